@@ -1,7 +1,7 @@
 """Array types, tables of equally long columns, and robust statistics."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields, is_dataclass, replace
+from dataclasses import dataclass, fields, is_dataclass
 from typing import Any, Self, TypeVar, cast
 
 import numpy as np
@@ -15,7 +15,7 @@ Values = Floats | float
 Index = Ints | Bools | slice
 Item = TypeVar("Item")
 
-_MAD_TO_SIGMA = 1.4826
+MAD_TO_SIGMA = 1.4826
 
 
 @dataclass(frozen=True)
@@ -23,10 +23,13 @@ class Table:
     """Base of dataclasses whose fields hold one row per curve."""
 
     def __len__(self) -> int:
-        return len(getattr(self, fields(self)[0].name))
+        return len(getattr(self, self._names()[0]))
 
     def __getitem__(self, index: Index) -> Self:
-        return replace(self, **{f.name: getattr(self, f.name)[index] for f in fields(self)})
+        return type(self)(*[getattr(self, name)[index] for name in self._names()])
+
+    def _names(self) -> list[str]:
+        return list(self.__dataclass_fields__)
 
     def columns(self) -> dict[str, NDArray[Any]]:
         """Every column by name, those of nested tables included."""
@@ -77,17 +80,19 @@ def groups(names: NDArray[Any]) -> Iterator[tuple[Any, Ints]]:
 def median(values: ArrayLike) -> float:
     """Median of the finite values; NaN where there is none."""
     finite = floats(values)
-    finite = np.sort(finite[np.isfinite(finite)])
+    finite = finite[np.isfinite(finite)]
+    finite.sort()
     count = len(finite)
     return float(finite[(count - 1) // 2] + finite[count // 2]) / 2 if count else np.nan
 
 
 def spread(values: ArrayLike) -> float:
     """Standard deviation from the median absolute deviation, so that outliers do not count."""
-    return _MAD_TO_SIGMA * median(np.abs(floats(values) - median(values)))
+    return MAD_TO_SIGMA * median(np.abs(floats(values) - median(values)))
 
 
 def weighted_median(values: Floats, weights: Floats) -> float:
-    order = np.argsort(values)
-    below = np.cumsum(weights[order]) - weights[order] / 2
-    return float(np.interp(weights.sum() / 2, below, values[order]))
+    order = values.argsort()
+    weights = weights[order]
+    below = weights.cumsum()
+    return float(np.interp(below[-1] / 2, below - weights / 2, values[order]))

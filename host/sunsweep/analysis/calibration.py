@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sunsweep.analysis.arrays import Bools, Floats, Ints, Texts, Values
+from sunsweep.analysis.changes import before_current_changed, unharmed
 from sunsweep.analysis.curves import DAY
 from sunsweep.analysis.exposure import Exposure, expose
 from sunsweep.analysis.flags import REJECTING, Flag, has
@@ -12,7 +13,7 @@ from sunsweep.analysis.learned import StringModel, learn
 from sunsweep.analysis.measure import Measurements
 from sunsweep.analysis.module import Module
 from sunsweep.analysis.phox import Kphox, k_phox_from_reference
-from sunsweep.analysis.sun import Location, air_mass
+from sunsweep.analysis.sun import Location, air_mass, toward_sun
 
 SHORTEST_DAYS = 14
 _PATIENCE_DAYS = 45  # after this a dark season must not hold the baseline up any longer
@@ -23,6 +24,7 @@ _USABLE_LIGHT = 300.0
 _STRONG_LIGHT = 600.0
 _FEW_CURVES = 10
 _DATASHEET_ISC_ERROR = 0.04
+_MOST_LIGHT_AT_NIGHT = 0.02  # of all the current; more, and the location or the clock is wrong
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,8 @@ class Calibration:
     """`frozen_at` (Unix seconds) ends the commissioning; until then `needs` says what it lacks.
 
     `midnight` is the time of the UTC day, in seconds, at which the string's solar day begins.
+    Curves before `learned_since` had a fault that the model does not have. A `misplaced` string
+    has light when its location has night.
     """
 
     alpha: float
@@ -48,6 +52,8 @@ class Calibration:
     frozen_at: float | None = None
     needs: str = "sweeps"
     midnight: float = 0.0
+    learned_since: float = 0.0
+    misplaced: bool = False
 
     @property
     def k(self) -> float:
@@ -83,7 +89,8 @@ class Calibration:
 def commission(measured: Measurements, setup: Setup) -> Calibration:
     """Learn one string from its first weeks; from all of its curves where they have no times.
 
-    Curves after `frozen_at` have no influence, so degradation cannot be learned away.
+    Curves after `frozen_at` have no influence, nor have those of a fault that began before it, so
+    degradation cannot be learned away.
     """
     time = measured.conditions.time
     dated = np.isfinite(time) & ~has(measured.flags, Flag.UNDATED)
@@ -137,17 +144,35 @@ def _calibrate(
 ) -> Calibration:
     # A fixed order makes the result independent of the order of arrival, to the last bit.
     window = window[np.lexsort((window.key.isc, window.conditions.time))]
-    calibration = replace(_scaled(window, setup), needs=needs, midnight=_midnight(window, setup))
+    time, misplaced = window.conditions.time, _is_misplaced(window, setup)
+    setup = replace(setup, location=None) if misplaced else setup
+    midnight = _midnight(window, setup)
+    in_order = bool(np.isfinite(time).all()) and not has(window.flags, Flag.UNDATED).any()
+    days = ((np.nan_to_num(time) - midnight) // DAY).astype(np.int64)
+    scale = _scaled(window[before_current_changed(window, days)] if in_order else window, setup)
+    calibration = replace(scale, needs=needs, midnight=midnight, misplaced=misplaced)
     exposure = calibration.expose(window)
     rows = exposure.sound if exposure.sound.any() else exposure.translatable
     if not rows.any():
         return calibration
+    if in_order and exposure.sound.any():
+        first, rows = np.argmax(rows), unharmed(window, exposure, days, setup.module)
+        if not rows[first]:
+            calibration = replace(calibration, learned_since=float(time[rows][0]))
     model = learn(window.key[rows], exposure.e_eff[rows], exposure.temperature[rows], setup.module)
     return replace(calibration, model=model, frozen_at=frozen_at)
 
 
 def _scaled(window: Measurements, setup: Setup) -> Calibration:
     return Calibration(setup.module.alpha, setup.module.noct_or_default, find_k_phox(window, setup))
+
+
+def _is_misplaced(window: Measurements, setup: Setup) -> bool:
+    dated = window[np.isfinite(window.conditions.time) & ~has(window.flags, Flag.UNDATED)]
+    if not (setup.location and len(dated)):
+        return False
+    night = toward_sun(dated.conditions.time, setup.location)[:, 2] < -0.05
+    return bool(np.nansum(dated.key.isc[night]) > _MOST_LIGHT_AT_NIGHT * np.nansum(dated.key.isc))
 
 
 def _midnight(window: Measurements, setup: Setup) -> float:

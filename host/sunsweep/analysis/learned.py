@@ -6,7 +6,7 @@ correction vanishes; with many it follows the string. Both are zero at STC.
 """
 
 from dataclasses import dataclass, replace
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -141,26 +141,51 @@ def model_terms(e_eff: Floats, temperature: Floats) -> Floats:
     return np.stack([np.ones(len(suns)), *columns], axis=1)
 
 
-def _scatter_shape(e_eff: Floats) -> Floats:
+def scatter_shape(e_eff: Floats) -> Floats:
     """How a curve's scatter grows as the light weakens, relative to full sun."""
     return floats(np.sqrt(1 + (0.45 * np.log(np.minimum(e_eff, 1000) / 1000)) ** 2))
+
+
+class Unexplained(NamedTuple):
+    """The logarithms that physics leaves to be learned, and the prior widths of their terms."""
+
+    values: Floats
+    widths: Floats
+
+
+def unexplained(
+    key: KeyPoints, e_eff: Floats, temperature: Floats, module: Module
+) -> dict[str, Unexplained]:
+    power, voltage = _physics(key, e_eff, temperature, module).responses(e_eff, temperature)
+    values = {
+        "pmp": np.log(key.pmp * 1000 / e_eff) - power,
+        "voc": np.log(key.voc) - voltage,
+        "ratio": np.log(key.imp / key.isc),
+    }
+    return {name: Unexplained(values[name], _widths(name, module)) for name in values}
+
+
+def as_rated(stc: KeyPoints, module: Module) -> StringModel:
+    """The model of a string that has one row of key points at STC, and has learned nothing."""
+    return learn(stc, floats([1000]), floats([25]), module)
+
+
+def _widths(name: str, module: Module) -> Floats:
+    known = {"pmp": module.gamma_pmp, "voc": module.beta_voc, "ratio": True}[name]
+    widths = floats(_WIDTHS[name].copy())
+    widths[_TEMPERATURE_TERM] *= 1 if known else _WITHOUT_DATASHEET
+    widths[1:] *= _THIN_FILM if module.typical.thin_film else 1
+    return widths
 
 
 def learn(key: KeyPoints, e_eff: Floats, temperature: Floats, module: Module) -> StringModel:
     """Fit a string's model to one or more sound curves from 100 W/m² up."""
     physics = _physics(key, e_eff, temperature, module)
-    power, voltage = physics.responses(e_eff, temperature)
-    terms, shape = model_terms(e_eff, temperature), _scatter_shape(e_eff)
-
-    def fit(name: str, logarithm: Floats, known: bool) -> Response:
-        widths = _WIDTHS[name].copy()
-        widths[_TEMPERATURE_TERM] *= 1 if known else _WITHOUT_DATASHEET
-        widths[1:] *= _THIN_FILM if module.typical.thin_film else 1
-        return _robust_fit(terms, logarithm, shape, widths)
-
-    pmp = fit("pmp", np.log(key.pmp * 1000 / e_eff) - power, bool(module.gamma_pmp))
-    voc = fit("voc", np.log(key.voc) - voltage, bool(module.beta_voc))
-    ratio = fit("ratio", np.log(key.imp / key.isc), True)
+    terms, shape = model_terms(e_eff, temperature), scatter_shape(e_eff)
+    pmp, voc, ratio = (
+        _robust_fit(terms, left.values, shape, left.widths)
+        for left in unexplained(key, e_eff, temperature, module).values()
+    )
     model = StringModel(physics, pmp, voc, ratio, _PRIOR_REPEATABILITY, len(key))
     own = model.to_stc(key, e_eff, temperature, np.ones(len(key), dtype=bool)).pmp
     trust = len(key) / (len(key) + 20)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sunsweep.analysis.arrays import Floats, Ints, Table
+from sunsweep.analysis.arrays import Floats, Ints, Table, floats
 from sunsweep.analysis.curves import Conditions, Curves
 from sunsweep.analysis.flags import Flag, flag_where
 from sunsweep.analysis.keypoints import KeyPoints, key_points
@@ -16,12 +16,18 @@ from sunsweep.analysis.tidy import tidy
 
 @dataclass(frozen=True)
 class Measurements(Table):
-    """`step` is the depth of the largest step, as a fraction of Isc."""
+    """`step` is the depth of the largest step, as a fraction of Isc.
+
+    `top_voltage` and `mean_current` are there even for a curve without power, which has no key
+    points.
+    """
 
     conditions: Conditions
     key: KeyPoints
     law: DiodeLaw
     step: Floats
+    top_voltage: Floats
+    mean_current: Floats
     flags: Ints
 
 
@@ -32,9 +38,24 @@ def measure(curves: Curves) -> Measurements:
     pairs = zip(curves.stated.columns().values(), fitted.columns().values(), strict=True)
     key = KeyPoints(*(np.where(stated, given, found) for given, found in pairs))
     flags = np.where(stated, flag_where(key.imp >= key.isc, Flag.UNSTABLE), shape.flags)
+    volts, amps = extent(curves.points)
     return Measurements(
-        curves.conditions, key, DiodeLaw.concat(laws), shape.step, flags | curves.flags
+        curves.conditions,
+        key,
+        DiodeLaw.concat(laws),
+        shape.step,
+        np.where(curves.points.counts == 0, np.abs(curves.stated.voc), volts),
+        np.where(curves.points.counts == 0, np.abs(curves.stated.isc), amps),
+        flags | curves.flags,
     )
+
+
+def extent(points: Points) -> tuple[Floats, Floats]:
+    """Each curve's highest voltage and mean current, without their signs."""
+    with np.errstate(all="ignore"):
+        known = points.where(np.isfinite(points.voltage + points.current))
+        mean = known.reduce(np.add, np.abs(known.current)) / known.counts
+    return known.reduce(np.maximum, np.abs(known.voltage)), floats(mean)
 
 
 def _measure_block(raw: Points) -> tuple[KeyPoints, DiodeLaw, Shape]:

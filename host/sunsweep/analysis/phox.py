@@ -9,8 +9,15 @@ from sunsweep.analysis.curves import Conditions
 
 _LOWEST_FOR_CALIBRATION = 100.0
 _ENOUGH = 5
+_UNSHADED = 0.75
 _NEIGHBOUR_SECONDS = 3700.0
 _REFERENCE_ERROR = 0.025  # 95%: a calibrated reference cell, mounted in the plane
+# 95%, even in high sun: the season's spectrum, and dust on one glass but not on the other.
+_SEASON_ERROR = 0.025
+_ERROR_PER_MISSING_SUN = 0.05  # weaker light comes in at a slant, where sensor and glass differ
+_ERROR_PER_AIR_MASS = 0.02
+_UNKNOWN_AIR_MASS = 1.0  # from 1.5: noon's lies between 1 and 2.5 for most roofs and seasons
+_NEARLY_THE_STRONGEST = (0.9, 0.7)
 
 
 @dataclass(frozen=True)
@@ -55,31 +62,39 @@ def k_phox_from_reference(
 ) -> Kphox | None:
     """Kphox from the measured irradiance of sound curves; None where there is none.
 
-    Prefers a clear sky, then air mass 1.5, then strong light. Where air mass 1.5 never comes,
-    the strongest clear light stands in, and the uncertainty grows by 2% per unit of air mass.
+    Prefers the strongest light, which falls most squarely on the modules, under a clear sky, at
+    air mass 1.5. The uncertainty grows by 2% per unit of air mass from there, and as light weakens.
     """
     light = conditions.irradiance
     chosen = (light >= _LOWEST_FOR_CALIBRATION) & (isc > 0)
     if not chosen.any():
         return None
     origin = "measured irradiance"
-    bright = chosen & (light >= 0.7 * np.percentile(light[chosen], 95))
-    if (clear := bright & _steady(conditions.time, light)).sum() >= _ENOUGH:
-        chosen, origin = clear, origin + " under a clear sky"
-    else:
-        chosen = bright
-    spectral_error = 0.0
+    # A shadow over the whole string leaves no step, and need not reach the sensor.
+    gain = isc / np.where(chosen, light, np.nan)
+    sunny = chosen & (light >= np.percentile(light[chosen], 95) / 2)
+    chosen &= gain >= _UNSHADED * np.percentile(gain[sunny], 85)
+    strongest, steady = np.percentile(light[chosen], 95), _steady(conditions.time, light)
+    square, bright = (chosen & (light >= share * strongest) for share in _NEARLY_THE_STRONGEST)
+    chosen = next(
+        (rows for rows in (square & steady, bright & steady, square) if rows.sum() >= _ENOUGH),
+        bright,
+    )
+    if steady[chosen].all():
+        origin += " under a clear sky"
+    spectral_error = _ERROR_PER_AIR_MASS * _UNKNOWN_AIR_MASS
     if air_mass is not None:
         if (near := chosen & (np.abs(air_mass - 1.5) <= 0.2)).sum() >= _ENOUGH:
-            chosen, origin = near, origin + " at air mass 1.5"
+            chosen, origin, spectral_error = near, origin + " at air mass 1.5", 0.0
         elif np.isfinite(typical := median(air_mass[chosen])):
             origin += f" at air mass {typical:.1f}"
-            spectral_error = 0.02 * abs(typical - 1.5)
+            spectral_error = _ERROR_PER_AIR_MASS * abs(typical - 1.5)
     temperature = np.nan_to_num(conditions.temperature[chosen], nan=25.0)
     each = k_phox_from_reading(light[chosen], isc[chosen], temperature, alpha, mismatch)
     value = median(each)
     scatter = 2 * spread(each) / value / np.sqrt(min(len(each), 10))
-    error = float(np.linalg.norm([_REFERENCE_ERROR, spectral_error, scatter]))
+    slant = _ERROR_PER_MISSING_SUN * max(1 - median(light[chosen]) / 1000, 0)
+    error = float(np.linalg.norm([_REFERENCE_ERROR, _SEASON_ERROR, spectral_error, slant, scatter]))
     return Kphox(value, f"{origin} ({len(each)} of the curves)", error)
 
 

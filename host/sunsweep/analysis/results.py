@@ -123,6 +123,15 @@ def shared_error(
     )
 
 
+def level_error(calibration: Calibration) -> float:
+    """The relative 95% error of the learned STC power, which may lie far from the weather seen."""
+    at_stc = floats([1000]), floats([25])
+    shared = shared_error(calibration, *at_stc, False)[0]
+    model = calibration.model
+    reach = model.pmp.error(model_terms(*at_stc), with_level=True)[0] if model else np.nan
+    return float(np.hypot(shared, 2 * reach))
+
+
 def translate_each(measured: Measurements, calibrations: Sequence[Calibration]) -> Results:
     """`translate` with a calibration for each row, in a few array operations rather than many."""
     kinds = np.array([bool(c.k_phox) + bool(c.model) for c in calibrations])

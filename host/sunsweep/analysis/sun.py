@@ -1,4 +1,4 @@
-"""Air mass, as Wagner defines it: 1/cos of the zenith angle."""
+"""Where the sun stands, and air mass as Wagner defines it: 1/cos of the zenith angle."""
 
 from dataclasses import dataclass
 from datetime import date, datetime, time, tzinfo
@@ -32,6 +32,22 @@ def air_mass(unix_time: Floats, location: Location) -> Floats:
         zenith = floats(get_solarposition(times, location.latitude, location.longitude)["zenith"])
         result[known] = 1 / np.cos(np.radians(np.where(zenith < 90, zenith, np.nan)))
     return result
+
+
+def toward_sun(unix_time: Floats, location: Location) -> Floats:
+    """A unit vector (east, north, up) for each time. Quick, and right to half a degree."""
+    from pvlib.solarposition import declination_spencer71, equation_of_time_spencer71
+
+    days = unix_time / 86_400
+    day_of_year = days % 365.2422 + 0.5
+    declination, latitude = declination_spencer71(day_of_year), np.radians(location.latitude)
+    minutes = 1440 * (days % 1) + 4 * location.longitude + equation_of_time_spencer71(day_of_year)
+    hour_angle = np.radians(minutes / 4 - 180)
+    noonward, poleward = np.cos(declination) * np.cos(hour_angle), np.sin(declination)
+    east = -np.cos(declination) * np.sin(hour_angle)
+    north = poleward * np.cos(latitude) - noonward * np.sin(latitude)
+    up = poleward * np.sin(latitude) + noonward * np.cos(latitude)
+    return floats(np.stack([east, north, up], axis=1))
 
 
 def air_mass_times(
