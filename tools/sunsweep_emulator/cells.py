@@ -29,13 +29,15 @@ class State(Table):
     series_ohm: Floats
     shunt_siemens: Floats
     voltage_scale: Floats
+    current_scale: Floats
     weak_share: Floats
     weak_light: Floats
 
     @classmethod
     def healthy(cls, light: Floats, cell: Floats) -> "State":
         zeros, ones = np.zeros(len(light)), np.ones(len(light))
-        return cls(light.copy(), cell, zeros, zeros.copy(), ones, zeros.copy(), ones.copy())
+        healthy = (zeros, zeros, ones, ones, zeros, ones)
+        return cls(light.copy(), cell, *(column.copy() for column in healthy))
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,7 @@ class CellString:
             points = Points.concat([points[~uneven], mixed])[np.argsort(order)]
         volts = points.voltage * points.each(self.modules * state.voltage_scale)
         amps = points.current - volts * points.each(state.shunt_siemens)
+        amps *= points.each(state.current_scale)
         return Points(volts - amps * points.each(state.series_ohm), amps, points.counts)
 
     def _module(self, light: Floats, cell: Floats) -> tuple[Floats, Floats]:

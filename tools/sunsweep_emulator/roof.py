@@ -15,7 +15,8 @@ from sunsweep_emulator.weather import Sky
 
 FaultKind = Literal[
     "series_resistance", "shunt", "voltage_loss", "bypass_diode", "current_loss", "mismatch",
-    "drift", "soiling", "thermistor_off", "thermistor_drift", "dirty_reference",
+    "drift", "soiling", "thermistor_off", "thermistor_drift", "dirty_reference", "no_current",
+    "no_voltage",
 ]  # fmt: skip
 _RAIN_DAYS = 35
 
@@ -24,21 +25,46 @@ _RAIN_DAYS = 35
 class Fault:
     """`size` is the share of STC power that it costs, except: `bypass_diode`, a number of
     substrings; `mismatch`, the step's depth; `drift`, per year; `soiling`, per day between rains;
-    `thermistor_drift`, kelvin; `dirty_reference`, the share of light."""
+    `thermistor_drift`, kelvin; `dirty_reference`, the share of light.
+
+    It shows on a `share` of the sweeps, by chance, and only on modules warmer than `above` (°C).
+    """
 
     kind: FaultKind
     size: float
     start: float
     end: float = np.inf
+    share: float = 1.0
+    above: float = -np.inf
+
+    def shows(self, time: Floats, temperature: Floats) -> Bools:
+        # By the time alone, so that any part of a history has the same sweeps affected.
+        chance = np.sin(time % 1e6 * 12.9898) * 43758.5453 % 1
+        within = (time >= self.start) & (time < self.end)
+        return np.asarray(within & (chance < self.share) & ~(temperature <= self.above))
 
 
 @dataclass(frozen=True)
 class Shadow:
-    """An obstacle that hides the sun between two azimuths, below an elevation (degrees)."""
+    """An obstacle that hides the sun between two azimuths, below an elevation (degrees).
+
+    A `moving` one creeps over its `share` of the string and off again, with soft edges.
+    """
 
     azimuth: tuple[float, float]
     elevation: float
     share: float = 1 / 3
+    moving: bool = False
+
+    def fall_on(self, state: State, sky: Sky, substrings: int) -> None:
+        low, high = self.azimuth
+        hidden = (sky.azimuth > low) & (sky.azimuth < high) & (sky.elevation < self.elevation)
+        share, depth = np.full(len(sky), self.share), sky.beam
+        if self.moving:
+            reach = np.sin(np.pi * np.clip((sky.azimuth - low) / (high - low), 0, 1))
+            share = np.maximum(np.ceil(share * reach * substrings), 1) / substrings
+            depth = depth * np.minimum(3 * reach, 1)
+        state.weak_share[hidden], state.weak_light[hidden] = share[hidden], 1 - depth[hidden]
 
 
 @dataclass(frozen=True)
@@ -53,7 +79,7 @@ class RoofString:
         state = State.healthy(sky.light, sky.cell)
         back, reference = sky.back.copy(), sky.reference.copy()
         for fault in self.faults:
-            on = (sky.time >= fault.start) & (sky.time < fault.end)
+            on = fault.shows(sky.time, sky.back)
             days = (sky.time[on] - fault.start) / DAY
             if fault.kind == "thermistor_off":
                 back[on] = sky.ambient[on] + 0.2 * (sky.back[on] - sky.ambient[on])
@@ -64,16 +90,12 @@ class RoofString:
             else:
                 self._damage(state, on, fault, days)
         if self.shadow:
-            low, high = self.shadow.azimuth
-            hidden = (
-                (sky.azimuth > low) & (sky.azimuth < high) & (sky.elevation < self.shadow.elevation)
-            )
-            state.weak_share[hidden], state.weak_light[hidden] = (
-                self.shadow.share,
-                1 - sky.beam[hidden],
-            )
+            self.shadow.fall_on(state, sky, SUBSTRINGS * self.cells.modules)
         snowy = sky.snow > 0
-        state.weak_share[snowy], state.weak_light[snowy] = 2 / 3, 1 - sky.snow[snowy]
+        state.weak_share[snowy], state.weak_light[snowy] = sky.snowed[snowy], 1 - sky.snow[snowy]
+        whole = state.weak_share >= 1  # no bypass diode conducts, so the curve has no step
+        state.light[whole] *= state.weak_light[whole]
+        state.weak_share[whole] = 0
         conditions = Conditions.of(
             len(sky), string=self.name, time=sky.time, irradiance=reference, temperature=back,
             ambient=sky.ambient,
@@ -92,6 +114,7 @@ class RoofString:
         amps = points.current * points.each(1 + random.normal(0, 25e-6) * warm)
         broken_sky = np.minimum(sky.beam, 1 - sky.beam)
         amps *= 1 + points.each(random.normal(0, 0.002, count) * broken_sky) * volts / sheet.voc
+        amps *= 1 + points.each(sky.flicker) * volts / sheet.voc
         volts += random.normal(0, 2e-4 * sheet.voc, size)
         amps += random.normal(0, 3e-4 * sheet.isc, size)
         amps += points.each(random.normal(0, 2e-4 * sheet.isc, count))
@@ -119,6 +142,10 @@ class RoofString:
             state.light[on] *= 1 - size
         elif kind == "soiling":
             state.light[on] *= 1 - size * (days % _RAIN_DAYS)
+        elif kind == "no_current":
+            state.current_scale[on] = 1e-6
+        elif kind == "no_voltage":
+            state.current_scale[on] = state.voltage_scale[on] = 1e-6
         elif kind == "mismatch":
             state.weak_share[on], state.weak_light[on] = 1 / 3, 1 - size
         else:  # drift: half in the contacts, half in the cells

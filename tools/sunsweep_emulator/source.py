@@ -29,6 +29,8 @@ class Source:
             i = -i
         ended = np.flatnonzero(i <= 0)
         last = ended[0] if len(ended) else len(i) - 1
+        if last < 1 and len(v) and v[-1] > 0:  # voltage, but nothing that the tracer could measure
+            return cls(np.array([0.0, v[-1]]), np.array([1e-9, 0.0]))
         if last < 1:
             return cls(np.array([0.0, 1e-6]), np.array([1e-9, 0.0]))
         slope = (v[last] - v[last - 1]) / max(i[last - 1] - i[last], 1e-12)

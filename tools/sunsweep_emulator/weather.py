@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from sunsweep.analysis.arrays import Floats, Table, floats
+from sunsweep.analysis.sun import Location
 
 CLIMATES = ("Greensboro", "Miami", "Sand Point")
 _YEAR_START = 1_609_459_200.0  # 2021, which stands in for the typical year
@@ -18,7 +19,11 @@ _THERMAL_S = 420.0
 @dataclass(frozen=True)
 class Sky(Table):
     """Daylight moments. `light` is what the cells convert and `reference` what a cell beside them
-    reads (W/m²); `beam` is the share that a shadow takes away; temperatures are in °C."""
+    reads (W/m²); `beam` is the share that a shadow takes away; temperatures are in °C.
+
+    `snow` is the share of light that it takes from the `snowed` share of the string, and `flicker`
+    the share by which the light changes during a sweep.
+    """
 
     time: Floats
     light: Floats
@@ -30,12 +35,23 @@ class Sky(Table):
     cell: Floats
     back: Floats
     snow: Floats
+    snowed: Floats
+    flicker: Floats
 
 
 def sky(
-    climate: str, start: float, days: float, step_s: float, seed: int, shift_s: float = 0.0
+    climate: str,
+    start: float,
+    days: float,
+    step_s: float,
+    seed: int,
+    shift_s: float = 0.0,
+    turned: tuple[float, float] = (0.0, 0.0),
 ) -> Sky:
-    """`days` from `start` (Unix seconds), with the weather that the year has `shift_s` later."""
+    """`days` from `start` (Unix seconds), with the weather that the year has `shift_s` later.
+
+    The seed chooses the roof's tilt and facing, and `turned` adds degrees to each.
+    """
     from pvlib import atmosphere, iam, irradiance, spectrum, temperature
 
     random, year = np.random.default_rng(seed), _year(climate)
@@ -48,7 +64,7 @@ def sky(
     east, north, up = (at(axis, "moments") for axis in ("east", "north", "up"))
     elevation = np.degrees(np.arctan2(up, np.hypot(east, north)))
     azimuth, zenith = np.degrees(np.arctan2(east, north)) % 360, 90 - elevation
-    tilt, facing = random.uniform(15, 40), random.uniform(150, 210)
+    tilt, facing = random.uniform(15, 40) + turned[0], random.uniform(150, 210) + turned[1]
     angle = irradiance.aoi(tilt, facing, zenith, azimuth)
     direct = at("dni") * np.maximum(np.cos(np.radians(angle)), 0) * (elevation > 0)
     diffuse = at("dhi") * (1 + np.cos(np.radians(tilt))) / 2 + at("ghi") * 0.015
@@ -78,8 +94,13 @@ def sky(
     thawed = np.maximum.accumulate(np.where(ambient > 3, np.arange(len(time)), -1))
     snow = np.where(lying > thawed, random.uniform(0.2, 0.9, day[-1] + 1)[day], 0.0)
     beam = direct_now / np.maximum(direct_now + diffuse, 1e-9)
-    whole = Sky(time, light, reference, beam, azimuth, elevation, ambient, cell, back, snow)
+    sun, heat = (light, reference, beam, azimuth, elevation), (ambient, cell, back)
+    whole = Sky(time, *sun, *heat, snow, np.full(len(time), 2 / 3), np.zeros(len(time)))
     return whole[(light > 15) & (elevation > 0)]
+
+
+def location_of(climate: str) -> Location:
+    return Location(*_year(climate)["location"])
 
 
 @cache
@@ -112,5 +133,5 @@ def _year(climate: str) -> dict[str, Any]:
     sun = pvlib.solarposition.ephemeris(times, site["latitude"], site["longitude"])
     height, bearing = np.radians(floats(sun.elevation)), np.radians(floats(sun.azimuth))
     year["east"], year["north"] = np.cos(height) * np.sin(bearing), np.cos(height) * np.cos(bearing)
-    year["up"] = np.sin(height)
+    year["up"], year["location"] = np.sin(height), (site["latitude"], site["longitude"])
     return year
