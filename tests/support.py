@@ -14,9 +14,11 @@ from paho.mqtt import client as paho
 from benchmarks import rig
 from benchmarks.servers import find_program, wait_for
 from ivcore import wire
+from sunsweep.analysis.calibration import Setup
 from sunsweep.analysis.curves import DAY, Conditions, Curves
 from sunsweep.analysis.measure import measure
 from sunsweep.analysis.points import Points
+from sunsweep.health.history import assess_together
 from sunsweep.service.importing import import_curves
 from sunsweep.service.judge import judge_all
 from sunsweep.site import BrokerSettings, Profile, Site, WebSettings
@@ -79,12 +81,18 @@ def weather(days, step_s=3600):
     return sky("Greensboro", START, days, step_s, 1)
 
 
-def fault(kind, size, day, until=np.inf):
-    return Fault(kind, size, START + day * DAY, START + until * DAY)
+def fault(kind, size, day, until=np.inf, **when):
+    return Fault(kind, size, START + day * DAY, START + until * DAY, **when)
 
 
-def roof_curves(*faults, name="roof", days=45, seed=0, shadow=None):
-    return RoofString(name, CELLS, faults, shadow).measured(weather(days), seed)
+def roof_curves(*faults, name="roof", days=45, seed=0, shadow=None, step_s=3600, cells=CELLS):
+    return RoofString(name, cells, faults, shadow).measured(weather(days, step_s), seed)
+
+
+def judged(*strings, module=CELLS.datasheet, location=None, **more):
+    """Each string's assessment, without a database."""
+    measured = {str(k): measure(curves) for k, curves in enumerate(strings)}
+    return list(assess_together(measured, Setup(module, location), **more).values())
 
 
 def load(database, *curves, site=None):

@@ -8,6 +8,7 @@ from pathlib import Path
 from sunsweep.analysis.module import Module
 from sunsweep.analysis.sun import Location
 from sunsweep.errors import InputError
+from sunsweep.health.subject import Installation
 from sunsweep.health.warranty import Warranty
 
 LOOPBACK = "127.0.0.1"
@@ -21,6 +22,7 @@ class Profile:
     module: Module = field(default_factory=Module)
     location: Location | None = None
     warranty: Warranty | None = None
+    installation: Installation = field(default_factory=Installation)
 
 
 @dataclass(frozen=True)

@@ -1,36 +1,22 @@
 from dataclasses import replace
 from datetime import date
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from benchmarks import detection
 from benchmarks.common import measured_set
-from benchmarks.injected import as_neighbour, fault_start, with_fault
+from benchmarks.injected import as_neighbour, fault_start, with_fault, without
 from sunsweep import InputError
 from sunsweep.analysis.batch import analyze
-from sunsweep.analysis.calibration import Setup, commission
+from sunsweep.analysis.calibration import Setup
 from sunsweep.analysis.curves import DAY
-from sunsweep.analysis.measure import measure
-from sunsweep.analysis.results import translate
-from sunsweep.health.assessment import assess
-from sunsweep.health.daily import Day, Reading, summarise
 from sunsweep.health.detector import Detector
-from sunsweep.health.history import assess_together
+from sunsweep.health.evidence.loss import Reading
 from sunsweep.health.warranty import Warranty
-from sunsweep_emulator.roof import Shadow
-from support import CELLS, START, fault, roof_curves
-
-
-def judged(*strings, module=CELLS.datasheet):
-    return list(
-        assess_together({str(k): measure(c) for k, c in enumerate(strings)}, Setup(module)).values()
-    )
-
-
-def without(curves, *sensors):
-    absent = {name: np.full(len(curves), np.nan) for name in sensors}
-    return replace(curves, conditions=replace(curves.conditions, **absent))
+from sunsweep_emulator.roof import Fault, Shadow
+from support import START, fault, judged, roof_curves
 
 
 @pytest.fixture(scope="module")
@@ -42,14 +28,17 @@ def sdle(data):
 def test_sdle_as_it_is_raises_nothing(sdle):
     (found,) = judged(sdle[0], module=sdle[1])
     assert (found.alerts, found.health.state) == ([], "healthy")
-    assert found.health.current_loss.startswith("not monitored")
+    (sensor,) = (check for check in found.health.checks if check.check == "light_sensor")
+    assert 10 < sensor.smallest_loss_percent < 25  # poor, but not switched off
 
 
 @pytest.mark.parametrize(("size", "days"), [(0.02, 7), (0.01, 5)])
 @pytest.mark.parametrize("kind", ["series_resistance", "shunt", "voltage_loss"])
 def test_a_fault_in_sdle_gives_one_alert_of_its_kind(sdle, kind, size, days):
     curves, module, stc = sdle
-    (alert,) = judged(with_fault(curves, kind, size, stc), module=module)[0].alerts
+    (alert,) = judged(
+        with_fault(curves, Fault(kind, size, fault_start(curves)), stc), module=module
+    )[0].alerts
     assert (alert.kind, alert.cleared) == (kind, None)
     assert (
         0
@@ -64,7 +53,7 @@ def test_a_fault_in_sdle_gives_one_alert_of_its_kind(sdle, kind, size, days):
 def test_a_current_loss_in_one_of_four_sdle_strings(sdle):
     curves, module, stc = sdle
     first, *others = judged(
-        with_fault(curves, "current_loss", 0.03, stc),
+        with_fault(curves, Fault("current_loss", 0.03, fault_start(curves)), stc),
         *(as_neighbour(curves, "n", k) for k in range(3)),
         module=module,
     )
@@ -193,11 +182,11 @@ def test_learning_says_what_it_needs():
 
 def test_the_detector_neither_flaps_nor_trusts_two_freak_days():
     def states(values):
-        detector = Detector(0.01, 0.001)
-        return [
-            (detector.update(Day(k, k, k, 9), Reading(v, 0.001)), detector.alarmed)[1]
-            for k, v in enumerate(values)
-        ]
+        detector, seen = Detector(), []
+        for k, value in enumerate(values):
+            detector.update(SimpleNamespace(first=k, last=k), Reading(value, 0.001), 0.01, 0.001)
+            seen.append(detector.alarmed)
+        return seen
 
     assert not any(states([0, 0.5, 0.5, 0, 0, 0] * 20))
     on_the_limit = states(0.006 + np.random.default_rng(0).normal(0, 0.0015, 500))
@@ -223,12 +212,9 @@ def test_wagners_warranty_of_40_watts():
 
 
 def test_a_warranty_alert_needs_a_clear_shortfall():
-    measured = measure(roof_curves())
-    calibration = commission(measured, Setup(CELLS.datasheet))
-    days = summarise(translate(measured, calibration), calibration, {})
     found = [
-        assess(days, calibration, CELLS.datasheet, Warranty(w, date(2025, 1, 1), years=10))
-        for w in (270, 300, 330)
+        judged(roof_curves(), warranty=Warranty(watts, date(2025, 1, 1), years=10))[0]
+        for watts in (270, 300, 330)
     ]
     assert [each.health.warranty for each in found] == ["met", "too close to call", "not met"]
     assert [[alert.kind for alert in each.alerts] for each in found] == [[], [], ["warranty"]]

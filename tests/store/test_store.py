@@ -178,11 +178,11 @@ def test_workers_that_judge_at_once_raise_one_alert(database):
 def test_a_sweep_that_arrives_while_its_string_is_judged_is_judged_too(database, monkeypatch):
     early = FAULTY.conditions.time < START + 26 * DAY
     import_curves(database, [FAULTY[early]], SITE)
-    assess = judge._assess
+    examine = judge.examine
     monkeypatch.setattr(
         judge,
-        "_assess",
-        lambda *a: (import_curves(database, [FAULTY[~early]], SITE), assess(*a))[1],
+        "examine",
+        lambda *a: (examine(*a), import_curves(database, [FAULTY[~early]], SITE)),
     )
     judge.judge_all(database)
     monkeypatch.undo()

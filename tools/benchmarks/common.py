@@ -6,10 +6,16 @@ from pathlib import Path
 
 from sunsweep.analysis.curves import Curves
 from sunsweep.analysis.module import Module
+from sunsweep.analysis.sun import Location
 from sunsweep.files.curve_files import read_curves
 from sunsweep.files.module_file import read_module
 
 DATA = Path(os.environ.get("SUNSWEEP_DATA", Path(__file__).parents[3] / "shared" / "data"))
+LOCATIONS = {
+    "sdle": Location(41.5, -81.6),
+    "cocoa": Location(28.39, -80.46),
+    "tempe": Location(33.42, -111.91),
+}
 
 
 def measured_set(name: str) -> tuple[Curves, Module]:
@@ -17,8 +23,10 @@ def measured_set(name: str) -> tuple[Curves, Module]:
         raise SystemExit(
             f"the measured curves are not in {DATA}; set SUNSWEEP_DATA to their folder"
         )
-    curves = Curves.concat(list(read_curves([DATA / name / "curves.csv.gz"])))
-    return curves, read_module(DATA / name / "module.toml")
+    files = DATA / name / "curves.csv.gz", DATA / name / "module.toml"
+    if name in ("cocoa", "tempe"):
+        files = DATA / "seasons" / f"{name}.csv", DATA / "seasons" / f"{name}.toml"
+    return Curves.concat(list(read_curves([files[0]]))), read_module(files[1])
 
 
 def table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -1,42 +1,93 @@
-"""Faults added to measured curves."""
+"""Faults added to measured curves, as the circuit would add them."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from sunsweep.analysis.arrays import median
 from sunsweep.analysis.curves import DAY, Curves
+from sunsweep.analysis.drawing import effective_line
 from sunsweep.analysis.keypoints import KeyPoints
+from sunsweep.analysis.measure import measure
 from sunsweep.analysis.points import Points
+from sunsweep_emulator.roof import Fault
 
 FAULT_DAY = 18
+_OWN_RESISTANCE = 0.07  # of Vmp/Imp, where key points do not tell it
 
 
-def fault_start(curves: Curves) -> float:
-    return float((curves.conditions.time.min() // DAY + FAULT_DAY - 1) * DAY)
+def fault_start(curves: Curves, day: float = FAULT_DAY) -> float:
+    return float((curves.conditions.time.min() // DAY + day - 1) * DAY)
 
 
-def with_fault(curves: Curves, kind: str, share: float, stc: KeyPoints) -> Curves:
-    """From day 18 on, a fault that costs `share` of the power at those STC key points."""
-    points, ohms = curves.points, float(np.nanmedian(stc.vmp / stc.imp))
-    size = points.each(share * (curves.conditions.time >= fault_start(curves)))
+def with_fault(curves: Curves, fault: Fault, stc: KeyPoints) -> Curves:
+    """The fault costs its size of the power at those STC key points."""
+    sensors = curves.conditions
+    shows = fault.shows(sensors.time, sensors.temperature)
+    if fault.kind == "thermistor_off":
+        suns = np.nan_to_num(measure(curves).key.isc) / median(stc.isc)
+        wrong = sensors.temperature - shows * 20 * suns
+        return replace(curves, conditions=replace(sensors, temperature=wrong))
+    if not curves.points.counts.any():
+        return _with_fault_in_key_points(curves, fault, stc)
+    measured, points, ohms = measure(curves), curves.points, median(stc.vmp / stc.imp)
+    own_ohms = median(measured.law.rs[measured.key.isc > 0.5 * median(stc.isc)])
+    own_ohms = own_ohms if own_ohms > 0 else _OWN_RESISTANCE * ohms
+    on, size = points.each(1.0 * shows), points.each(fault.size * shows)
     v, i = points.voltage, points.current
+    # Less light takes the same current from every point, which then drops less inside the cells.
+    lost = size * points.each(np.nan_to_num(measured.key.isc))
+    noise = np.random.default_rng(0).normal(0, 3e-4, len(v))
     voltage, current = {
         "series_resistance": (v - i * size * ohms, i),
         "shunt": (v, i - v * size / ohms),
         "voltage_loss": (v * (1 - size), i),
-        "current_loss": (v, i * (1 - size)),
-    }[kind]
+        "bypass_diode": (v * (1 - size / 3), i),
+        "current_loss": (v + lost * own_ohms, i - lost),
+        "no_current": (v, i + on * (noise * median(stc.isc) - i)),
+        "no_voltage": (v + on * (noise * median(stc.voc) - v), i + on * (noise - i)),
+    }[fault.kind]
     return replace(curves, points=Points(voltage, current, points.counts))
+
+
+def _with_fault_in_key_points(curves: Curves, fault: Fault, stc: KeyPoints) -> Curves:
+    """Through a curve drawn for each row, whose key points change by the same factors."""
+    stated, sensors = curves.stated, curves.conditions
+    shows = fault.shows(sensors.time, sensors.temperature)
+    if fault.kind in ("no_current", "no_voltage"):
+        volts = ~shows | (fault.kind == "no_current")
+        factors = [~shows, volts, ~shows, volts]
+    else:
+        lines = [effective_line(stated[row : row + 1]) for row in range(len(curves))]
+        drawn = Curves.of_points(sensors, Points.of([_dense(*line) for line in lines]))
+        before, after = (measure(c).key.columns() for c in (drawn, with_fault(drawn, fault, stc)))
+        factors = [np.where(shows, after[name] / before[name], 1) for name in before]
+    columns = zip(stated.columns().values(), factors, strict=True)
+    return replace(curves, stated=KeyPoints(*(column * factor for column, factor in columns)))
+
+
+def _dense(voltage: np.ndarray, current: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    if not (len(voltage) and np.isfinite(voltage + current).all()):
+        return np.empty(0), np.empty(0)
+    order = np.argsort(voltage)
+    grid = np.linspace(0, voltage.max(), 300)
+    return grid, np.interp(grid, voltage[order], current[order])
 
 
 def as_neighbour(curves: Curves, name: str, seed: int) -> Curves:
     """The same curves as another string would give them: its own size, its own noise."""
     random, points, count = np.random.default_rng(seed), curves.points, len(curves)
-    gain = points.each(random.normal(random.normal(1, 0.02), 0.004, count))
+    gain = random.normal(random.normal(1, 0.02), 0.004, count)
     conditions = replace(
         curves.conditions,
         string=np.full(count, name, dtype=object),
         temperature=curves.conditions.temperature + random.normal(0, 0.3, count),
     )
-    scaled = Points(points.voltage, points.current * gain, points.counts)
-    return replace(curves, conditions=conditions, points=scaled)
+    scaled = Points(points.voltage, points.current * points.each(gain), points.counts)
+    stated = replace(curves.stated, isc=curves.stated.isc * gain, imp=curves.stated.imp * gain)
+    return replace(curves, conditions=conditions, points=scaled, stated=stated)
+
+
+def without(curves: Curves, *sensors: str) -> Curves:
+    absent = {name: np.full(len(curves), np.nan) for name in sensors}
+    return replace(curves, conditions=replace(curves.conditions, **absent))

@@ -7,6 +7,7 @@ from dataclasses import replace
 from datetime import UTC, datetime
 
 from sunsweep.analysis.curves import DAY
+from sunsweep.health.subject import Installation
 from sunsweep.health.warranty import Warranty
 from sunsweep.service.importing import import_curves
 from sunsweep.service.judge import judge_all
@@ -35,6 +36,8 @@ class DemoRoof:
         ageing = Fault("drift", 0.005, start)
         bad_contact = Fault("series_resistance", 0.03, self._now - _FAULT_DAYS * DAY)
         dust = Fault("soiling", 0.0012, start + 70 * DAY, start + 105 * DAY)
+        more_dust = Fault("soiling", 0.002, self._now - 28 * DAY, self._now + 6 * DAY)
+        shorted_diode = Fault("bypass_diode", 1, self._now - 20.4 * DAY)
         long, short = CellString(_MODULE, 14), CellString(_MODULE, 10)
         self._tracers = {
             "house": [
@@ -43,8 +46,8 @@ class DemoRoof:
                 RoofString("south-3", long, [ageing], Shadow((215, 245), 45)),
             ],
             "garage": [
-                RoofString("garage-1", short, [ageing, dust]),
-                RoofString("garage-2", short, [ageing]),
+                RoofString("garage-1", short, [ageing, dust, more_dust]),
+                RoofString("garage-2", short, [ageing, shorted_diode]),
             ],
         }
 
@@ -64,8 +67,9 @@ class DemoRoof:
                     yearly_percent=0.6,
                     years=25,
                 )
+                built = Installation(string.cells.modules)
                 described.append(
-                    SiteString(string.name, Profile(module, None, terms), tracer, channel)
+                    SiteString(string.name, Profile(module, None, terms, built), tracer, channel)
                 )
         return Site(
             tuple(described), broker=BrokerSettings(port=mqtt_port), web=WebSettings(port=http_port)

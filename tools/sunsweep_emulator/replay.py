@@ -13,11 +13,11 @@ from sqlalchemy import select
 
 from sunsweep.analysis.arrays import groups
 from sunsweep.analysis.curves import Curves
-from sunsweep.analysis.measure import measure
+from sunsweep.analysis.measure import extent, measure
 from sunsweep.errors import InputError
 from sunsweep.service.service import Service
 from sunsweep.site import BrokerSettings, Site
-from sunsweep.store import schema, strings
+from sunsweep.store import darkness, schema, strings
 from sunsweep.store.database import Database
 from sunsweep_emulator.source import Scene, Source
 from sunsweep_emulator.tracer import EmulatedTracer, EmulatorError, Interpreter, wifi_settings
@@ -71,6 +71,7 @@ def replay(
                             {"link": "serial"} if serial else {"mqtt_host": service.address.host}
                         )
                         swept = _play(fresh, settings, service, interpreter, tracer_end, progress)
+                        _note_darkness(database, name, fresh, settings["night_mv"])
                         done.stored, done.refused = (
                             done.stored + swept,
                             done.refused + len(fresh) - swept,
@@ -154,6 +155,15 @@ def _play(
                     f"the tracer's sweeps do not reach the store:\n{tracer.console[-1000:]}"
                 )
         return tracer.chip.circuit.sweeps
+
+
+def _note_darkness(database: Database, name: str, curves: Curves, night_mv: int) -> None:
+    """A tracer tells of these in its status every five minutes. A replay does not wait."""
+    dark = curves.conditions.time[1000 * extent(curves.points)[0] < night_mv]
+    if len(dark):
+        with database.writing() as connection:
+            string_id = strings.find(connection, name).id
+            darkness.note(connection, [(string_id, time) for time in dark.tolist()])
 
 
 def _dated(curves: Curves) -> Curves:

@@ -29,13 +29,16 @@ def _changing(db: str) -> Iterator["Connection"]:
 def baseline(
     string: o.StringName,
     db: o.Db,
-    reason: Annotated[Literal["repair", "cleaning", "module"], typer.Option(help="What was done.")],
+    reason: Annotated[
+        Literal["repair", "cleaning", "module", "accepted"], typer.Option(help="What was done.")
+    ],
     at: At = None,
     note: Annotated[str, typer.Option(help="For the report.")] = "",
 ) -> None:
-    """Record a repair, cleaning or new module.
+    """Record a repair, cleaning or new module, or accept a shortfall.
 
-    The string learns a new baseline from then on. Its history stays.
+    The string learns a new baseline from then on. Its history stays. With
+    --reason accepted, what it gives now stands in for its datasheet.
 
     \b
     Example:

@@ -53,6 +53,7 @@ def print_status(database: "Database", style: str) -> None:
             f"alert {a['id']}, {a['kind']} since {a['since'][:10]}: {a['message']}"
             for a in s["alerts"]
         ]
+        notes += [f"unknown because {s['reason']}"] if s["reason"] else []
         notes += [f"needs {s['needs']}"] if s["needs"] else []
         notes += [f"warranty {s['warranty']}"] if s["warranty"] not in (None, "met") else []
         notes += (

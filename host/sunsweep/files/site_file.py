@@ -2,6 +2,7 @@
 
 import difflib
 from dataclasses import dataclass, field, replace
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from sunsweep.files.cells import MAX_NAME, clean_name
 from sunsweep.files.module_file import module_from_table
 from sunsweep.files.options import zone_named
 from sunsweep.files.toml_file import build, known_keys, read_toml
+from sunsweep.health.subject import Installation
 from sunsweep.health.warranty import Warranty
 from sunsweep.site import BrokerSettings, Profile, Site, SiteString, WebSettings
 
@@ -46,6 +48,8 @@ class _StringTable:
     tracer: str | None = None
     channel: int = 1
     neighbours: str | None = None
+    cable_ohm: float | None = None
+    installed: date | None = None
 
     def __post_init__(self) -> None:
         if not (0 < len(self.name) <= MAX_NAME and self.name == clean_name(self.name)):
@@ -54,6 +58,8 @@ class _StringTable:
             raise InputError("modules_in_series and strings_in_parallel must be from 1 to 100")
         if self.tracer is not None and not is_name(self.tracer.encode()):
             raise InputError("tracer must be 1 to 32 letters, digits, - or _")
+        if self.cable_ohm is not None and not 0 <= self.cable_ohm <= 100:
+            raise InputError("cable_ohm must be from 0 to 100")
         if not 1 <= self.channel <= MAX_STRINGS:
             raise InputError(f"channel must be from 1 to {MAX_STRINGS}")
 
@@ -83,9 +89,9 @@ def _site(table: _SiteTable, folder: Path) -> Site:
         if warranties.get(kind) is not None:
             count = entry.modules_in_series * entry.strings_in_parallel
             warranty = _warranty(warranties[kind], module, count, f"modules.{kind}.warranty.")
-        profile = Profile(
-            module.wired(entry.modules_in_series, entry.strings_in_parallel), location, warranty
-        )
+        wired = module.wired(entry.modules_in_series, entry.strings_in_parallel)
+        built = Installation(entry.modules_in_series, entry.cable_ohm, entry.installed)
+        profile = Profile(wired, location, warranty, built)
         strings.append(
             SiteString(entry.name, profile, entry.tracer, entry.channel - 1, entry.neighbours)
         )

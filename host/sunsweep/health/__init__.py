@@ -1,1 +1,1 @@
-"""Daily values to alerts with their causes: no I/O."""
+"""Sweeps to evidence, checks, findings, diagnosis and alerts: no I/O."""

@@ -1,71 +1,98 @@
 """Sequential detection of a lasting rise in a daily value, and of its end."""
 
-import math
 from dataclasses import dataclass, field
 
 from sunsweep.analysis.arrays import median
-from sunsweep.health.daily import Day, Reading
+from sunsweep.health.alerts import percent
+from sunsweep.health.evidence.days import Day
+from sunsweep.health.evidence.loss import Reading
 
 # Page's CUSUM of log-likelihood ratios raises a false alarm at most once in e**h days (Lorden,
 # "Procedures for Reacting to a Change in Distribution"): here once in 450 years per detector.
 THRESHOLD = 12.0
-_MOST_PER_DAY = 0.42 * THRESHOLD  # so that no two freak days decide anything
-_BIAS_MARGIN = 1.5
-_AGEING_PER_DAY = 0.012 / 365  # the level follows normal ageing, and nothing faster
+THREE_DAYS, TWO_DAYS = 0.42, 0.5  # of the threshold, at most, for one day: a freak decides nothing
+_FULL_DAY_SWEEPS = 3
 _RECENT_DAYS = 7
+_ONSET_DAYS = 21
 
 
 @dataclass
 class Detector:
-    """Watches for a rise of `change` or more. `scatter` is the healthy day-to-day deviation.
+    """Goes off on evidence of a rise above half of `change`, and rests again below a quarter.
 
-    It goes off above half of `change` and rests again below a quarter, so it cannot flap.
+    So it cannot flap. `onset` holds the first time and the rise of each day that counts towards
+    an alarm; `recent` the latest rises since `since`.
     """
 
-    change: float
-    scatter: float
-    level: float = 0.0
     alarmed: bool = False
-    run: list[tuple[Day, float]] = field(default_factory=list)
-    _evidence: float = 0.0
-    _last_day: int | None = None
+    evidence: float = 0.0
+    since: float = 0.0
+    raised: float = 0.0
+    days: int = 0
+    onset: list[tuple[float, float]] = field(default_factory=list)
+    recent: list[float] = field(default_factory=list)
+    smallest: float | None = None
 
     @property
     def size(self) -> float:
-        """The rise over the latest days of the run."""
-        return median([rise for _, rise in self.since_onset()[-_RECENT_DAYS:]]) if self.run else 0.0
+        return median(self.recent) if self.recent else 0.0
 
-    def since_onset(self) -> list[tuple[Day, float]]:
-        """The run less its first days, where noise began it ahead of the change."""
-        first_rises = [rise for _, rise in self.run[: 4 * _RECENT_DAYS]]
-        half = (
-            median(sorted(first_rises)[-3:]) / 2
-            if len(first_rises) < _RECENT_DAYS
-            else median(first_rises) / 2
-        )
-        start = next((k for k, rise in enumerate(first_rises) if rise >= half), 0)
-        return self.run[start:]
+    @property
+    def quiet(self) -> bool:
+        return not (self.alarmed or self.evidence)
 
-    def update(self, day: Day, reading: Reading, margin: float = 0.0) -> None:
-        """`margin` widens the limit, for what another fault may leak into this value."""
-        rise = reading.value - self.level
-        margin += _BIAS_MARGIN * reading.bias
-        weight = self.change / (self.scatter**2 + reading.error**2)
-        excess = self.change / 4 - rise if self.alarmed else rise - self.change / 2 - margin
-        step = max(-_MOST_PER_DAY, min(_MOST_PER_DAY, weight * excess))
-        self._evidence = max(0.0, self._evidence + step)
-        if self.alarmed or self._evidence:
-            self.run.append((day, rise))
-        else:
-            self.run.clear()
-        if not self.alarmed:
-            limit = _AGEING_PER_DAY * (day.number - (self._last_day or day.number))
-            self.level += math.copysign(min(abs(rise) / 5, limit), rise)
-        self._last_day = day.number
-        if self._evidence >= THRESHOLD:
-            self.force(not self.alarmed)
+    def update(
+        self, day: Day, rise: Reading, change: float, scatter: float, most: float = THREE_DAYS
+    ) -> None:
+        """`scatter` is the error that all of a day's sweeps share."""
+        weight = change / (scatter**2 + rise.error**2)
+        limit = change / 2 + rise.allowance
+        self.smallest = limit + THRESHOLD / _RECENT_DAYS / weight
+        rest = change / 4 + rise.allowance / 2
+        excess = rest - rise.value if self.alarmed else rise.value - limit
+        cap = most * THRESHOLD * min((rise.sweeps + _FULL_DAY_SWEEPS) / (2 * _FULL_DAY_SWEEPS), 1)
+        self.evidence = max(0.0, self.evidence + max(-cap, min(cap, weight * excess)))
+        if self.alarmed and not self.evidence:
+            self.recent, self.days = [*self.recent[1 - _RECENT_DAYS :], rise.value], self.days + 1
+        elif not self.alarmed:
+            self.onset = [*self.onset, (day.first, rise.value)] if self.evidence else []
+            del self.onset[1:-_ONSET_DAYS]
+        if self.evidence >= THRESHOLD - 1e-9:
+            self._turn(day)
 
-    def force(self, alarmed: bool) -> None:
-        self.alarmed, self._evidence = alarmed, 0.0
-        if not alarmed:
-            self.run = []
+    def told(self, reference: str) -> str:
+        latest = ", ".join(f"{percent(rise):.1f}" for rise in self.recent[-5:])
+        return f"{self.days} days below {reference}; the latest by {latest}% of STC power"
+
+    def _turn(self, day: Day) -> None:
+        self.alarmed, self.evidence, self.recent = not self.alarmed, 0.0, []
+        if self.alarmed:
+            # Noise may have begun the run ahead of the change.
+            half = median(sorted(rise for _, rise in self.onset)[-3:]) / 2
+            start = next((k for k, (_, rise) in enumerate(self.onset) if rise >= half), 0)
+            self.since, self.raised = self.onset[start][0], day.last
+            self.recent = [rise for _, rise in self.onset[start:]][-_RECENT_DAYS:]
+            self.days, self.onset = len(self.onset) - start, []
+
+
+@dataclass
+class Scatter:
+    """A daily value's standard deviation, learned as it goes. A step counts as one odd day."""
+
+    variance: float = 0.0
+    days: int = 0
+    last: float | None = None
+
+    def value(self, prior: float, prior_days: int = 3) -> float:
+        total = prior_days * prior**2 + self.days * self.variance
+        return float((total / (prior_days + self.days)) ** 0.5)
+
+    def learn(self, value: float, prior: float, about: float | None = None) -> None:
+        """From the change since the last day, and the distance from the level it is `about`."""
+        if self.last is not None:
+            squares = [(value - self.last) ** 2 / 2]
+            squares += [] if about is None else [(value - about) ** 2]
+            square = min(sum(squares) / len(squares), (3 * self.value(prior)) ** 2)
+            self.days = min(self.days + 1, 60)
+            self.variance += (square - self.variance) / self.days
+        self.last = value

@@ -1,18 +1,23 @@
-"""The slow rate of loss, in percent a year."""
+"""The slow rate of loss, in percent a year, from sums that do not grow with the string's age."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
-from sunsweep.analysis.arrays import spread
-from sunsweep.health.daily import CAUSES, Day
+from sunsweep.analysis.arrays import Floats, floats, median, spread
+from sunsweep.health.alerts import Alert
 
 _SHORTEST_SPAN_DAYS = 90
 _FEWEST_DAYS = 30
 _INSTRUMENT_PERCENT_PER_YEAR = 0.1
 _SEASON_PERCENT = 0.15  # what the weather terms leave of the yearly cycle
+_DAY_PERCENT = 0.1  # the error that a day's sweeps share
+_SUDDEN_PERCENT = 0.5
+_WAITING_DAYS = 14  # a fault is found, and its first days taken out, before they reach the sums
+_COLUMNS = 6
 
 
 @dataclass(frozen=True)
@@ -24,32 +29,87 @@ class Drift:
     high: float
 
 
-def drift(days: Sequence[Day]) -> Drift | None:
-    """A robust line through the daily losses, with the weather as further terms.
+class DailyLoss(NamedTuple):
+    """In percent, with the day's first time, its light (W/m²) and its temperature (°C)."""
+
+    time: float
+    loss: float
+    error: float
+    light: float
+    temperature: float
+
+
+def _zeros() -> list[list[float]]:
+    return [[0.0] * _COLUMNS for _ in range(_COLUMNS)]
+
+
+@dataclass
+class DriftLine:
+    """A weighted line through the daily losses, with the weather as further terms.
 
     Coefficients learned in one season are a little off in the others. That error follows light and
-    temperature, so fitting them keeps it out of the slope.
+    temperature, so fitting them keeps it out of the slope. `products` sums each day's weighted
+    terms and loss with themselves, and `lagged` with the day's before, which is `previous`.
     """
-    days = [day for day in days if CAUSES[0] in day.readings]
-    if len(days) < _FEWEST_DAYS or days[-1].number - days[0].number < _SHORTEST_SPAN_DAYS:
-        return None
-    loss = 100 * np.array([sum(day.value(cause) for cause in CAUSES) for day in days])
-    error = 100 * np.array([math.hypot(*(day.readings[c].error for c in CAUSES)) for day in days])
-    years = (np.array([day.number for day in days]) - days[0].number) / 365.25
-    heat = np.array([day.value("temperature") for day in days]) - 25
-    load = 1000 / np.array([day.value("light") for day in days])
-    terms = np.stack([years, np.ones(len(days)), heat, load, heat * load], axis=1)
-    residual = np.zeros(len(days))
-    for _ in range(5):
-        scale = max(spread(residual), 0.1)
-        root = 1 / np.sqrt(error**2 + scale**2 + (residual / 3) ** 2)
-        inverse = np.linalg.pinv(terms * root[:, None])
-        solution = inverse @ (loss * root)
-        residual = loss - terms @ solution
-    scaled = residual * root
-    memory = float(np.clip(scaled[1:] @ scaled[:-1] / max(scaled @ scaled, 1e-12), 0, 0.9))
-    statistical = np.linalg.norm(inverse[0]) * scaled.std() * np.sqrt((1 + memory) / (1 - memory))
-    seasonal = _SEASON_PERCENT / years[-1] ** 2
-    half = float(np.linalg.norm([2 * statistical, _INSTRUMENT_PERCENT_PER_YEAR, seasonal]))
-    rate = float(solution[0])
-    return Drift(round(rate, 2), round(rate - half, 2), round(rate + half, 2))
+
+    waiting: list[DailyLoss] = field(default_factory=list)
+    sudden: dict[str, bool] = field(default_factory=dict)
+    products: list[list[float]] = field(default_factory=_zeros)
+    lagged: list[list[float]] = field(default_factory=_zeros)
+    previous: list[float] = field(default_factory=lambda: [0.0] * _COLUMNS)
+    days: int = 0
+    start: float | None = None
+
+    def add(self, today: DailyLoss | None, faults: Collection[Alert]) -> None:
+        """Days with a sudden fault would pass for drift. Fast drift itself stays in."""
+        self.waiting += [today] if today else []
+        self.sudden = {f.cause: self.sudden.get(f.cause) or self._is_sudden(f) for f in faults}
+        for fault in faults:
+            if self.sudden[fault.cause]:
+                self.waiting = [day for day in self.waiting if day.time < fault.since]
+        if self.waiting and self.start is None:
+            self.start = self.waiting[0].time
+        if len(self.waiting) > _WAITING_DAYS:
+            row = self._rows()[0]
+            self.products = (self.products + np.outer(row, row)).tolist()
+            self.lagged = (self.lagged + np.outer(row, self.previous)).tolist()
+            self.previous, self.waiting, self.days = row.tolist(), self.waiting[1:], self.days + 1
+
+    def result(self) -> Drift | None:
+        count = self.days + len(self.waiting)
+        if count < _FEWEST_DAYS or not self.waiting or self.start is None:
+            return None
+        if (span := (self.waiting[-1].time - self.start) / 86_400) < _SHORTEST_SPAN_DAYS:
+            return None
+        rows = self._rows()
+        products = self.products + rows.T @ rows
+        lagged = self.lagged + rows.T @ np.vstack([self.previous, rows[:-1]])
+        inverse = np.linalg.pinv(products[:-1, :-1], hermitian=True)
+        solution = inverse @ products[:-1, -1]
+        to_residual = np.append(-solution, 1)
+        squares = max(float(to_residual @ products @ to_residual), 1e-12)
+        memory = float(np.clip(to_residual @ lagged @ to_residual / squares, 0, 0.9))
+        statistical = math.sqrt(inverse[0, 0] * squares / count * (1 + memory) / (1 - memory))
+        seasonal = _SEASON_PERCENT / (span / 365.25) ** 2
+        half = math.hypot(2 * statistical, _INSTRUMENT_PERCENT_PER_YEAR, seasonal)
+        rate = float(solution[0])
+        return Drift(round(rate, 2), round(rate - half, 2), round(rate + half, 2))
+
+    def _is_sudden(self, fault: Alert) -> bool:
+        if fault.cause in ("mismatch", "thermistor") or fault.intermittent:
+            return True
+        if fault.against != "baseline" or fault.cause in self.sudden:
+            return False
+        before = median([day.loss for day in self.waiting if day.time < fault.since])
+        after = median([day.loss for day in self.waiting if day.time >= fault.since])
+        return fault.urgent or after - before >= _SUDDEN_PERCENT
+
+    def _rows(self) -> Floats:
+        """A day that lies far from those around it loses weight."""
+        time, loss, error, light, temperature = floats(self.waiting).T
+        heat, load = temperature - 25, 1000 / light
+        years = (time - (self.start or 0)) / 86_400 / 365.25
+        scale = max(spread(loss), _DAY_PERCENT)
+        root = 1 / np.sqrt(error**2 + scale**2 + ((loss - median(loss)) / 3) ** 2)
+        columns = [years, np.ones(len(time)), heat, load, heat * load, loss]
+        return floats(np.stack(columns, axis=1) * root[:, None])

@@ -38,7 +38,9 @@ _ENTITIES: dict[tuple[str, str], dict[str, Any]] = {
         "name": "Problem",
         "device_class": "problem",
         "state_topic": "state",
-        "value_template": "{{ 'ON' if value_json.alerts else 'OFF' }}",
+        # None is Home Assistant's word for unknown; OFF would show as "OK".
+        "value_template": "{{ 'ON' if value_json.alerts else "
+        "'None' if value_json.state == 'unknown' else 'OFF' }}",
         "json_attributes_topic": "state",
         "json_attributes_template": "{{ {'cause': value_json.alerts | "
         "map(attribute='kind') | join(', '), "

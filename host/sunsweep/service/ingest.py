@@ -20,17 +20,17 @@ from sunsweep.analysis.measure import Measurements, measure
 from sunsweep.analysis.results import translate_each
 from sunsweep.files.output import records
 from sunsweep.links import topics
+from sunsweep.service.due import alarming, look_at, look_at_darkness
 from sunsweep.service.gate import Arrival, Gate, TracerStatus
 from sunsweep.site import Site
-from sunsweep.store import raw, schema, strings, sweeps, tracers
+from sunsweep.store import darkness, raw, schema, strings, sweeps, tracers
 from sunsweep.store.baselines import stored_calibration
 from sunsweep.store.database import Database
 
 _BATCH = 500
 _GATHER_S = 0.05
 _EARLIEST = 946_684_800.0  # 2000: an older time, or one in the future, is a clock that is wrong
-_SETTLE_S = 2.0
-_LEARNING_S = 3600.0
+_DARK_PAUSE_S = 1800  # the firmware's, after it has switched and found no voltage
 
 Publish = Callable[[str, str, bool], None]
 
@@ -56,6 +56,8 @@ class Ingest:
             )
         if arrivals := [(a, a.content) for a in batch if isinstance(a.content, wire.Sweep)]:
             self._take_sweeps(arrivals)
+        if dark := _darkness(statuses):
+            self._take_darkness(dark)
         online = {
             a.tracer: a.content is not False for a in batch if not isinstance(a.content, wire.Sweep)
         }
@@ -99,6 +101,9 @@ class Ingest:
         rows = [owners[a.tracer, sweep.channel] for a, sweep in arrivals]
         measured, now = _measure(arrivals, rows), time.time()
         ids, times = np.array([row.id for row in rows]), measured.conditions.time
+        calibrations = [self._calibrations[row.id][1] for row in rows]
+        results = translate_each(measured, calibrations)
+        urgent = alarming(results, calibrations)
         with self._database.writing() as connection:
             new = sweeps.store_sweeps(
                 connection,
@@ -112,14 +117,10 @@ class Ingest:
                 if string_id >= 0:
                     moments = times[own].tolist()
                     first, last = min(moments), max(moments)
-                    spans[string_id] = (
-                        first,
-                        last,
-                        _look_at(self._calibrations[string_id][1], first, now),
-                    )
-                    if last >= (
-                        rows[own[0]].last_time or 0
-                    ):  # a late sweep is not the latest result
+                    due = look_at(calibrations[own[0]], first, bool(urgent[own].any()), now)
+                    spans[string_id] = (first, last, due)
+                    # A late sweep is not the latest result.
+                    if last >= (rows[own[0]].last_time or 0):
                         newest.append(own[moments.index(last)])
             sweeps.note_arrivals(connection, spans, now)
         self.stored += int(new.sum())
@@ -130,11 +131,22 @@ class Ingest:
             )
         self.confirmed += len(arrivals)
         if newest:
-            results = translate_each(
-                measured[np.array(newest)], [self._calibrations[rows[k].id][1] for k in newest]
-            )
-            for k, record in zip(newest, records(results), strict=True):
+            for k, record in zip(newest, records(results[np.array(newest)]), strict=True):
                 self._publish(topics.of_string(rows[k].slug, "result"), json.dumps(record), True)
+
+    def _take_darkness(self, dark: set[tuple[str, int, float]]) -> None:
+        """Also of a string that has never had a sweep, if the site file knows of it."""
+        with self._database.reading() as connection:
+            owners = self._look_up(connection, {(tracer, channel) for tracer, channel, _ in dark})
+        moments = {(owners[t, c].id, moment) for t, c, moment in dark if (t, c) in owners}
+        if not moments:
+            return
+        with self._database.writing() as connection:
+            spans: dict[int, tuple[float, float | None, float]] = {}
+            for string_id, moment in sorted(darkness.note(connection, moments), reverse=True):
+                due = look_at_darkness(self._calibrations[string_id][1], moment, time.time())
+                spans[string_id] = (moment, None, min(due, spans.get(string_id, (0, 0, due))[2]))
+            sweeps.note_arrivals(connection, spans, None)
 
     def _owners(self, channels: set[tuple[str, int]]) -> dict[tuple[str, int], Row[Any]]:
         with self._database.reading() as connection:
@@ -182,10 +194,16 @@ def _measure(arrivals: list[tuple[Arrival, wire.Sweep]], rows: list[Row[Any]]) -
     )
 
 
-def _look_at(calibration: Calibration, earliest: float, now: float) -> float:
-    """Only whole days are judged, so a sweep of today can wait for midnight, unless it teaches."""
-    midnight = calibration.start_of(int((earliest - calibration.midnight) // DAY) + 1)
-    if calibration.frozen_at is None:
-        fresh = calibration.model is None and calibration.needs == "sweeps"
-        midnight = min(midnight, now + (0 if fresh else _LEARNING_S))
-    return max(midnight, now + _SETTLE_S)
+def _darkness(statuses: list[tuple[Arrival, TracerStatus]]) -> set[tuple[str, int, float]]:
+    """Tracer, channel and time of each last attempt that found no voltage."""
+    found = set()
+    for arrival, status in statuses:
+        dated = _EARLIEST <= status.time_s <= arrival.received + DAY
+        now_s = status.time_s if dated else int(arrival.received)
+        for channel, refusal in enumerate(status.refusals):
+            if refusal == "night" or refusal.startswith("dark"):
+                # A refusal is told until the next attempt, by when the sun may have risen.
+                tried_s = now_s - _DARK_PAUSE_S * (refusal != "night")
+                every_s = max(status.interval_s, 300)
+                found.add((arrival.tracer, channel, float(tried_s // every_s * every_s)))
+    return found

@@ -1,4 +1,4 @@
-"""Each open alert goes once to each Apprise address, with retries."""
+"""Each open alert goes once to each Apprise address, with retries; again if it turns urgent."""
 
 import hashlib
 import logging
@@ -45,7 +45,9 @@ class Notifier:
                 statement = insert(connection, deliveries).from_select(list(deliveries.c), fresh)
                 connection.execute(statement.on_conflict_do_nothing())
                 due = select(
-                    *alerts.c["id", "cause", "message"], strings.c.name, deliveries.c.attempts
+                    *alerts.c["id", "cause", "message", "urgent"],
+                    strings.c.name,
+                    deliveries.c.attempts,
                 )
                 due = due.select_from(deliveries.join(alerts).join(strings)).where(
                     wanted, ours, deliveries.c.next_try <= now
@@ -61,7 +63,8 @@ class Notifier:
                     ).rowcount:
                         continue
                 title = f"sunsweep: {kind_of(row.cause).replace('_', ' ')} on {row.name}"
-                if target.notify(row.message, title, "warning", body_format="text"):
+                level = "failure" if row.urgent or row.cause == "outage" else "warning"
+                if target.notify(row.message, title, level, body_format="text"):
                     with self._database.writing() as connection:
                         connection.execute(this.values(next_try=None))
                 else:

@@ -11,11 +11,12 @@ from sunsweep.analysis.calibration import Calibration, Setup, commission
 from sunsweep.analysis.measure import Measurements
 from sunsweep.analysis.phox import Kphox
 from sunsweep.analysis.results import Results, translate
+from sunsweep.health.subject import Subject
 from sunsweep.store import documents, schema, strings
 from sunsweep.store.database import insert
 from sunsweep.store.sweeps import as_measurements
 
-Reason = Literal["repair", "cleaning", "module"]
+Reason = Literal["repair", "cleaning", "module", "accepted"]
 FOR_EVER = 1e11
 
 
@@ -63,6 +64,19 @@ def baselines_of(connection: Connection, string: Row[Any]) -> list[Baseline]:
             )
         )
     return found
+
+
+def subjects_of(string: Row[Any], baselines: list[Baseline]) -> list[Subject]:
+    """A shortfall stays accepted for as long as the same modules are on the roof."""
+    profile, accepted, subjects = strings.profile_of(string), None, []
+    for baseline in baselines:
+        if baseline.reason in ("accepted", "module"):
+            accepted = baseline.calibration if baseline.reason == "accepted" else None
+        described = (profile.location, profile.warranty, profile.installation, accepted)
+        subjects.append(
+            Subject(profile.module, baseline.calibration, *described, baseline.start, baseline.end)
+        )
+    return subjects
 
 
 def stored_calibration(text: str | None, setup: Setup) -> Calibration:

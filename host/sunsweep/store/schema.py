@@ -13,9 +13,10 @@ from sqlalchemy import (
     Table,
     Text,
     UniqueConstraint,
+    false,
 )  # fmt: skip
 
-HEAD = "0001"
+HEAD = "0002"
 metadata = MetaData()
 _BigKey = BigInteger().with_variant(Integer, "sqlite")
 
@@ -45,7 +46,7 @@ strings = Table(
 
 MEASURED = (
     "time", "utc_offset", "irradiance", "temperature", "ambient",
-    "isc", "voc", "imp", "vmp", "rs", "thermal_voltage", "step",
+    "isc", "voc", "imp", "vmp", "rs", "thermal_voltage", "step", "top_voltage", "mean_current",
 )  # fmt: skip
 sweeps = Table(
     "sweeps",
@@ -69,7 +70,6 @@ baselines = Table(
     Column("reason", Text, nullable=False),
     Column("note", Text, nullable=False),
     Column("calibration", Text),
-    Column("trend", Text),
 )
 
 k_phox = Table(
@@ -87,9 +87,17 @@ days = Table(
     "days",
     metadata,
     Column("string_id", ForeignKey("strings.id"), primary_key=True),
-    Column("first", Double, primary_key=True),
-    Column("midnight", Double, nullable=False),
-    Column("summary", Text, nullable=False),
+    Column("until", Double, primary_key=True),
+    Column("time", Double, nullable=False),
+    Column("pmp_stc", Double),
+    Column("state", LargeBinary, nullable=False),  # a release that changes it has all judged again
+)
+
+darkness = Table(
+    "darkness",
+    metadata,
+    Column("string_id", ForeignKey("strings.id"), primary_key=True),
+    Column("time", Double, primary_key=True),
 )
 
 alerts = Table(
@@ -105,6 +113,11 @@ alerts = Table(
     Column("message", Text, nullable=False),
     Column("evidence", Text, nullable=False),
     Column("acknowledged", Double),
+    Column("against", Text),
+    Column("intermittent", Boolean, nullable=False, server_default=false()),
+    Column("urgent", Boolean, nullable=False, server_default=false()),
+    # Raised by an earlier release, and not yet found again by this one.
+    Column("inherited", Boolean, nullable=False, server_default=false()),
     sqlite_autoincrement=True,  # a number that a user has seen never comes to mean another alert
 )
 

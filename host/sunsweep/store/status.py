@@ -2,6 +2,7 @@
 
 import base64
 import json
+import time
 from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import asdict
@@ -11,7 +12,8 @@ from sqlalchemy import Connection, Row, select
 
 from sunsweep.files.output import iso_time
 from sunsweep.health.alerts import kind_of
-from sunsweep.health.assessment import Health
+from sunsweep.health.answers import LAPSED, has_lapsed
+from sunsweep.health.assessment import STALE, STALE_S, Health
 from sunsweep.store.schema import alerts, counters, refusals, strings, tracers
 
 Json = dict[str, Any]
@@ -52,6 +54,8 @@ def alert_json(row: Row[Any]) -> Json:
         "loss_percent": row.loss_percent,
         "message": row.message,
         "evidence": row.evidence,
+        "against": row.against,
+        "intermittent": row.intermittent,
         "id": row.id,
         "acknowledged": row.acknowledged is not None,
         "cleared": iso_time(row.cleared and int(row.cleared)),
@@ -88,14 +92,22 @@ def latest_refusals(connection: Connection) -> list[Json]:
 
 def _status(row: Row[Any], open_alerts: list[Json]) -> Json:
     health = _NEW | json.loads(row.health or "{}")
+    now = time.time() if row.tracer else None  # an imported history stands as of its last sweep
     if row.origin == "waiting":
         health |= {
             "state": "unknown",
             "needs": f'a string with tracer = "{row.tracer}" and channel = '
             f"{row.channel + 1} in the site file",
         }
+        health["reason"] = "it waits to be assigned"
     elif health["state"] != "degraded" and any(alert["kind"] == "silent" for alert in open_alerts):
-        health["state"] = "unknown"
+        health |= {"state": "unknown", "reason": "its sweeps have stopped"}
+    elif health["state"] == "healthy" and health["last_usable_sweep"] is None:
+        health |= {"state": "unknown", "reason": "it has not been judged since the upgrade"}
+    elif health["state"] == "healthy" and (now or 0) - health["last_usable_sweep"] > STALE_S:
+        health |= {"state": "unknown", "reason": STALE}
+    health["last_usable_sweep"] = _whole_time(health["last_usable_sweep"])
+    health["checks"] = [_check_json(check, now) for check in health["checks"]]
     return {
         "string": row.name,
         **health,
@@ -105,3 +117,13 @@ def _status(row: Row[Any], open_alerts: list[Json]) -> Json:
         "waiting": row.origin == "waiting",
         "last_sweep": iso_time(row.last_time),
     }
+
+
+def _check_json(check: Json, now: float | None) -> Json:
+    if now and check["answer"] == "passed" and has_lapsed(check["check"], check["date"], now):
+        check |= {"answer": "blind", "smallest_loss_percent": None, "detail": LAPSED}
+    return check | {"date": _whole_time(check["date"])}
+
+
+def _whole_time(moment: float | None) -> str | None:
+    return iso_time(moment and int(moment))

@@ -12,7 +12,7 @@ from sunsweep.errors import InputError
 from sunsweep.site import Profile, Site, SiteString
 from sunsweep.store import documents
 from sunsweep.store.database import insert
-from sunsweep.store.schema import alerts, baselines, days, k_phox, strings, sweeps
+from sunsweep.store.schema import alerts, baselines, darkness, days, k_phox, strings, sweeps
 
 NEIGHBOURS = 8  # strings are compared in groups of at most this many
 MOST_WAITING = 1000
@@ -198,6 +198,6 @@ def _inherit(connection: Connection, old: int, new: int) -> None:
     for row in connection.execute(select(baselines).where(baselines.c.string_id == old)).all():
         moved = insert(connection, baselines).values(row._asdict() | {"string_id": new})
         connection.execute(moved.on_conflict_do_nothing())
-    for table in (alerts, days):
+    for table in (alerts, darkness, days):
         connection.execute(delete(table).where(table.c.string_id == old))
     rejudge(connection, old, origin="removed", neighbours=f"alone:{old}")

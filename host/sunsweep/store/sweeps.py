@@ -103,7 +103,8 @@ def as_measurements(
     )
     key = KeyPoints(*(values[name] for name in ("isc", "voc", "imp", "vmp")))
     law = DiodeLaw(values["rs"], values["thermal_voltage"])
-    measured = Measurements(conditions, key, law, values["step"], np.array(flags, dtype=np.int64))
+    step, volts, amps = (values[name] for name in ("step", "top_voltage", "mean_current"))
+    measured = Measurements(conditions, key, law, step, volts, amps, np.array(flags, np.int64))
     return measured, np.array(ids, dtype=np.int64)
 
 

@@ -1,5 +1,6 @@
 """One self-contained, printable page for a string or a whole site."""
 
+from collections.abc import Iterable
 from datetime import UTC, datetime
 from importlib.metadata import version
 
@@ -29,12 +30,21 @@ def render_report(connection: Connection, name: str | None = None) -> str:
     templates.filters["figure"] = lambda value, digits=1: (
         "–" if value is None else f"{round(value, digits) + 0:,.{digits}f}"
     )
+    templates.filters["by_day"] = _by_day
     return templates.get_template("report.html").render(
         statuses=statuses,
         sections=[_section(connection, status["string"]) for status in statuses[:MOST_IN_DETAIL]],
         today=datetime.now(UTC).date(),
         version=version("sunsweep"),
     )
+
+
+def _by_day(checks: Iterable[Json]) -> list[tuple[str, list[Json]]]:
+    """Newest first."""
+    days: dict[str, list[Json]] = {}
+    for check in checks:
+        days.setdefault(check["date"][:10], []).append(check)
+    return sorted(days.items(), key=lambda day: day[0], reverse=True)
 
 
 def _section(connection: Connection, name: str) -> Json:

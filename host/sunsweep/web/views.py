@@ -1,6 +1,5 @@
 """What the dashboard and the report show of one string, as JSON."""
 
-import json
 from datetime import UTC, datetime
 from typing import Any
 
@@ -13,10 +12,10 @@ from sunsweep.analysis.curves import DAY
 from sunsweep.analysis.drawing import Line, effective_line, lines_of, stretched
 from sunsweep.analysis.flags import MEANING, Flag
 from sunsweep.analysis.keypoints import KeyPoints
-from sunsweep.analysis.results import Results, shared_error
+from sunsweep.analysis.results import Results, level_error
 from sunsweep.errors import InputError
 from sunsweep.files.output import iso_time, records
-from sunsweep.store import raw, schema, sweeps
+from sunsweep.store import days, raw, schema, sweeps
 from sunsweep.store.baselines import Baseline, baselines_of, results_of
 from sunsweep.store.status import Json, alert_json, string_statuses
 from sunsweep.store.strings import profile_of
@@ -30,39 +29,44 @@ def string_detail(connection: Connection, string: Row[Any]) -> Json:
     if not statuses:
         raise InputError(f"{string.name} was removed from the site")
     profile, baselines = profile_of(string), baselines_of(connection, string)
-    trends = select(schema.baselines.c.trend).where(schema.baselines.c.string_id == string.id)
-    trend = []
-    for baseline, text in zip(
-        baselines, connection.scalars(trends.order_by(schema.baselines.c.start)), strict=True
-    ):
-        model = baseline.calibration.model
-        error = float(shared_error(baseline.calibration, floats([1000]), floats([25]), False)[0])
-        level = round(float(model.pmp.at_stc), 3) if model else None
-        for time, power in json.loads(text or "[]"):
-            floor = profile.warranty and profile.warranty.floor(
-                datetime.fromtimestamp(time, UTC).date()
-            )
-            trend.append(
-                {
-                    "time": time,
-                    "pmp_stc": power,
-                    "uncertainty": round(power * error, 3),
-                    "baseline": level,
-                    "floor": floor,
-                }
-            )
     past = select(schema.alerts).where(
         schema.alerts.c.string_id == string.id, schema.alerts.c.cleared.is_not(None)
     )
     return statuses[0] | {
         "module": profile.module.name,
-        "trend": trend,
+        "trend": _trend(connection, string, baselines),
         "baselines": [_baseline_json(baseline) for baseline in baselines],
         "past_alerts": [
             alert_json(row)
             for row in connection.execute(past.order_by(schema.alerts.c.raised.desc()).limit(50))
         ],
     }
+
+
+def _trend(connection: Connection, string: Row[Any], baselines: list[Baseline]) -> list[Json]:
+    """Without the days that a thermistor had spoiled before it was found out."""
+    table, warranty, trend = schema.alerts, profile_of(string).warranty, []
+    spoiled = connection.execute(
+        select(table).where(table.c.string_id == string.id, table.c.cause == "thermistor")
+    ).all()
+    powers = days.powers(connection, string.id)
+    for baseline in baselines:
+        if (model := baseline.calibration.model) is None:
+            continue
+        error, level = level_error(baseline.calibration), round(float(model.pmp.at_stc), 3)
+        trend += [
+            {
+                "time": time,
+                "pmp_stc": power,
+                "uncertainty": round(power * error, 3),
+                "baseline": level,
+                "floor": warranty and warranty.floor(datetime.fromtimestamp(time, UTC).date()),
+            }
+            for time, power in powers
+            if baseline.start <= time < baseline.end
+            and not any(alert.since <= time <= alert.raised for alert in spoiled)
+        ]
+    return trend
 
 
 def sweep_list(

@@ -1,10 +1,12 @@
 import { trendChart } from "./charts.js";
+import { checksCard } from "./checks.js";
 import { api, el, show } from "./dom.js";
 import { sweepBrowser } from "./sweeps.js";
-import { CAUSES, KINDS, day, number, pill, summary, watts } from "./words.js";
+import { CAUSES, KINDS, day, headline, number, pill, summary, watts } from "./words.js";
 
 export function stringPage(page, id) {
   const [heading, alerts, tiles, history, records] = [el("", {}), el(".stack", {}), el(".tiles", {}), el(".wide-narrow", {}), el("", {})];
+  const checks = el("", {});
   const answer = el("span.quiet", { role: "status" });
   const sweepNow = el("button.primary", { hidden: true, onclick: () => change(`strings/${id}/sweep`, "Asked. It sweeps if there is daylight.") }, "Sweep now");
   const report = el("a.button", { href: `report?string=${id}`, target: "_blank" }, "Report");
@@ -13,7 +15,7 @@ export function stringPage(page, id) {
     el("a.quiet", { href: "#/" }, "← All strings"),
     el(".row", {}, heading, el(".actions", {}, answer, report, sweepNow)),
     alerts,
-    el(".stack", {}, tiles, history, sweeps.elements, records),
+    el(".stack", {}, tiles, history, checks, sweeps.elements, records),
   );
 
   async function change(path, done) {
@@ -35,6 +37,7 @@ export function stringPage(page, id) {
     show(alerts, s.alerts, () => s.alerts.map((alert) => alertCard(alert, () => change(`alerts/${alert.id}/acknowledge`, ""))));
     show(tiles, steady, tileCards);
     show(history, steady, () => s.trend.length && [el(".card", {}, el("h2", {}, "Power in standard sunlight"), trendChart(s.trend)), lossCard(s)]);
+    show(checks, s.checks, checksCard);
     show(records, steady, recordCard);
   }
 
@@ -46,7 +49,7 @@ function alertCard(alert, acknowledge) {
   return el(
     `.card.alert.${tone}`,
     {},
-    el(".row", {}, el("h2", {}, `${KINDS[alert.kind]} since ${day(alert.since)}`), alert.acknowledged ? el("span.quiet", {}, "Acknowledged") : el("button", { onclick: acknowledge }, "Acknowledge")),
+    el(".row", {}, el("h2", {}, headline(alert)), alert.acknowledged ? el("span.quiet", {}, "Acknowledged") : el("button", { onclick: acknowledge }, "Acknowledge")),
     el("p", {}, alert.message),
     el("p.quiet", {}, `Evidence: ${alert.evidence}.`),
   );

@@ -7,6 +7,7 @@ export const KINDS = {
   current_loss: "Less current",
   mismatch: "A step in the curve",
   power_loss: "Lost power",
+  outage: "No power in daylight",
   warranty: "Below the warranty",
   sensor: "A fault in the instrument",
   silent: "No word from the tracer",
@@ -27,10 +28,13 @@ export const day = (time) => new Date(time).toLocaleDateString(undefined, { date
 export const moment = (time) => new Date(time).toLocaleString(undefined, { month: "short", day: "numeric", hour: "numeric", minute: "2-digit", year: new Date(time).getFullYear() === new Date().getFullYear() ? undefined : "numeric" });
 export const pill = (s) => el(`span.pill.${s.state}`, {}, s.waiting ? "Waiting to be assigned" : STATES[s.state]);
 
+export const headline = (alert) =>
+  `${KINDS[alert.kind]}${alert.intermittent ? ", now and then," : ""} since ${day(alert.since)}`;
+
 export function summary(s) {
-  if (s.alerts.length) return s.alerts.map((alert) => `${KINDS[alert.kind]} since ${day(alert.since)}.`).join(" ");
+  if (s.alerts.length) return s.alerts.map((alert) => `${headline(alert)}.`).join(" ");
   if (s.waiting) return `Its sweeps are kept. It needs ${s.needs}.`;
   if (s.state === "learning") return `Getting to know this string. It still needs ${s.needs}.`;
-  if (s.state === "unknown") return "There has been no usable sweep for weeks.";
+  if (s.state === "unknown") return `Not known to be well: ${s.reason}.`;
   return "No sign of a fault.";
 }

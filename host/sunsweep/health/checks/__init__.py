@@ -1,0 +1,1 @@
+"""One question a file. A check keeps a small state of its own, and knows of no other."""

@@ -1,0 +1,85 @@
+"""Do the string's current and the light sensor still agree? Either may be the one that lost."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from sunsweep.health.alerts import percent
+from sunsweep.health.detector import Detector
+from sunsweep.health.evidence.days import Day
+from sunsweep.health.evidence.loss import Reading
+from sunsweep.health.findings import Fault, Finding
+from sunsweep.health.subject import YEAR
+from sunsweep.health.witness import Course, Level
+
+_LEAST_CHANGE, _CHANGE_IN_SCATTERS = 0.03, 2.5
+_LEAST_SCATTER, _UNTRIED_SCATTER = 0.004, 0.015  # from day to day
+_ALLOWANCE = 0.006  # spectrum and reflection differ between any sensor and the string
+# A sensor that sits askew or sees other colours drifts with the season: 2% a month, and 5% in all.
+_SEASON_PER_DAY, _SEASON = 0.0007, 0.05
+_AGEING_PER_YEAR = 0.005
+_DEEP = 0.4  # a loss so large may be a shadow on the whole string, which spares diffuse light
+_SENSOR_READS_FROM = 30.0  # W/m²
+
+
+@dataclass
+class LightSensor:
+    """`askew` is how far the ratio usually moves within a day."""
+
+    level: Level = field(default_factory=Level)
+    loss: Detector = field(default_factory=Detector)
+    gain: Detector = field(default_factory=Detector)
+    course: Course = field(default_factory=Course)
+    askew: float = 0.0
+    began: float | None = None
+    date: float | None = None
+
+    def observe(self, day: Day) -> Finding:
+        if day.complete and (reading := day.sweeps.sensor.reading()):
+            self._judge(day, reading)
+        faults = []
+        if (found := self.loss).alarmed:
+            told, topic = found.told("the light sensor"), self.course.topic(found.since)
+            faults.append(
+                Fault("current", "sensor", found.since, found.raised, found.size, told, topic)
+            )
+        if (found := self.gain).alarmed:
+            told = f"it read {percent(found.size):.0f}% too little on {found.days} days"
+            faults.append(Fault("reference", "sensor", found.since, found.raised, None, told))
+        if self.began is None:
+            why = "there is no light sensor, or it has not seen the sun on thawed modules yet"
+            return Finding(None, why, "A reference cell in the modules' plane sees dirt best.")
+        seen = self.course.losses[-1][1] if self.course.losses else None
+        why = "it needs days with sun on thawed modules"
+        return Finding(self.date, why, "", tuple(faults), self.loss.smallest, seen)
+
+    def _judge(self, day: Day, reading: Reading) -> None:
+        level, self.began = self.level, self.began or day.first
+        scatter = max(level.scatter.value(_UNTRIED_SCATTER), _LEAST_SCATTER)
+        rise = reading.value - level.value
+        if rise > _DEEP and _least_loss(day) - level.value < rise / 2:
+            return
+        change = max(_LEAST_CHANGE, _CHANGE_IN_SCATTERS * scatter)
+        allowance = math.hypot(_ALLOWANCE, self.askew, scatter, 2 * level.error(scatter))
+        if level.ready:
+            for detector, sign in ((self.loss, 1), (self.gain, -1)):
+                signed = reading._replace(value=sign * rise, allowance=allowance)
+                detector.update(day, signed, change, scatter)
+            self.course.add(day.first, rise)
+            self.date = day.last
+        usual = not level.ready or abs(rise) < change / 2 + allowance
+        alarmed = self.loss.alarmed or self.gain.alarmed
+        about = level.value if usual and level.ready else None
+        level.scatter.learn(reading.value, _UNTRIED_SCATTER, about)
+        if usual and not alarmed:
+            reach = _SEASON + _AGEING_PER_YEAR * (day.first - self.began) / YEAR
+            level.learn(day.number, reading.value, _SEASON_PER_DAY, reach)
+            self.askew += (reading.spread - self.askew) / len(level.first)
+
+
+def _least_loss(day: Day) -> float:
+    """Of the day's best fifth of sweeps, those in weak light included."""
+    sweeps = day.sweeps
+    lit = (sweeps.irradiance >= _SENSOR_READS_FROM) & (sweeps.light > 0)
+    return float(np.percentile(np.log(sweeps.irradiance[lit] / sweeps.light[lit]), 20))

@@ -1,0 +1,52 @@
+"""Does the string give less current than it did beside its neighbours?"""
+
+from dataclasses import dataclass, field
+
+from sunsweep.analysis.arrays import median
+from sunsweep.health.detector import Detector
+from sunsweep.health.evidence.days import Day
+from sunsweep.health.findings import Fault, Finding
+from sunsweep.health.witness import PAIR_SCATTER, Course, Pair
+
+_CHANGE = 0.02
+_AGEING_PER_DAY = 0.012 / 365
+
+
+@dataclass
+class Neighbours:
+    pairs: dict[str, Pair] = field(default_factory=dict)
+    detector: Detector = field(default_factory=Detector)
+    course: Course = field(default_factory=Course)
+    date: float | None = None
+
+    def observe(self, day: Day) -> Finding:
+        if day.complete and len(day.sweeps):
+            self._judge(day)
+        faults = []
+        if (found := self.detector).alarmed:
+            told, topic = found.told("its neighbours"), self.course.topic(found.since)
+            faults.append(
+                Fault("current", "neighbours", found.since, found.raised, found.size, told, topic)
+            )
+        seen = self.course.losses[-1][1] if self.course.losses else None
+        why = "it needs a string that faces the same way, swept at the same moments"
+        return Finding(self.date, why, "", tuple(faults), found.smallest, seen)
+
+    def _judge(self, day: Day) -> None:
+        rises = []
+        for name, beside in day.neighbours.items():
+            if reading := beside.current.reading():
+                pair = self.pairs[name] = Pair.under(self.pairs.get(name), beside)
+                pair.see(day, beside, reading)
+                rise = pair.rise(reading)
+                rises += [rise] if rise else []
+                usual = not rise or abs(rise.value) < _CHANGE / 2 + rise.allowance
+                pair.learn(day, reading, _AGEING_PER_DAY, usual and not self.detector.alarmed)
+        if rises:
+            # With two neighbours of which one has changed, the smaller change is ours.
+            values = [rise.value for rise in rises]
+            ours = min(values, key=abs) if len(values) == 2 else median(values)
+            rise = min(rises, key=lambda each: abs(each.value - ours))._replace(value=ours)
+            self.detector.update(day, rise, _CHANGE, PAIR_SCATTER)
+            self.course.add(day.first, ours)
+            self.date = day.last

@@ -1,0 +1,68 @@
+"""Was the string as good as its neighbours when it was first seen?"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from sunsweep.analysis.arrays import Bools
+from sunsweep.health.detector import TWO_DAYS, Detector
+from sunsweep.health.evidence.days import Day
+from sunsweep.health.evidence.loss import Reading
+from sunsweep.health.evidence.neighbours import Beside
+from sunsweep.health.findings import Fault, Finding
+
+_BRIGHT = 400.0  # W/m²
+# Of STC power, between sound strings: two thermistors, cables of unlike length, unequal cells, and
+# a tilt that differs by 30°, which around the equinox shows in nothing but the current's size.
+_ALLOWED = {"voltage": 0.025, "series_resistance": 0.04, "shunt": 0.04, "current": 0.2}
+_SAME_PLANE, _SAME_PLANE_S = 0.015, 4 * 3600.0  # the ratio of currents holds so well for so long
+_CHANGE, _SCATTER = 0.002, 0.0005  # the allowance holds every error, so a day past it counts fully
+_SETTLED_DAYS = 3
+
+
+@dataclass
+class Siblings:
+    """Once the baseline is learned and this has passed, the baseline is the finer reference."""
+
+    detectors: dict[str, Detector] = field(
+        default_factory=lambda: {cause: Detector() for cause in _ALLOWED}
+    )
+    days: int = 0
+    date: float | None = None
+
+    def observe(self, day: Day) -> Finding:
+        if day.subject.accepted:
+            return Finding(None, "the owner has accepted the string as it is")
+        settled = self.days >= _SETTLED_DAYS and not day.learning
+        wanted = {c: d for c, d in self.detectors.items() if not (settled and d.quiet)}
+        if day.complete and wanted and day.neighbours:
+            bright = day.even & (day.sweeps.light >= _BRIGHT)
+            compared = False
+            for cause, detector in wanted.items():
+                readings = [_reading(day, b, cause, bright) for b in day.neighbours.values()]
+                if known := sorted(reading for reading in readings if reading):
+                    # The middle one, or the kinder of two: one neighbour may be the odd string.
+                    reading = known[(len(known) - 1) // 2]
+                    limit = _ALLOWED[cause] + 2 * reading.error
+                    rise = Reading(reading.value, 0, limit, reading.sweeps)
+                    detector.update(day, rise, _CHANGE, _SCATTER, TWO_DAYS)
+                    compared = True
+            if compared:
+                self.days, self.date = self.days + 1, day.last
+        faults = tuple(
+            Fault(cause, "neighbours", d.since, d.raised, d.size, d.told("its neighbours"), "first")
+            for cause, d in self.detectors.items()
+            if d.alarmed
+        )
+        why = "it needs a like string in the same light, swept at the same moments"
+        return Finding(self.date, why, "", faults, self.detectors["series_resistance"].smallest)
+
+
+def _reading(day: Day, beside: Beside, cause: str, bright: Bools) -> Reading | None:
+    if cause != "current":
+        found: Reading | None = getattr(beside, cause).reading(bright)
+        return found
+    times = day.sweeps.time[bright & np.isfinite(beside.rated_current.loss)]
+    reading = beside.rated_current.reading(bright)
+    same_plane = reading and reading.spread < _SAME_PLANE and np.ptp(times) >= _SAME_PLANE_S
+    return reading if same_plane else None

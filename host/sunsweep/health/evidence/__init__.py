@@ -1,0 +1,1 @@
+"""Each sweep's loss by cause, with its error, against each reference."""

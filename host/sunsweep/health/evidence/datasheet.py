@@ -1,0 +1,103 @@
+"""Evidence against the datasheet, or against what is typical where it is silent."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sunsweep.analysis.arrays import Floats, floats
+from sunsweep.analysis.keypoints import KeyPoints
+from sunsweep.analysis.learned import StringModel, as_rated
+from sunsweep.analysis.results import Results
+from sunsweep.health.evidence.causes import split_losses
+from sunsweep.health.evidence.loss import Evidence, Shape
+from sunsweep.health.subject import YEAR, Subject
+
+# Shares of STC power that a sound string may lack.
+_TOLERANCE = 0.03  # where no warranty states it
+_CABLES = 0.01  # the usual design limit, where the site file gives no cable_ohm
+_FIRST_YEAR, _PER_YEAR = 0.02, 0.007  # what warranties allow
+_INSTRUMENT = 0.01  # 95%: the voltage's gain, and a thermistor that is 2 K off
+# How far sound modules lie below the typical values, by whether they are known to be crystalline.
+_OTHER_CELLS = {True: 0.1, False: 0.25}
+_OTHER_FILL = {True: 0.08, False: 0.3}
+_TYPICAL_IMP, _TYPICAL_VMP = 0.935, 0.8  # of Isc and Voc
+
+
+@dataclass(frozen=True)
+class Rating:
+    """What the string should give. `modules` is how many of those described its Voc implies.
+
+    A `doubt` is what a typical value may be off by: 0 for a rated one, NaN where there is none.
+    """
+
+    model: StringModel
+    isc: float
+    modules: int
+    voltage_doubt: float
+    fill_doubt: float
+    cables: float
+
+
+def rating_of(subject: Subject) -> Rating | None:
+    """None until the string has had a curve to translate."""
+    module, calibration, built = subject.module, subject.calibration, subject.installation
+    if calibration.model is None:
+        return None
+    isc, own_voc = 1000 / calibration.k, float(calibration.model.voc.at_stc)
+    if subject.accepted and (model := subject.accepted.model):
+        voc, ratio = float(model.voc.at_stc), float(model.ratio.at_stc)
+        vmp = float(model.pmp.at_stc) * subject.accepted.k / 1000 / ratio
+        key = KeyPoints(*floats([[isc], [voc], [isc * ratio], [vmp]]))
+        return Rating(as_rated(key, module), 1000 / subject.accepted.k, 1, 0.0, 0.0, 0.0)
+
+    crystalline = module.technology is not None and not module.typical.thin_film
+    voc, voltage_doubt = module.voc or own_voc, 0.0 if module.voc else np.nan
+    if not module.voc and module.cells_in_series:
+        voc = module.cells_in_series * module.typical.cell_voc
+        voltage_doubt = _OTHER_CELLS[crystalline]
+    imp_share, vmp_share, fill_doubt = _TYPICAL_IMP, _TYPICAL_VMP, _OTHER_FILL[crystalline]
+    if module.isc and module.voc and module.imp and module.vmp:
+        imp_share, vmp_share, fill_doubt = module.imp / module.isc, module.vmp / module.voc, 0.0
+    # A module file alone may describe one module of a string of any length.
+    modules = 1 if built.modules_in_series else max(round(own_voc / voc), 1)
+    voc *= modules
+    key = KeyPoints(*floats([[isc], [voc], [isc * imp_share], [voc * vmp_share]]))
+    cables = _CABLES
+    if built.cable_ohm is not None:
+        cables = built.cable_ohm * float(key.imp[0] / key.vmp[0])
+    model = as_rated(key, module)
+    return Rating(model, module.isc or np.nan, modules, voltage_doubt, fill_doubt, cables)
+
+
+def against_datasheet(results: Results, rating: Rating | None) -> Shape:
+    """Its allowances are the translation's alone; `shortfall_allowed` has the rest."""
+    if rating is None:
+        return Shape.mute(len(results))
+    shape = split_losses(results, rating.model)
+    if np.isnan(rating.voltage_doubt):
+        unknown = np.zeros(len(results), dtype=bool)
+        return replace(shape, voltage=shape.voltage.only(unknown), like_heat=unknown)
+    return shape
+
+
+def current_against_datasheet(
+    sensor: Evidence, subject: Subject, rating: Rating | None
+) -> Evidence:
+    """From the evidence against the light sensor: phox alone cannot see a lack of current."""
+    k_phox = subject.calibration.k_phox
+    if rating is None or k_phox is None:
+        return Evidence.mute(len(sensor))
+    mismatch = subject.module.spectral_mismatch
+    loss = sensor.loss + np.log(mismatch * rating.isc * k_phox.value / 1000)
+    return Evidence.of(loss, sensor.error, k_phox.uncertainty)
+
+
+def shortfall_allowed(time: Floats, subject: Subject, rating: Rating | None) -> Floats:
+    """What a sound string may lack in all: the instrument's error, tolerance, cables and age."""
+    since = subject.installed_at
+    tolerance = subject.warranty.tolerance_percent / 100 if subject.warranty else _TOLERANCE
+    if subject.accepted:
+        since, tolerance = subject.accepted.frozen_at, _TOLERANCE
+    years = np.maximum(time - (since or np.inf), 0) / YEAR
+    cables = rating.cables if rating else 0.0
+    return floats(_INSTRUMENT + tolerance + cables + _FIRST_YEAR + _PER_YEAR * years)

@@ -1,0 +1,101 @@
+"""The one shape that evidence has, whatever its reference."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from sunsweep.analysis.arrays import (
+    MAD_TO_SIGMA,
+    Bools,
+    Floats,
+    Table,
+    Values,
+    floats,
+    median,
+    missing,
+    weighted_median,
+)
+
+CAUSES = ("voltage", "series_resistance", "shunt")
+_MEDIAN_OVER_MEAN = 1.25  # of their standard errors
+_PRIOR_SWEEPS = 3
+
+
+class Reading(NamedTuple):
+    """The middle of some sweeps' evidence, its standard error, and how far they lie apart."""
+
+    value: float
+    error: float = 0.0
+    allowance: float = 0.0
+    sweeps: int = 9
+    spread: float = 0.0
+
+
+@dataclass(frozen=True)
+class Evidence(Table):
+    """A loss of STC power as a logarithm, so that losses add; NaN where the reference is mute.
+
+    `error` is the standard error that more sweeps average out. `allowance` is what a sound string
+    may show however many there are. A poor reference has wide ones.
+    """
+
+    loss: Floats
+    error: Floats
+    allowance: Floats
+
+    @classmethod
+    def of(cls, loss: Floats, error: Values, allowance: Values = 0.0) -> Self:
+        zeros = np.zeros(len(loss))
+        return cls(loss, floats(error + zeros), floats(allowance + zeros))
+
+    @classmethod
+    def mute(cls, count: int) -> Self:
+        return cls.of(missing(count), np.nan)
+
+    def only(self, keep: Bools) -> "Evidence":
+        return Evidence(np.where(keep, self.loss, np.nan), self.error, self.allowance)
+
+    def reading(self, keep: Bools | bool = True) -> Reading | None:
+        known = np.isfinite(self.loss + self.error + self.allowance) & keep
+        if not (count := int(np.count_nonzero(known))):
+            return None
+        loss, error = self.loss[known], self.error[known]
+        weights = error**-2
+        middle, total = weighted_median(loss, weights), float(weights.sum())
+        # A few sweeps can agree by chance, so their scatter is blended with the expected one.
+        seen = MAD_TO_SIGMA * median(np.abs(loss - middle) / error)
+        variance = ((count - 1) * seen**2 + _PRIOR_SWEEPS) / (count - 1 + _PRIOR_SWEEPS)
+        return Reading(
+            middle,
+            _MEDIAN_OVER_MEAN * (variance / total) ** 0.5,
+            float(weights @ self.allowance[known]) / total,
+            count,
+            seen * (count / total) ** 0.5,
+        )
+
+
+@dataclass(frozen=True)
+class Shape(Table):
+    """Evidence for each of CAUSES. `power` and `fill` are losses in the sweep's own weather.
+
+    `heat` is the loss of fill that goes with the voltage if the cells are only hotter than read,
+    and `load` the load at the maximum power point over that at STC.
+    """
+
+    voltage: Evidence
+    series_resistance: Evidence
+    shunt: Evidence
+    power: Floats
+    fill: Floats
+    heat: Floats
+    load: Floats
+    like_heat: Bools
+
+    @classmethod
+    def mute(cls, count: int) -> Self:
+        none, nan = Evidence.mute(count), missing(count)
+        return cls(none, none, none, nan, nan, nan, nan, np.zeros(count, dtype=bool))
+
+    def by_cause(self) -> dict[str, Evidence]:
+        return {cause: getattr(self, cause) for cause in CAUSES}

@@ -1,0 +1,61 @@
+"""Evidence against a neighbouring string that was swept at the same moment."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sunsweep.analysis.arrays import Floats, Ints, Table, floats
+from sunsweep.health.evidence.gathered import Gathered
+from sunsweep.health.evidence.loss import CAUSES, Evidence
+
+_SAME_MOMENT_S = 30.0
+_COMPARED_FROM = 300.0  # W/m²
+_CURRENT_ERROR = 0.005
+_SAME_LIGHT = 0.1  # else the strings are not equally warm, and may share a thermistor
+
+
+@dataclass(frozen=True)
+class Beside(Table):
+    """A row for each of our sweeps. `current` has a level to be learned, `rated_current` none.
+
+    Each of CAUSES is our shortfall from our datasheet less the neighbour's from its own.
+    `kelvin` is our thermistor over its, and `era` the start of its baseline.
+    """
+
+    current: Evidence
+    rated_current: Evidence
+    voltage: Evidence
+    series_resistance: Evidence
+    shunt: Evidence
+    kelvin: Floats
+    era: Floats
+
+
+def nearest(times: Floats, theirs: Floats) -> Ints:
+    """For each time the row of the closest of `theirs`, which are in order and not empty."""
+    return np.searchsorted((theirs[1:] + theirs[:-1]) / 2, times)
+
+
+def against_neighbour(own: Gathered, other: Gathered) -> Beside:
+    other = other[nearest(own.time, other.time)]
+    together = np.abs(other.time - own.time) <= _SAME_MOMENT_S
+    lit = together & own.uncovered & other.uncovered & (other.light >= _COMPARED_FROM)
+    with np.errstate(all="ignore"):
+        current = np.log(other.light / own.light)
+        rated = np.log(other.rated_light / own.rated_light)
+    alike = together & own.smooth & other.smooth & (np.abs(current) < _SAME_LIGHT)
+    alike &= own.fill_doubt == other.fill_doubt  # both are rated, or neither
+    ours, theirs = own.datasheet.by_cause(), other.datasheet.by_cause()
+    shape = {
+        cause: Evidence.of(
+            ours[cause].loss - theirs[cause].loss, np.hypot(ours[cause].error, theirs[cause].error)
+        ).only(alike)
+        for cause in CAUSES
+    }
+    return Beside(
+        current=Evidence.of(current, _CURRENT_ERROR).only(lit),
+        rated_current=Evidence.of(rated, _CURRENT_ERROR).only(lit),
+        **shape,
+        kelvin=floats(np.where(together, own.thermistor - other.thermistor, np.nan)),
+        era=other.era,
+    )

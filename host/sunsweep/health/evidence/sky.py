@@ -1,0 +1,82 @@
+"""Evidence of lost current against the clear sky, on the plane that the string's light implies."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sunsweep.analysis.arrays import Floats, floats
+from sunsweep.analysis.sun import Location, toward_sun
+from sunsweep.health.evidence.loss import Evidence
+
+_LOWEST_SUN = np.sin(np.radians(15))  # below it, haze and the horizon decide
+_STEEPEST = 0.45  # cosine of the angle of incidence; beyond it, the glass decides
+_DIFFUSE = 0.11  # of the beam, under a clear sky
+_SHAPE_ERROR = 0.015  # of a clear sweep about its day's level
+_HAZE = 0.04  # between clear days
+_LEVEL_ERROR = 0.12  # of the string's clear-sky light about the model's, before it is learned
+_TILT, _FACING = (
+    np.radians(axis.ravel())
+    for axis in np.meshgrid(np.arange(2.0, 91, 4), np.arange(0.0, 360, 6), indexing="ij")
+)
+_NORMALS = np.stack(
+    [np.sin(_TILT) * np.sin(_FACING), np.sin(_TILT) * np.cos(_FACING), np.cos(_TILT)], axis=1
+)
+_PLANES_KEPT = 6
+
+
+@dataclass(frozen=True)
+class ClearDay:
+    """A few times from one clear day, and the string's light (W/m²) at each."""
+
+    times: list[float]
+    lights: list[float]
+
+
+@dataclass(frozen=True)
+class Plane:
+    """One of the grid's orientations, and ln of the string's light over the model's for it."""
+
+    number: int
+    level: float
+
+
+def fit_planes(days: Sequence[ClearDay], location: Location) -> list[Plane]:
+    """The likeliest orientation, then others that fit as well but differ most in other seasons."""
+    squares, levels = np.zeros(len(_NORMALS)), []
+    for day in days:
+        times = floats(day.times)
+        left = np.log(day.lights) - _clear_sky(times, toward_sun(times, location), _NORMALS)
+        levels.append(left.mean(axis=1))
+        squares += ((left - levels[-1][:, None]) ** 2).sum(axis=1) / _SHAPE_ERROR**2
+    level = np.mean(levels, axis=0)
+    squares += ((levels - level) ** 2).sum(axis=0) / _HAZE**2 + (level / _LEVEL_ERROR) ** 2
+    best = int(np.argmin(squares))
+    likely = np.flatnonzero(squares <= squares[best] + 4)
+    along_axis = likely[np.argsort(_NORMALS[likely] @ _earth_axis(location))]
+    others = along_axis[np.linspace(0, len(likely) - 1, _PLANES_KEPT - 1).astype(int)]
+    return [Plane(int(k), float(level[k])) for k in (best, *others)]
+
+
+def against_sky(time: Floats, sun: Floats, light: Floats, planes: Sequence[Plane]) -> Evidence:
+    """The allowance is how much less another of the likely planes would get."""
+    normals = _NORMALS[[plane.number for plane in planes]]
+    expected = _clear_sky(time, sun, normals) + floats([[plane.level] for plane in planes])
+    square = (sun[:, 2] > _LOWEST_SUN) & (sun @ normals[0] > _STEEPEST)
+    doubt = expected[0] - expected.min(axis=0)
+    return Evidence.of(expected[0] - np.log(light), _SHAPE_ERROR, doubt).only(square)
+
+
+def _clear_sky(time: Floats, sun: Floats, normals: Floats) -> Floats:
+    """ln of W/m², by plane and time. The beam is that of Meinel, "Applied Solar Energy"."""
+    up = np.maximum(sun[:, 2], 0.05)
+    nearness = 1 + 0.033 * np.cos(2 * np.pi * (time / 86_400 % 365.2422 - 3) / 365.2422)
+    beam = 1353 * nearness * 0.7 ** (up**-0.678)
+    incidence = np.maximum(normals @ sun.T, 0)
+    through_glass = incidence * -np.expm1(-incidence / 0.16)
+    return floats(np.log(beam * (through_glass + _DIFFUSE * (1 + normals[:, 2:]) / 2)))
+
+
+def _earth_axis(location: Location) -> Floats:
+    latitude = np.radians(location.latitude)
+    return floats([0, np.cos(latitude), np.sin(latitude)])

@@ -1,0 +1,102 @@
+"""What the owner is told of each fault."""
+
+import math
+
+from sunsweep.analysis.module import Module
+from sunsweep.health.alerts import SEVERE, percent
+from sunsweep.health.findings import Fault
+
+# By cause, and by topic where a cause has several.
+_ADVICE = {
+    ("series_resistance", ""): "Series resistance is too high: the curve's slope near Voc is "
+    "shallow. Have connectors, cable joints and junction boxes checked soon; a bad contact gets "
+    "hot.",
+    (
+        "shunt",
+        "",
+    ): "Current is leaking past the cells: the curve's slope near Isc is steep. Look for "
+    "cracked cells, hot spots, moisture or potential-induced degradation.",
+    ("voltage", ""): "The string's voltage is low. Look for a failed bypass diode or degraded "
+    "modules, and check that the thermistor is still on its module.",
+    ("mismatch", ""): "The curve has a step that stays all day. Look for droppings, leaves, a "
+    "cracked cell or an unequal module.",
+    ("power_loss", ""): "Power is down with no single clear cause. Have the string inspected.",
+    ("current", ""): "The string gives too little current. Look for dirt, a cover, discoloured "
+    "modules or a lost parallel string.",
+    ("current", "soiling"): "The string gives less current. It built up over days or has come and "
+    "gone before, like dirt that rain washes off: clean the modules, or wait for rain.",
+    ("current", "current"): "The string gives less current, and it does not look like dirt that "
+    "rain washes off. Look for a lasting film, discoloured modules or a lost parallel string.",
+    ("current", "sky"): "The string gives less current than it used to under a clear sky. Unless "
+    "smoke or dust has dimmed the sun for days, look for dirt or a lost parallel string.",
+    ("outage", "no current"): "The string has voltage but gives no current in daylight. Look for "
+    "an open connector, a blown fuse or a broken cable, and at the tracer's own leads.",
+    ("outage", "no voltage"): "The string has no voltage in daylight. Unless it lies under deep "
+    "snow, look for an open switch, fuse or connector, or a short circuit.",
+    ("thermistor", "broken"): "The module thermistor gives no usable temperature. Check its cable "
+    "and plug.",
+    ("thermistor", "came off"): "The module thermistor no longer warms up in the sun, so it has "
+    "probably come off. Fix it to the back of the module again.",
+    ("thermistor", "drifted"): "Check or replace the module thermistor.",
+    ("reference", ""): "The reference cell reads less than the string's own current says. Clean "
+    "it. If the modules were just cleaned, record that instead.",
+    ("description", ""): "The string has more voltage than the site file says, so it cannot be "
+    "held to its datasheet or warranty. Check modules_in_series and the module.",
+}
+_FIRE = (
+    "This is a fire risk: a bad contact gets hot and can arc. Switch the string off at the "
+    "inverter, and have an electrician check its connectors, cable joints and junction boxes now."
+)
+_ACCEPT = (
+    "It has been so since its first day here. If that is known and wanted, accept it with "
+    "`sunsweep baseline --reason accepted`."
+)
+_WHOLE = 0.15  # of a substring
+
+
+def is_fire_risk(fault: Fault) -> bool:
+    if fault.cause == "outage":
+        return fault.intermittent
+    return fault.cause == "series_resistance" and (
+        fault.intermittent or (fault.loss or 0) >= SEVERE
+    )
+
+
+def is_first_day(fault: Fault) -> bool:
+    return fault.against == "datasheet" or fault.topic == "first"
+
+
+def message(fault: Fault, module: Module, modules_in_series: int | None = None) -> str:
+    lost = "" if fault.loss is None else f"{percent(fault.loss):.1f}% of the power is lost."
+    if fault.intermittent:
+        lost = f"{lost[:-1] or 'All power is lost'} {fault.remark}; the fault comes and goes."
+    advice = _ADVICE.get((fault.cause, fault.topic)) or _ADVICE[fault.cause, ""]
+    if is_fire_risk(fault):
+        advice = _FIRE
+    elif fault.cause == "voltage" and fault.loss:
+        advice = _missing_cells(fault, module, modules_in_series or 1) or advice
+    remark = "" if fault.intermittent else fault.remark
+    accept = _ACCEPT * (is_first_day(fault) and fault.loss is not None and not is_fire_risk(fault))
+    return " ".join(part for part in (lost, advice, remark, accept) if part)
+
+
+def _missing_cells(fault: Fault, module: Module, modules: int) -> str:
+    """Words for a loss of voltage that is a whole number of modules or substrings."""
+    share, cells = -math.expm1(-(fault.loss or 0)), module.cells_in_series or 0
+    # A datasheet's Voc is good to a percent or so, which in a long string is much of a substring.
+    slack = 0.02 if is_first_day(fault) else 0.0
+    gone = round(share * modules)
+    if 0 < gone < modules and abs(share - gone / modules) < max(slack, _WHOLE / 3 / modules):
+        cause = "a module is bridged, or all its bypass diodes are shorted"
+        if is_first_day(fault):
+            cause = "check modules_in_series in the site file first. If it is right, " + cause
+        left = f"{modules - gone} module{'s' * (modules - gone > 1)}"
+        return f"The voltage fits {left}, not {modules}: {cause}."
+    total = module.bypass_diodes or (3 if cells >= 54 else 2 if cells >= 36 else 0)
+    count = round(share * total)
+    if count and abs(share * total - count) < max(_WHOLE, slack * total):
+        return (
+            f"The voltage of {count} substring{'s' * (count > 1)} is missing, which points to a "
+            "shorted bypass diode. A thermal camera shows the warm junction box."
+        )
+    return ""

@@ -1,0 +1,47 @@
+"""Learns a baseline again when its first weeks have gained a sweep."""
+
+from dataclasses import replace
+from typing import Any
+
+from sqlalchemy import Connection, Row
+
+from sunsweep.analysis.calibration import Calibration, commission
+from sunsweep.analysis.curves import DAY
+from sunsweep.store import schema, sweeps
+from sunsweep.store.baselines import FOR_EVER, Baseline
+
+_MOST_UNDATED = 50_000
+
+
+def relearn(connection: Connection, string: Row[Any], baselines: list[Baseline]) -> float:
+    """Changes the baselines' calibrations. Returns the time from which results have changed."""
+    changed_from, new_from = FOR_EVER, string.unjudged_from
+    for baseline in baselines if new_from is not None else ():
+        if new_from < min(baseline.end, baseline.calibration.frozen_at or FOR_EVER):
+            first = sweeps.next_time(connection, string.id, baseline.start)
+            calibration = _commission(connection, string, baseline, first)
+            if replace(calibration, needs="") != replace(baseline.calibration, needs=""):
+                changed_from = min(changed_from, first or baseline.start)
+            baseline.calibration = calibration
+    return changed_from
+
+
+def _commission(
+    connection: Connection, row: Row[Any], baseline: Baseline, first: float | None
+) -> Calibration:
+    if first is None or first >= baseline.end:
+        undated = sweeps.SELECT_MEASURED.where(
+            schema.sweeps.c.string_id == row.id, schema.sweeps.c.time.is_(None)
+        )
+        found = connection.execute(
+            undated.order_by(schema.sweeps.c.id).limit(_MOST_UNDATED * (baseline.start == 0))
+        )
+        return commission(sweeps.as_measurements(found.all(), row.name)[0], baseline.setup)
+    span = 20 * DAY
+    while True:
+        end = min(first + span, baseline.end)
+        found = connection.execute(sweeps.between(row.id, first, end))
+        calibration = commission(sweeps.as_measurements(found.all(), row.name)[0], baseline.setup)
+        if calibration.frozen_at or end == baseline.end or end > (row.last_time or 0):
+            return calibration
+        span *= 3

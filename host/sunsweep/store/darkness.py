@@ -1,0 +1,31 @@
+"""The times at which a tracer found a string without voltage, and so did not sweep it."""
+
+from collections.abc import Collection
+
+from sqlalchemy import Connection, func, select
+
+from sunsweep.analysis.arrays import Floats, floats
+from sunsweep.store.database import insert
+from sunsweep.store.schema import darkness
+
+
+def note(connection: Connection, moments: Collection[tuple[int, float]]) -> list[tuple[int, float]]:
+    """Pairs of string and time. Returns those that were new."""
+    statement = insert(connection, darkness).on_conflict_do_nothing().returning(*darkness.c)
+    rows = [{"string_id": string_id, "time": time} for string_id, time in sorted(moments)]
+    return [(row.string_id, row.time) for row in connection.execute(statement, rows)]
+
+
+def between(connection: Connection, string_id: int, start: float, end: float) -> Floats:
+    wanted = select(darkness.c.time).where(
+        darkness.c.string_id == string_id, darkness.c.time >= start, darkness.c.time < end
+    )
+    return floats(connection.scalars(wanted.order_by(darkness.c.time)).all())
+
+
+def next_time(connection: Connection, string_id: int, start: float) -> float | None:
+    earliest = select(func.min(darkness.c.time)).where(
+        darkness.c.string_id == string_id, darkness.c.time >= start
+    )
+    found: float | None = connection.scalar(earliest)
+    return found

@@ -1,0 +1,123 @@
+"""What users stored with a released version opens whole. The fixtures were made by that version."""
+
+import json
+import lzma
+import shutil
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+from alembic import command, config
+from sqlalchemy import MetaData, create_engine, func, select, text
+
+from benchmarks.servers import wait_for
+from sunsweep.files.module_file import read_module
+from sunsweep.files.site_file import read_site
+from sunsweep.service.judge import judge_all
+from sunsweep.service.notify import Notifier
+from sunsweep.service.service import Service
+from sunsweep.store import database as store
+from sunsweep.store import schema, strings
+from sunsweep.store.database import Database
+from sunsweep_emulator.tracer import EmulatedTracer
+from support import ROOT, local_site, statuses
+
+RELEASED = ROOT / "tests" / "released" / "51e5b7c"
+KEPT = {
+    "sweeps": "id, identity, string_id, time, isc, voc, imp, vmp, flags",
+    "baselines": "string_id, start, reason, note",
+    "k_phox": "*",
+    "alerts": "id, string_id, cause, acknowledged, cleared IS NULL",
+    "deliveries": "*",
+}
+
+
+@pytest.fixture
+def released(target, tmp_path):
+    """The released database, in SQLite as it is or copied into PostgreSQL's first schema."""
+    path = tmp_path / "test.db"
+    path.write_bytes(lzma.decompress((RELEASED / "roof.db.xz").read_bytes()))
+    if "://" in target:
+        settings = config.Config()
+        settings.set_main_option("script_location", str(Path(store.__file__).parent / "migrations"))
+        old, new, tables = (
+            create_engine(f"sqlite:///{path}"),
+            create_engine(store._url(target)),
+            MetaData(),
+        )
+        tables.reflect(old)
+        with old.connect() as source, new.begin() as connection:
+            settings.attributes["connection"] = connection
+            command.upgrade(settings, "0001")
+            for table in tables.sorted_tables:
+                rows = [row._asdict() for row in source.execute(select(table))]
+                if rows and table.name != "alembic_version":
+                    connection.execute(table.insert(), rows)
+                if rows and "id" in table.c:
+                    sequence = f"pg_get_serial_sequence('{table.name}', 'id')"
+                    connection.execute(
+                        text(f"SELECT setval({sequence}, max(id)) FROM {table.name}")
+                    )
+        old.dispose(), new.dispose()
+    with closing(sqlite3.connect(path)) as old:
+        return target, {
+            name: sorted(old.execute(f"SELECT {columns} FROM {name}"))
+            for name, columns in KEPT.items()
+        }
+
+
+def test_the_database_keeps_its_sweeps_baselines_alerts_and_deliveries(released, monkeypatch):
+    target, before = released
+    site, sent = read_site(RELEASED / "site.toml"), []
+    monkeypatch.setattr("apprise.Apprise.notify", lambda _, *said, **__: sent.append(said) or True)
+    then = {s["string"]: s for s in json.loads((RELEASED / "status.json").read_text())["strings"]}
+    with Database(target) as database:
+        assert statuses(database)["shed"]["state"] == "unknown"  # until it has been judged
+        for _ in range(2):  # as it is, and once its site file has been read again
+            judge_all(database)
+            Notifier(database, site.notify).step(2e9)
+            with database.writing() as connection:
+                for name, columns in KEPT.items():
+                    rows = connection.execute(text(f"SELECT {columns} FROM {name}"))
+                    assert sorted(map(tuple, rows)) == before[name], name
+                strings.apply_site(connection, site, prune=True)
+        for name, now in statuses(database).items():
+            assert now.keys() >= then[name].keys()
+            assert now["baseline_pmp_stc"] == pytest.approx(
+                then[name]["baseline_pmp_stc"], rel=0.005
+            )
+            assert [(a["id"], a["kind"], a["acknowledged"]) for a in now["alerts"]] == [
+                (a["id"], a["kind"], a["acknowledged"]) for a in then[name]["alerts"]
+            ]
+    assert sent == []
+
+
+def test_an_old_alert_that_is_not_found_again_keeps_its_number(released):
+    with Database(released[0]) as database:
+        with database.writing() as connection:
+            connection.execute(text("UPDATE alerts SET cause = 'mismatch' WHERE id IN (1, 2)"))
+        judge_all(database)
+        with database.reading() as connection:
+            kept = connection.execute(text("SELECT * FROM alerts WHERE id IN (1, 2)")).all()
+    assert [(row.cause, row.cleared is None) for row in kept] == [("mismatch", False)] * 2
+
+
+def test_the_files_are_read(cli, tmp_path):
+    assert [string.name for string in read_site(RELEASED / "site.toml").strings][-1] == "shed"
+    assert read_module(RELEASED / "module.toml").pmp
+    assert (
+        cli("deploy", "--settings", RELEASED / "tracer.toml", "--out", tmp_path / "board").code == 0
+    )
+
+
+def test_the_firmware_delivers_the_outbox_with_the_old_settings(sqlite, micropython):
+    settings = json.loads((RELEASED / "flash" / "settings.json").read_text())
+    with Service(sqlite, local_site()) as service:
+        settings["mqtt_port"] = service.address.port
+        tracer = EmulatedTracer(settings, iter(()), interpreter=micropython)
+        shutil.copytree(RELEASED / "flash" / "outbox", tracer.flash / "outbox")
+        with tracer:
+            wait_for(lambda: service.ingest.stored == 80)
+    with sqlite.reading() as connection:
+        assert connection.scalar(select(func.count()).where(schema.sweeps.c.isc > 0)) == 80
