@@ -1,185 +1,290 @@
-"""How soon faults are found, how well they are named, and how rarely nothing raises an alert."""
+"""How soon faults are found, how well they are named, and how rarely nothing raises an alert.
 
+Arguments choose parts by name, rows of the matrix by a word, and the first seed by a number.
+"""
+
+import os
 import sys
 from collections import Counter
-from collections.abc import Callable, Sequence
-from concurrent.futures import ProcessPoolExecutor
-from dataclasses import replace
+from concurrent.futures import Executor, ProcessPoolExecutor
+from itertools import chain, product
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from benchmarks.common import measured_set, table
-from benchmarks.injected import as_neighbour, fault_start, with_fault
-from sunsweep.analysis.batch import analyze
-from sunsweep.analysis.calibration import Setup
-from sunsweep.analysis.curves import DAY, Curves
+from benchmarks.common import LOCATIONS, table
+from benchmarks.injected import fault_start, without
+from benchmarks.trials import (
+    Trial,
+    Witness,
+    measured_with_datasheet,
+    on_measured,
+    on_roof,
+    roof_start,
+)
+from sunsweep.analysis.calibration import Setup, commission
+from sunsweep.analysis.curves import DAY
 from sunsweep.analysis.measure import measure
-from sunsweep.health.assessment import Assessment
+from sunsweep.analysis.module import Module
+from sunsweep.analysis.results import level_error
 from sunsweep.health.history import assess_together
-from sunsweep_emulator.cells import CellString
-from sunsweep_emulator.roof import Fault, FaultKind, RoofString, Shadow
-from sunsweep_emulator.weather import CLIMATES, sky
+from sunsweep_emulator.roof import Fault, FaultKind
 
-MODULES = (
-    "Canadian Solar Inc. CS6K-300MS",
-    "Trina Solar TSM-250PD05",
-    "LG Electronics Inc. LG330N1C-A5",
-    "Jinko Solar Co._ Ltd JKM315P-72",
-)
-_STEP_S = 1800
-# Each emulated fault, its size, and the kind of alert that is right for it.
-_FAULTS: tuple[tuple[FaultKind, float, str], ...] = (
-    ("series_resistance", 0.02, "series_resistance"),
-    ("shunt", 0.02, "shunt"),
-    ("voltage_loss", 0.02, "voltage_loss"),
-    ("current_loss", 0.02, "current_loss"),
-    ("mismatch", 0.06, "mismatch"),
-    ("mismatch", 0.02, "mismatch"),
-    ("bypass_diode", 1, "voltage_loss"),
-    ("thermistor_off", 1, "sensor"),
-    ("thermistor_drift", -5, "sensor"),
-    ("thermistor_drift", 5, "sensor"),
-    ("dirty_reference", 0.06, "sensor"),
-)
+ROOFS = int(os.environ.get("SUNSWEEP_ROOFS", 30))
+_GOOD_LIGHT, _SUN = 400.0, 600.0  # W/m²
+_RIGHT = {
+    "no_current": "outage",
+    "no_voltage": "outage",
+    "bypass_diode": "voltage_loss",
+    "thermistor_off": "sensor",
+    "thermistor_drift": "sensor",
+    "dirty_reference": "sensor",
+}
+# In days from the first curve. Tempe has one day a month.
+_ONSETS: dict[str, dict[str, tuple[float, ...]]] = {
+    "later": {"sdle": (15.7, 17, 19.7, 21), "cocoa": (75, 120, 165, 210, 255), "tempe": (185, 215)},
+    "learning": {"sdle": (3, 6, 9, 12), "cocoa": (15, 25, 35), "tempe": (45, 105)},
+}
+_FIRST_DAYS = {"sdle": (0, 6, 12, 18), "cocoa": (0, 60, 120, 180, 240), "tempe": (0, 80, 170)}
+_OF_THE_SHAPE: tuple[FaultKind, ...] = ("series_resistance", "shunt", "voltage_loss")
+_ONLY_EMULATED = ("mismatch", "thermistor_drift", "dirty_reference")
 
 
-def emulated_roof(
-    seed: int, days: int, strings: int, faults: Callable[[float], Sequence[Fault]]
-) -> tuple[list[Assessment], float]:
-    """A random roof whose first string gets the faults; all age, and every other one is shaded."""
-    random = np.random.default_rng(seed)
-    start = 1.7e9 + DAY * random.integers(365)
-    weather = sky(CLIMATES[seed % len(CLIMATES)], start, days, _STEP_S, seed)
-    cells = CellString(MODULES[random.integers(len(MODULES))], int(random.choice([1, 8, 14])))
-    has_ambient, has_reference = random.random() < 0.7, random.random() < 0.5
-    chosen = faults(start)
-    measured = {}
-    for number in range(strings):
-        bearing = random.uniform(90, 240)
-        shadow = Shadow((bearing, bearing + random.uniform(15, 40)), random.uniform(20, 60))
-        ageing = [] if any(f.kind == "drift" for f in chosen) else [Fault("drift", 0.004, start)]
-        string = RoofString(
-            f"s{number}",
-            cells,
-            [*ageing, *(() if number else chosen)],
-            shadow if random.random() < 0.5 else None,
-        )
-        curves = string.measured(weather, 10 * seed + number)
-        absent = np.full(len(curves), np.nan)
-        sensors = curves.conditions
-        sensors = sensors if has_ambient else replace(sensors, ambient=absent)
-        if not (has_reference or any(f.kind == "dirty_reference" for f in chosen)):
-            sensors = replace(sensors, irradiance=absent)
-        measured[string.name] = measure(replace(curves, conditions=sensors))
-    return list(assess_together(measured, Setup(cells.datasheet)).values()), start
+class Case(NamedTuple):
+    """The delay's `unit` is accepted sweeps in good light, days with any, or days with sun."""
+
+    kind: FaultKind
+    size: float
+    witness: Witness = "any"
+    when: Literal["later", "learning", "first"] = "later"
+    unit: Literal["sweeps", "days", "sunny days"] = "days"
+    share: float = 1.0
+    above: float = -np.inf
+
+    @property
+    def label(self) -> str:
+        whole = self.kind in ("no_current", "no_voltage", "bypass_diode", "thermistor_off")
+        size = f"{self.size:g} K" if self.kind == "thermistor_drift" else f"{100 * self.size:g}%"
+        words = [self.kind.replace("_", " ") + ("" if whole else " " + size)]
+        words += [f"on {100 * self.share:g}% of sweeps"] * (self.share < 1)
+        words += [f"above {self.above:g} °C"] * bool(np.isfinite(self.above))
+        words += {"later": [], "learning": ["while learning"], "first": ["from the first day"]}[
+            self.when
+        ]
+        return ", ".join(words)
+
+    def fault(self, start: float) -> Fault:
+        return Fault(self.kind, self.size, start, share=self.share, above=self.above)
+
+
+CASES = (
+    Case("no_current", 1, "none", unit="sweeps"),
+    Case("no_voltage", 1, "none", unit="sweeps"),
+    Case("no_voltage", 1, "sky", unit="sweeps"),
+    Case("series_resistance", 0.1, unit="sweeps"),
+    Case("series_resistance", 0.2, unit="sweeps"),
+    Case("shunt", 0.1, unit="sweeps"),
+    Case("voltage_loss", 0.1, unit="sweeps"),
+    Case("voltage_loss", 0.33, unit="sweeps"),
+    Case("current_loss", 0.1, "neighbours", unit="sweeps"),
+    Case("series_resistance", 0.05, share=0.2),
+    Case("series_resistance", 0.1, share=0.3),
+    Case("series_resistance", 0.05, above=35),
+    Case("series_resistance", 0.1, above=45),
+    Case("voltage_loss", 0.05, share=0.2),
+    Case("voltage_loss", 0.33, "datasheet", "first", "sunny days"),
+    Case("voltage_loss", 0.33, "none", "first", "sunny days"),
+    Case("series_resistance", 0.12, "datasheet", "first", "sunny days"),
+    Case("series_resistance", 0.2, "none", "first", "sunny days"),
+    Case("shunt", 0.12, "datasheet", "first", "sunny days"),
+    Case("current_loss", 0.25, "any", "first", "sunny days"),
+    Case("series_resistance", 0.07, "neighbours", "first", "sunny days"),
+    Case("voltage_loss", 0.04, "neighbours", "first", "sunny days"),
+    Case("voltage_loss", 0.33, when="learning"),
+    Case("voltage_loss", 0.04, when="learning"),
+    Case("series_resistance", 0.1, when="learning"),
+    Case("series_resistance", 0.04, when="learning"),
+    Case("shunt", 0.04, when="learning"),
+    Case("current_loss", 0.02, "neighbours"),
+    Case("current_loss", 0.05, "good sensor", unit="sunny days"),
+    Case("current_loss", 0.1, "sensor", unit="sunny days"),
+    Case("current_loss", 0.15, "sensor", unit="sunny days"),
+    Case("current_loss", 0.25, "sensor", unit="sunny days"),
+    Case("current_loss", 0.2, "sky", unit="sunny days"),
+    Case("current_loss", 0.4, "sky", unit="sunny days"),
+    *(Case(kind, size) for kind, size in product(_OF_THE_SHAPE, (0.02, 0.01))),
+    Case("bypass_diode", 1),
+    Case("mismatch", 0.06),
+    Case("mismatch", 0.02),
+    Case("thermistor_off", 1),
+    Case("thermistor_drift", -5),
+    Case("thermistor_drift", 5),
+    Case("dirty_reference", 0.06, "good sensor"),
+)  # fmt: skip
+
+
+def score(case: Case, trial: Trial, fault: Fault) -> tuple[str, float]:
+    """The kinds of all the roof's alerts, and the delay of the first; "idle" if it never showed."""
+    shows = fault.shows(trial.times, trial.temperatures)
+    light = {"sweeps": _GOOD_LIGHT, "days": 0, "sunny days": _SUN}[case.unit]
+    alerts = [alert for string in trial.found for alert in string.alerts]
+    if not alerts and len(np.unique(trial.times[shows & (trial.lights >= light)] // DAY)) < 3:
+        return "idle", np.nan
+    if not alerts:
+        return "none", np.nan
+    comes_and_goes = bool(shows[trial.times > fault.start].mean() < 0.5)
+    kinds = [a.kind + " (steady)" * (comes_and_goes and not a.intermittent) for a in alerts]
+    counted = trial.times[(shows | (case.share < 1)) & (trial.lights >= light)]
+    counted = counted[(counted >= fault.start) & (counted <= alerts[0].raised)]
+    days = np.count_nonzero(np.diff(counted, prepend=0) > DAY / 3)
+    return "+".join(kinds), float(len(counted) if case.unit == "sweeps" else days)
+
+
+def emulated(job: tuple[Case, int]) -> tuple[str, float]:
+    """A small fault comes in another season than the learning, and gets 60 days; a large one 30.
+
+    Those that must be named at once are swept every ten minutes, the others every thirty.
+    """
+    case, seed = job
+    urgent, small = case.unit == "sweeps", abs(case.size) <= 0.02 or case.kind in _ONLY_EMULATED
+    onset = {
+        "later": 25 + seed * 37 % (150 if small else 20),
+        "learning": 3 + seed % 9,
+        "first": -1,
+    }
+    fault = case.fault(roof_start(seed) + (onset[case.when] + seed * 0.137 % 1) * DAY)
+    days = onset[case.when] + (12 if urgent else 60 if small or case.kind == "current_loss" else 30)
+    return score(case, on_roof(seed, days, [fault], case.witness, 600 if urgent else 1800), fault)
+
+
+def measured(job: tuple[Case, str, float]) -> tuple[str, float]:
+    case, name, day = job
+    onset, skipped = (-1, day) if case.when == "first" else (day, 0)
+    trial = on_measured(name, case.fault(onset), case.witness, skipped)
+    start = 0 if skipped else fault_start(measured_with_datasheet(name)[0], 1 + onset)
+    return score(case, trial, case.fault(start))
+
+
+def matrix(pool: Executor, first_seed: int, words: list[str]) -> None:
+    rows = []
+    for number, case in enumerate(CASES):
+        if words and not any(word in f"{case.label} {case.witness} {case.unit}" for word in words):
+            continue
+        cells = []
+        for name in LOCATIONS:
+            days = _FIRST_DAYS[name] if case.when == "first" else _ONSETS[case.when][name]
+            possible = case.kind not in _ONLY_EMULATED and case.witness != "good sensor"
+            jobs = [(case, name, day) for day in days if possible]
+            cells.append(_cell(case, list(pool.map(measured, jobs))))
+        seeds = range(first_seed + 100 * number, first_seed + 100 * number + ROOFS)
+        cells.append(_cell(case, list(pool.map(emulated, product([case], seeds)))))
+        rows.append([case.label, case.witness, case.unit, *cells])
+        print(*rows[-1], sep=" | ", file=sys.stderr, flush=True)
+    header = ["fault", "witness", "delay in", *LOCATIONS, "emulated"]
+    table(
+        "Named rightly and alone; the delay's median and 90th percentile; what else", header, rows
+    )
+
+
+def _cell(case: Case, scores: list[tuple[str, float]]) -> str:
+    right, scores = _RIGHT.get(case.kind, case.kind), [s for s in scores if s[0] != "idle"]
+    if not scores:
+        return ""
+    delays = [delay for named, delay in scores if named == right]
+    text = f"{len(delays)}/{len(scores)}"
+    text += "; {:.0f}, {:.0f}".format(*np.percentile(delays, [50, 90])) if delays else ""
+    wrong = Counter(named for named, _ in scores if named not in (right, "none"))
+    return text + "".join(f"; {count} {named}" for named, count in wrong.items())
 
 
 def healthy_roof(seed: int) -> tuple[int, list[str]]:
     """Two years of one to four strings."""
-    found, _ = emulated_roof(seed, 730, 1 + seed % 4, lambda _: [])
-    return 2 * len(found), [alert.kind for string in found for alert in string.alerts]
+    found = on_roof(seed, 730, [], "any").found
+    return 2 * len(found), [f"{a.kind} against {a.against}" for s in found for a in s.alerts]
 
 
-def faulty_roof(job: tuple[int, int]) -> tuple[str, float]:
-    """The kinds raised within 60 days of a fault, and the days until the first."""
-    (kind, size, _), seed = _FAULTS[job[0]], job[1]
-    onset = 70 + seed * 37 % 150
-    strings = 4 if kind == "current_loss" else 1 + seed % 2
-    found, start = emulated_roof(
-        seed, onset + 60, strings, lambda start: [Fault(kind, size, start + onset * DAY)]
-    )
-    alerts = found[0].alerts
-    delay = (alerts[0].raised - start) / DAY - onset if alerts else np.nan
-    return "+".join(alert.kind for alert in alerts) or "none", delay
+def healthy_set(job: tuple[str, float]) -> tuple[int, list[str]]:
+    """From one starting day, with and without each of datasheet, location and light sensor."""
+    name, skipped = job
+    curves, module, _ = measured_with_datasheet(name)
+    curves = curves[curves.conditions.time >= curves.conditions.time.min() + skipped * DAY]
+    runs = [
+        assess_together({name: measure(own)}, Setup(sheet, location))[name]
+        for own, sheets in (
+            (curves, (module, Module())),
+            (without(curves, "irradiance"), (module, Module(isc=module.isc))),
+        )
+        for sheet in sheets
+        for location in (LOCATIONS[name], None)
+    ]
+    return len(runs), [f"{a.kind} against {a.against}" for run in runs for a in run.alerts]
+
+
+def starting_days(name: str) -> list[float]:
+    return list(range(0, 24, 2)) if name == "sdle" else [max(30.4 * k - 5, 0) for k in range(11)]
+
+
+def false_alerts(pool: Executor, first_seed: int) -> None:
+    rows = []
+    for name in LOCATIONS:
+        runs, kinds = zip(*pool.map(healthy_set, product([name], starting_days(name))), strict=True)
+        rows.append([name, f"{sum(runs)} runs", dict(Counter(chain(*kinds))) or 0])
+    years, kinds = zip(*pool.map(healthy_roof, range(first_seed, first_seed + 48)), strict=True)
+    rows.append(["emulated", f"{sum(years)} string-years", dict(Counter(chain(*kinds))) or 0])
+    table("Healthy strings", ["data", "tried", "false alerts"], rows)
+
+
+def levels(name: str) -> list[tuple[float, float]]:
+    """The learned STC power over the flash value less 1, and its interval, from each month."""
+    curves, module, _ = measured_with_datasheet(name)
+    whole, found = measure(curves), []
+    for skipped, location in product(starting_days(name), (LOCATIONS[name], None)):
+        later = whole[whole.conditions.time >= whole.conditions.time.min() + skipped * DAY]
+        calibration = commission(later, Setup(module, location))
+        assert calibration.model and module.pmp
+        level = float(calibration.model.pmp.at_stc)
+        found.append((level / module.pmp - 1, level_error(calibration) * level / module.pmp))
+    return found
+
+
+def intervals(*_: object) -> None:
+    rows = []
+    for name in ("cocoa", "tempe"):
+        off, half = 100 * np.array(levels(name)).T
+        held = f"{(np.abs(off) <= half).sum()} of {len(off)}"
+        rows.append([name, f"{off.min():.1f} to {off.max():.1f}", f"{np.median(half):.1f}", held])
+    header = ["data", "level against the flash, %", "interval, ±%", "holds the flash value"]
+    table("The STC level from each starting month, with and without a location", header, rows)
 
 
 def drifting_roof(seed: int) -> tuple[float, bool]:
-    found, _ = emulated_roof(seed, 365, 1, lambda start: [Fault("drift", 0.008, start)])
-    drift = found[0].health.drift
+    trial = on_roof(seed, 365, [Fault("drift", 0.008, roof_start(seed))], "datasheet")
+    drift = trial.found[0].health.drift
     return (drift.percent_per_year, drift.low <= 0.8 <= drift.high) if drift else (np.nan, False)
 
 
-def on_measured_curves() -> None:
-    curves, module = measured_set("sdle")
-    setup, start = Setup(module), fault_start(curves)
-    stc = analyze([curves], lambda _: setup).results.stc
-
-    def row(name: str, size: float, *strings: Curves) -> list[object]:
-        found = assess_together({str(k): measure(c) for k, c in enumerate(strings)}, setup)
-        alerts = [alert for string in found.values() for alert in string.alerts]
-        if not alerts:
-            return [name, f"{100 * size:g}", "none", "", ""]
-        kinds = ", ".join(alert.kind for alert in alerts)
-        return [
-            name,
-            f"{100 * size:g}",
-            kinds,
-            f"{(alerts[0].raised - start) / DAY:.1f}",
-            alerts[0].loss_percent,
-        ]
-
-    rows = [row("as measured", 0, curves)]
-    for kind in ("series_resistance", "shunt", "voltage_loss"):
-        rows += [
-            row(kind, s, with_fault(curves, kind, s, stc)) for s in (0.02, 0.015, 0.01, 0.0075)
-        ]
-    others = [as_neighbour(curves, f"n{k}", k) for k in range(3)]
-    for size in (0.03, 0.02, 0.015, 0.01):
-        rows.append(
-            row(
-                "current_loss, one of four",
-                size,
-                with_fault(curves, "current_loss", size, stc),
-                *others,
-            )
-        )
+def drift(pool: Executor, first_seed: int) -> None:
+    rates, covered = zip(*pool.map(drifting_roof, range(first_seed, first_seed + 60)), strict=True)
+    within = int((np.abs(np.array(rates) - 0.8) <= 0.3).sum())
     table(
-        "SDLE curves, faults from day 18",
-        ["fault", "size, %", "alerts", "days", "reported, %"],
-        rows,
+        "A drift of 0.8%/year after one year, 60 emulated strings",
+        ["median", "within ±0.3", "interval holds the truth"],
+        [[float(np.nanmedian(rates)), within, sum(covered)]],
     )
 
 
-def on_emulated_roofs(first_seed: int) -> None:
+def main(arguments: list[str]) -> None:
+    first_seed = next((int(word) for word in arguments if word.isdigit()), 1000)
+    parts = {part.__name__: part for part in (false_alerts, intervals, drift)}
+    words = [word for word in arguments if not word.isdigit()]
+    rows = [word for word in words if word not in (*parts, "matrix")]
     with ProcessPoolExecutor(2) as pool:
-        years, kinds = zip(*pool.map(healthy_roof, range(first_seed, first_seed + 48)), strict=True)
-        false = Counter(kind for roof in kinds for kind in roof)
-        table(
-            "Healthy emulated roofs",
-            ["string-years", "false alerts"],
-            [[sum(years), dict(false) or 0]],
-        )
-
-        rows = []
-        for number, (kind, size, right) in enumerate(_FAULTS):
-            jobs = [(number, first_seed + 100 * number + k) for k in range(30)]
-            named, delays = zip(*pool.map(faulty_roof, jobs), strict=True)
-            counts = Counter(named)
-            right_count = counts.pop(right, 0)
-            days = np.nanpercentile(delays, [50, 90]).round(1).tolist() if right_count else ["", ""]
-            otherwise = ", ".join(f"{name}: {count}" for name, count in counts.items())
-            rows.append([kind, f"{size:g}", f"{right}: {right_count}", otherwise, *map(str, days)])
-        header = ["true cause", "size", "named rightly, of 30", "otherwise", "days, median", "90%"]
-        table("Emulated faults, 60 days on", header, rows)
-
-        rates, covered = zip(
-            *pool.map(drifting_roof, range(first_seed, first_seed + 60)), strict=True
-        )
-        error = np.abs(np.array(rates) - 0.8)
-        table(
-            "A drift of 0.8%/year after one year, 60 emulated strings",
-            ["median", "within ±0.3", "95th percentile of the error", "interval holds the truth"],
-            [
-                [
-                    float(np.median(rates)),
-                    int((error <= 0.3).sum()),
-                    float(np.percentile(error, 95)),
-                    sum(covered),
-                ]
-            ],
-        )
+        for name, part in parts.items():
+            if name in words or not words:
+                part(pool, first_seed)
+        if rows or "matrix" in words or not words:
+            matrix(pool, first_seed, rows)
 
 
 if __name__ == "__main__":
-    on_measured_curves()
-    on_emulated_roofs(int(sys.argv[1]) if sys.argv[1:] else 1000)
+    main(sys.argv[1:])
