@@ -58,7 +58,7 @@ def test_age_and_cables_widen_the_allowance():
 
 @pytest.mark.parametrize(
     ("described", "kind", "words"),
-    [(11, "voltage_loss", "fits 10 modules, not 11"), (9, "sensor", "fits 10.0 modules, not 9")],
+    [(11, "voltage_loss", "fits 10 modules, not 11"), (9, "sensor", "fits 10 modules, not 9")],
 )
 def test_a_voc_that_fits_another_number_of_modules_says_so(described, kind, words):
     module = CELLS.datasheet.wired(described, 1)

@@ -10,7 +10,7 @@ from sunsweep.analysis.sun import Location
 from sunsweep.health.detector import Detector
 from sunsweep.health.evidence.days import Day
 from sunsweep.health.evidence.loss import Evidence, Reading
-from sunsweep.health.evidence.sky import ClearDay, Plane, against_sky, fit_planes
+from sunsweep.health.evidence.sky import ClearDay, Plane, against_sky, fit_planes, level_of
 from sunsweep.health.findings import Fault, Finding
 from sunsweep.health.subject import YEAR
 
@@ -24,14 +24,15 @@ _SLOPE_PER_HOUR = 0.025
 _MOST_LOSS = 0.8  # a logarithm: less light than that is an even overcast, or shade
 _DIMMEST_CLEAR = 550.0  # W/m² at the day's best, to learn from before anything is known
 _FEWEST_DAYS = 2
-_SEASONS = 24
+_SEASONS, _SPARE_DAYS = 24, 8
+_TOO_BRIGHT = 0.08  # steady sun that far above the model means that its plane is wrong
 _HAZY_START_S = 45 * DAY
 _AGEING_PER_YEAR = 0.005
 
 
 @dataclass
 class ClearSky:
-    """`kept` holds one clear day for each half month, and the first few whenever they came."""
+    """`kept` holds one clear day for each half month, and spare ones under negative keys."""
 
     kept: dict[int, ClearDay] = field(default_factory=dict)
     planes: list[Plane] = field(default_factory=list)
@@ -58,7 +59,8 @@ class ClearSky:
 
     def _judge(self, day: Day, place: Location) -> None:
         sweeps = day.sweeps[day.sweeps.uncovered]
-        planes = self.planes or fit_planes([_sampled(sweeps.time, sweeps.light)], place)
+        sunny = _sunny(sweeps.time, sweeps.light)
+        planes = self.planes or fit_planes([_sampled(sweeps.time, sweeps.light, sunny)], place)
         evidence = against_sky(sweeps.time, sweeps.sun, sweeps.light, planes)
         clear = _clear_stretch(sweeps.time, evidence)
         reading = evidence[clear].reading()
@@ -66,7 +68,10 @@ class ClearSky:
             self._compare(day, evidence, reading)
         if not (reading and self.detector.quiet and sweeps.light[clear].max() >= _DIMMEST_CLEAR):
             return
-        if self._keep(day, _sampled(sweeps.time[clear], sweeps.light[clear]), reading.value):
+        today = _sampled(sweeps.time[clear], sweeps.light[clear], sunny)
+        at_sunny = np.isin(sweeps.time.round(), [time for time, _ in sunny])
+        askew = bool((evidence.loss[at_sunny] < min(reading.value, 0) - _TOO_BRIGHT).any())
+        if self._keep(day, today, reading.value, askew):
             self.planes = fit_planes(list(self.kept.values()), place)
 
     def _compare(self, day: Day, evidence: Evidence, clear: Reading | None) -> None:
@@ -87,18 +92,30 @@ class ClearSky:
         aged = _AGEING_PER_YEAR * max(day.first - median(times[1:]), 0) / YEAR
         return aged + _UNSEEN_SEASON * float(np.abs(season[1:] - season[0]).min())
 
-    def _keep(self, day: Day, clear: ClearDay, loss: float) -> bool:
-        """Whether it was kept: for a half month that has none yet, or in place of a hazy start."""
+    def _keep(self, day: Day, clear: ClearDay, loss: float, askew: bool) -> bool:
+        """Whether it was kept: for a half month that has none yet, in place of a hazy start, or
+        because it shows that the plane is `askew`."""
         began = min((kept.times[0] for kept in self.kept.values()), default=0.0)
         if loss < -2 * _HAZE and day.first - began < _HAZY_START_S:
-            self.kept = {}
+            self._forget_hazier_than(clear, day)
         elif self.kept and loss > 2 * _HAZE + self._unsure(day):
             return False
         season = int(day.first % YEAR / YEAR * _SEASONS)
-        if season in self.kept and len(self.kept) >= 2 * _FEWEST_DAYS:
+        spare = next((key for key in range(-_SPARE_DAYS, 0) if key not in self.kept), None)
+        if season not in self.kept:
+            self.kept[season] = clear
+        elif spare and (askew or len(self.kept) < 2 * _FEWEST_DAYS):
+            self.kept[spare] = clear
+        else:
             return False
-        self.kept[-len(self.kept) if season in self.kept else season] = clear
         return True
+
+    def _forget_hazier_than(self, clear: ClearDay, day: Day) -> None:
+        """On the plane that fits them all: it may be the plane that was wrong, not the air."""
+        if place := day.subject.place:
+            plane = fit_planes([*self.kept.values(), clear], place)[0]
+            least = level_of(clear, plane, place) - 2 * _HAZE
+            self.kept = {k: d for k, d in self.kept.items() if level_of(d, plane, place) > least}
 
 
 def _clear_stretch(time: Floats, evidence: Evidence) -> Ints:
@@ -121,7 +138,17 @@ def _clear_stretch(time: Floats, evidence: Evidence) -> Ints:
     return rows[kept]
 
 
-def _sampled(time: Floats, light: Floats) -> ClearDay:
+def _sunny(time: Floats, light: Floats) -> list[tuple[float, float]]:
+    """In every two hours, the strongest light that the sweeps on both sides bear out."""
+    rows = np.arange(1, len(time) - 1)
+    between = (light[rows - 1] + light[rows + 1]) / 2
+    smooth = np.abs(light[rows] / between - 1) < _STEADY
+    rows = rows[smooth & (light[rows] > max(light.max(), _DIMMEST_CLEAR) / 2)]
+    best = {int(time[row] // 7200): row for row in rows[np.argsort(light[rows])]}
+    return [(float(time[row].round()), float(light[row].round(1))) for row in best.values()]
+
+
+def _sampled(time: Floats, light: Floats, sunny: list[tuple[float, float]]) -> ClearDay:
     strong = np.flatnonzero(light > light.max() / 2)
     rows = strong[np.unique(np.linspace(0, len(strong) - 1, 5).astype(int))]
-    return ClearDay(time[rows].round().tolist(), light[rows].round(1).tolist())
+    return ClearDay(time[rows].round().tolist(), light[rows].round(1).tolist(), sunny)

@@ -118,8 +118,8 @@ class Datasheet:
             told = f"Voc is {100 * math.expm1(median(found.recent)):.0f}% above the datasheet's"
             fault = Fault("description", "datasheet", found.since, found.raised, None, told)
             described = day.subject.installation.modules_in_series or 1
-            fault.remark = (
-                f"It fits {described * math.exp(found.size):.1f} modules, not {described}."
-            )
+            fits = described * math.exp(found.size)
+            whole = round(fits) > described and abs(fits / round(fits) - 1) < _TOO_MANY / 2
+            fault.remark = f"It fits {fits:.{0 if whole else 1}f} modules, not {described}."
             faults.append(fault)
         return faults

@@ -61,7 +61,7 @@ class LightSensor:
         if rise > _DEEP and _least_loss(day) - level.value < rise / 2:
             return
         change = max(_LEAST_CHANGE, _CHANGE_IN_SCATTERS * scatter)
-        allowance = math.hypot(_ALLOWANCE, self.askew, scatter, 2 * level.error(scatter))
+        allowance = math.hypot(_ALLOWANCE, self.askew / 2, scatter, 2 * level.error(scatter))
         if level.ready:
             for detector, sign in ((self.loss, 1), (self.gain, -1)):
                 signed = reading._replace(value=sign * rise, allowance=allowance)
@@ -69,10 +69,9 @@ class LightSensor:
             self.course.add(day.first, rise)
             self.date = day.last
         usual = not level.ready or abs(rise) < change / 2 + allowance
-        alarmed = self.loss.alarmed or self.gain.alarmed
         about = level.value if usual and level.ready else None
         level.scatter.learn(reading.value, _UNTRIED_SCATTER, about)
-        if usual and not alarmed:
+        if usual and self.loss.quiet and self.gain.quiet:
             reach = _SEASON + _AGEING_PER_YEAR * (day.first - self.began) / YEAR
             level.learn(day.number, reading.value, _SEASON_PER_DAY, reach)
             self.askew += (reading.spread - self.askew) / len(level.first)

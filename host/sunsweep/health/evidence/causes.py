@@ -12,6 +12,7 @@ _ESTIMATE_OFF_K = 2.5  # a windy week moves the cells this far from what ambient
 _HOTTEST_OVER_AIR_K = 55.0  # so a thermistor that came off is never wrong by more
 _LEAST_SCATTER = 0.002
 _MODEL_SIGMAS = 1.5
+_OWN_SHUNT_TO_VOLTAGE = 0.1
 # A shunt that takes this share of Isc hides the knee, and the curve tells only that it is so large.
 _SWAMPING_SHUNT, _SWAMPED_ERROR = 0.5, 0.04
 _TELLING_HEAT_SHARE = 0.2  # below it, as in thin film, heat and lost cells look alike
@@ -49,6 +50,8 @@ def split_losses(results: Results, model: StringModel) -> Shape:
     voc_off, pmp_off, ratio_off = (_MODEL_SIGMAS * r.error(terms, True) for r in responses)
     voc_noise, pmp_noise, ratio_noise = (max(r.scatter, _LEAST_SCATTER) * shape for r in responses)
     vague = _SWAMPED_ERROR * swamped
+    # A shunt that the string has always had pulls Voc down in weak light, off the model's line.
+    leaky = _OWN_SHUNT_TO_VOLTAGE * np.clip(expected[1], 0, _SWAMPING_SHUNT) ** 2
     share = heat_share(physics)
     estimated = has(results.flags, Flag.ESTIMATED_TEMPERATURE)
     wind = _MODEL_SIGMAS * _ESTIMATE_OFF_K * -physics.beta * estimated
@@ -56,7 +59,7 @@ def split_losses(results: Results, model: StringModel) -> Shape:
     heat_fill = np.where(explicable, share * voltage, 0.0)
     bent = (fill * np.sign(voltage) > np.abs(heat_fill) / 2) | (share < _TELLING_HEAT_SHARE)
     return Shape(
-        Evidence(voltage, voc_noise + vague, np.hypot(voc_off, wind)),
+        Evidence(voltage, voc_noise + vague, np.hypot(voc_off, wind) + leaky),
         Evidence(series, (pmp_noise + vague) * load, np.hypot(0.75 * pmp_off, share * wind) * load),
         Evidence(shunt, np.hypot(ratio_noise / load, _LEAST_SCATTER) + vague, ratio_off / load),
         power,

@@ -17,6 +17,7 @@ from sunsweep.health.subject import Subject
 KELVIN_PER_SUN = 25.0  # by which a module is warmer than the air
 _THAWED_MODULE, _THAWED_AIR = 8.0, 1.0  # °C
 _WITHOUT_ISC = 0.8  # so that the mean current never outbids a true Isc
+_PAST_VOC = 1.1
 _SPOILED = REJECTING & ~Flag.LOW_IRRADIANCE
 _OF_THE_TEMPERATURE = Flag.NO_TEMPERATURE | Flag.IMPLAUSIBLE_TEMPERATURE
 
@@ -69,7 +70,10 @@ def gather(results: Results, subject: Subject) -> Gathered:
     light = np.fmax(results.e_eff, measured.mean_current * subject.calibration.k * _WITHOUT_ISC)
     frozen = (results.temperature < _THAWED_MODULE) | (sensors.ambient < _THAWED_AIR)
     uncovered = ~has(flags, _SPOILED & ~_OF_THE_TEMPERATURE) & ~frozen & (light > 0)
-    sensor = against_sensor(results, uncovered)
+    sensor, baseline = against_sensor(results, uncovered), against_baseline(results, subject)
+    # Cells under snow hold their voltage at next to no current, which can pass for the curve's end.
+    buried = frozen & (measured.top_voltage > _PAST_VOC * measured.key.voc)
+    buried &= baseline.voltage.loss > np.log(_PAST_VOC)
     return Gathered(
         time=sensors.time,
         era=np.full(count, subject.start),
@@ -85,12 +89,12 @@ def gather(results: Results, subject: Subject) -> Gathered:
         open_voltage=np.where(
             np.isnan(measured.top_voltage), measured.key.voc, measured.top_voltage
         ),
-        step=measured.step,
+        step=np.where(buried, 1.0, measured.step),
         flags=flags,
         accepted=results.accepted,
         smooth=results.stc.valid & ~has(flags, _SPOILED),
         uncovered=uncovered,
-        baseline=against_baseline(results, subject),
+        baseline=baseline,
         datasheet=datasheet.against_datasheet(results, rating),
         rated_current=datasheet.current_against_datasheet(sensor, subject, rating),
         shortfall_allowed=datasheet.shortfall_allowed(sensors.time, subject, rating),

@@ -14,6 +14,7 @@ _STEEPEST = 0.45  # cosine of the angle of incidence; beyond it, the glass decid
 _DIFFUSE = 0.11  # of the beam, under a clear sky
 _SHAPE_ERROR = 0.015  # of a clear sweep about its day's level
 _HAZE = 0.04  # between clear days
+_MOST_EXCESS = 0.2  # so that sun between bright clouds cannot turn the plane by itself
 _LEVEL_ERROR = 0.12  # of the string's clear-sky light about the model's, before it is learned
 _TILT, _FACING = (
     np.radians(axis.ravel())
@@ -27,10 +28,14 @@ _PLANES_KEPT = 6
 
 @dataclass(frozen=True)
 class ClearDay:
-    """A few times from one clear day, and the string's light (W/m²) at each."""
+    """A few times from a day's clear hours, and the string's light (W/m²) at each.
+
+    `sunny` holds times and lights from the whole day: a clear sky gives at least so much then.
+    """
 
     times: list[float]
     lights: list[float]
+    sunny: list[tuple[float, float]]
 
 
 @dataclass(frozen=True)
@@ -45,10 +50,11 @@ def fit_planes(days: Sequence[ClearDay], location: Location) -> list[Plane]:
     """The likeliest orientation, then others that fit as well but differ most in other seasons."""
     squares, levels = np.zeros(len(_NORMALS)), []
     for day in days:
-        times = floats(day.times)
-        left = np.log(day.lights) - _clear_sky(times, toward_sun(times, location), _NORMALS)
-        levels.append(left.mean(axis=1))
-        squares += ((left - levels[-1][:, None]) ** 2).sum(axis=1) / _SHAPE_ERROR**2
+        left, count = _over_the_model(day, location, _NORMALS), len(day.times)
+        levels.append(left[:, :count].mean(axis=1))
+        left -= levels[-1][:, None]
+        left[:, count:] = np.clip(left[:, count:] - _HAZE, 0, _MOST_EXCESS) / 2
+        squares += (left**2).sum(axis=1) / _SHAPE_ERROR**2
     level = np.mean(levels, axis=0)
     squares += ((levels - level) ** 2).sum(axis=0) / _HAZE**2 + (level / _LEVEL_ERROR) ** 2
     best = int(np.argmin(squares))
@@ -58,6 +64,12 @@ def fit_planes(days: Sequence[ClearDay], location: Location) -> list[Plane]:
     return [Plane(int(k), float(level[k])) for k in (best, *others)]
 
 
+def level_of(day: ClearDay, plane: Plane, location: Location) -> float:
+    """ln of the day's clear light over the model's for that plane."""
+    left = _over_the_model(day, location, _NORMALS[[plane.number]])
+    return float(left[0, : len(day.times)].mean())
+
+
 def against_sky(time: Floats, sun: Floats, light: Floats, planes: Sequence[Plane]) -> Evidence:
     """The allowance is how much less another of the likely planes would get."""
     normals = _NORMALS[[plane.number for plane in planes]]
@@ -65,6 +77,11 @@ def against_sky(time: Floats, sun: Floats, light: Floats, planes: Sequence[Plane
     square = (sun[:, 2] > _LOWEST_SUN) & (sun @ normals[0] > _STEEPEST)
     doubt = expected[0] - expected.min(axis=0)
     return Evidence.of(expected[0] - np.log(light), _SHAPE_ERROR, doubt).only(square)
+
+
+def _over_the_model(day: ClearDay, location: Location, normals: Floats) -> Floats:
+    times, lights = floats([*zip(day.times, day.lights, strict=True), *day.sunny]).T
+    return floats(np.log(lights) - _clear_sky(times, toward_sun(times, location), normals))
 
 
 def _clear_sky(time: Floats, sun: Floats, normals: Floats) -> Floats:
