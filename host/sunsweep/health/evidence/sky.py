@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,9 +13,8 @@ from sunsweep.health.evidence.loss import Evidence
 _LOWEST_SUN = np.sin(np.radians(15))  # below it, haze and the horizon decide
 _STEEPEST = 0.45  # cosine of the angle of incidence; beyond it, the glass decides
 _DIFFUSE = 0.11  # of the beam, under a clear sky
-_SHAPE_ERROR = 0.015  # of a clear sweep about its day's level
-_HAZE = 0.04  # between clear days
-_MOST_EXCESS = 0.2  # so that sun between bright clouds cannot turn the plane by itself
+HAZE = 0.04  # by which the sun's strength differs between sunny moments
+_CLOUDED = 4 * HAZE  # a moment that is so much dimmer had a cloud, however much dimmer it is
 _LEVEL_ERROR = 0.12  # of the string's clear-sky light about the model's, before it is learned
 _TILT, _FACING = (
     np.radians(axis.ravel())
@@ -26,16 +26,11 @@ _NORMALS = np.stack(
 _PLANES_KEPT = 6
 
 
-@dataclass(frozen=True)
-class ClearDay:
-    """A few times from a day's clear hours, and the string's light (W/m²) at each.
-
-    `sunny` holds times and lights from the whole day: a clear sky gives at least so much then.
-    """
+class SunnyDay(NamedTuple):
+    """A few times of one day at which the light was strong and steady, and that light (W/m²)."""
 
     times: list[float]
     lights: list[float]
-    sunny: list[tuple[float, float]]
 
 
 @dataclass(frozen=True)
@@ -46,28 +41,24 @@ class Plane:
     level: float
 
 
-def fit_planes(days: Sequence[ClearDay], location: Location) -> list[Plane]:
-    """The likeliest orientation, then others that fit as well but differ most in other seasons."""
-    squares, levels = np.zeros(len(_NORMALS)), []
-    for day in days:
-        left, count = _over_the_model(day, location, _NORMALS), len(day.times)
-        levels.append(left[:, :count].mean(axis=1))
-        left -= levels[-1][:, None]
-        left[:, count:] = np.clip(left[:, count:] - _HAZE, 0, _MOST_EXCESS) / 2
-        squares += (left**2).sum(axis=1) / _SHAPE_ERROR**2
-    level = np.mean(levels, axis=0)
-    squares += ((levels - level) ** 2).sum(axis=0) / _HAZE**2 + (level / _LEVEL_ERROR) ** 2
+def fit_planes(days: Sequence[SunnyDay], location: Location) -> list[Plane]:
+    """The likeliest orientation, then others that fit as well but differ most in other seasons.
+
+    Some of the moments had thin cloud, so the fit is Cauchy's, and minds the dim ones less.
+    """
+    times, lights = (floats(np.concatenate(column)) for column in zip(*days, strict=True))
+    over = np.log(lights) - _clear_sky(times, toward_sun(times, location), _NORMALS)
+    level = np.percentile(over, 70, axis=1)
+    for _ in range(3):
+        weights = (1 + ((over - level[:, None]) / (2 * HAZE)) ** 2) ** -2
+        level = (weights * over).sum(axis=1) / weights.sum(axis=1)
+    left = np.maximum(over - level[:, None], -_CLOUDED)
+    squares = 2 * np.log1p((left / HAZE) ** 2 / 2).sum(axis=1) + (level / _LEVEL_ERROR) ** 2
     best = int(np.argmin(squares))
     likely = np.flatnonzero(squares <= squares[best] + 4)
     along_axis = likely[np.argsort(_NORMALS[likely] @ _earth_axis(location))]
     others = along_axis[np.linspace(0, len(likely) - 1, _PLANES_KEPT - 1).astype(int)]
     return [Plane(int(k), float(level[k])) for k in (best, *others)]
-
-
-def level_of(day: ClearDay, plane: Plane, location: Location) -> float:
-    """ln of the day's clear light over the model's for that plane."""
-    left = _over_the_model(day, location, _NORMALS[[plane.number]])
-    return float(left[0, : len(day.times)].mean())
 
 
 def against_sky(time: Floats, sun: Floats, light: Floats, planes: Sequence[Plane]) -> Evidence:
@@ -76,12 +67,7 @@ def against_sky(time: Floats, sun: Floats, light: Floats, planes: Sequence[Plane
     expected = _clear_sky(time, sun, normals) + floats([[plane.level] for plane in planes])
     square = (sun[:, 2] > _LOWEST_SUN) & (sun @ normals[0] > _STEEPEST)
     doubt = expected[0] - expected.min(axis=0)
-    return Evidence.of(expected[0] - np.log(light), _SHAPE_ERROR, doubt).only(square)
-
-
-def _over_the_model(day: ClearDay, location: Location, normals: Floats) -> Floats:
-    times, lights = floats([*zip(day.times, day.lights, strict=True), *day.sunny]).T
-    return floats(np.log(lights) - _clear_sky(times, toward_sun(times, location), normals))
+    return Evidence.of(expected[0] - np.log(light), HAZE, doubt).only(square)
 
 
 def _clear_sky(time: Floats, sun: Floats, normals: Floats) -> Floats:
