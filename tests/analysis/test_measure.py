@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from sunsweep.analysis.batch import analyze
@@ -121,6 +121,7 @@ NUMBERS = st.one_of(st.floats(), st.floats(-1, 50), st.just(0.0))
     st.lists(st.lists(st.tuples(NUMBERS, NUMBERS), max_size=14), max_size=3),
     st.sampled_from(["auto", "wagner", "iec4"]),
 )
+@example([[(0.0, 1.8e296)]], "auto")
 def test_no_numbers_disturb_the_curve_beside_them(others, method):
     pairs = [np.array(points).reshape(-1, 2).T for points in others]
     points = Points.of([*pairs[:1], (V, I), *pairs[1:]])

@@ -7,8 +7,10 @@ import pytest
 
 from benchmarks import rig
 from benchmarks.injected import without
-from benchmarks.trials import unrated
+from benchmarks.trials import on_roof, unrated
+from sunsweep.analysis.calibration import Setup, commission
 from sunsweep.analysis.curves import DAY
+from sunsweep.analysis.measure import measure
 from sunsweep.analysis.module import Module
 from sunsweep.health.subject import Installation
 from sunsweep.store import baselines, strings
@@ -130,3 +132,14 @@ def test_a_fault_that_is_mended_while_learning_leaves_a_sound_baseline():
     assert [(a.kind, a.cleared is None) for a in found.alerts] == [("series_resistance", False)]
     assert found.health.state == "healthy"
     assert found.health.baseline_pmp_stc == pytest.approx(CELLS.datasheet.pmp, rel=0.02)
+
+
+def test_learning_goes_on_after_a_repair_until_there_are_enough_sound_curves():
+    mended = measure(roof_curves(fault("series_resistance", 0.15, 0, 13)))
+    calibration = commission(mended, Setup(CELLS.datasheet))
+    assert calibration.frozen_at >= START + 20 * DAY
+    assert calibration.model.curves >= 60
+
+
+def test_a_few_odd_curves_in_weak_light_are_no_repair():
+    assert on_roof(8, 101, [], "sky").found[0].alerts == []

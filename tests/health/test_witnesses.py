@@ -25,7 +25,7 @@ def checks_of(found):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_an_ordinary_sensor_shows_ten_percent_in_two_weeks_and_nothing_else(seed):
+def test_an_ordinary_sensor_shows_ten_percent_in_two_weeks_of_sun_and_nothing_else(seed):
     wandering = with_wandering_sensor(weather(70), seed, ORDINARY_SENSOR)
     sound, dirty = (
         judged(RoofString("roof", CELLS, faults).measured(wandering, seed))[0]
@@ -33,7 +33,8 @@ def test_an_ordinary_sensor_shows_ten_percent_in_two_weeks_and_nothing_else(seed
     )
     (alert,) = dirty.alerts
     assert (sound.alerts, alert.kind, alert.against) == ([], "current_loss", "sensor")
-    assert alert.raised - START < 54 * DAY
+    sunny = wandering.time[(wandering.light >= 600) & (wandering.time <= alert.raised)] - START
+    assert len(np.unique(sunny[sunny > 40 * DAY] // DAY)) <= 14
 
 
 @pytest.mark.parametrize("how", ["as the circuit would", "shifted", "scaled"])

@@ -197,10 +197,10 @@ def _cell(case: Case, scores: list[tuple[str, float]]) -> str:
     return text + "".join(f"; {count} {named}" for named, count in wrong.items())
 
 
-def healthy_roof(seed: int) -> tuple[int, list[str]]:
-    """Two years of one to four strings."""
-    found = on_roof(seed, 730, [], "any").found
-    return 2 * len(found), [f"{a.kind} against {a.against}" for s in found for a in s.alerts]
+def healthy_roof(seed: int, days: int = 730) -> tuple[int, list[str]]:
+    """Of one to four strings."""
+    found = on_roof(seed, days, [], "any").found
+    return len(found), [f"{a.kind} against {a.against}" for s in found for a in s.alerts]
 
 
 def healthy_set(job: tuple[str, float]) -> tuple[int, list[str]]:
@@ -229,8 +229,12 @@ def false_alerts(pool: Executor, first_seed: int) -> None:
     for name in LOCATIONS:
         runs, kinds = zip(*pool.map(healthy_set, product([name], starting_days(name))), strict=True)
         rows.append([name, f"{sum(runs)} runs", dict(Counter(chain(*kinds))) or 0])
-    years, kinds = zip(*pool.map(healthy_roof, range(first_seed, first_seed + 48)), strict=True)
-    rows.append(["emulated", f"{sum(years)} string-years", dict(Counter(chain(*kinds))) or 0])
+    # Much can go wrong only once in a string's life, while it learns.
+    for roofs, days in ((48, 730), (400, 60)):
+        seeds = range(first_seed, first_seed := first_seed + roofs)
+        strings, kinds = zip(*pool.map(healthy_roof, seeds, [days] * roofs), strict=True)
+        tried = f"{sum(strings)} strings for {days} days"
+        rows.append(["emulated", tried, dict(Counter(chain(*kinds))) or 0])
     table("Healthy strings", ["data", "tried", "false alerts"], rows)
 
 

@@ -103,12 +103,17 @@ def commission(measured: Measurements, setup: Setup) -> Calibration:
         window = measured[dated & (time < end)]
         exposure = _scaled(window, replace(setup, location=None)).expose(window)
         lacking = _lacking(window.conditions.time - start, exposure, days)
-        if end > last:
-            waited = int((last - start) // DAY)
-            wait = [f"{SHORTEST_DAYS - waited} more days"] if waited < SHORTEST_DAYS else []
-            return _calibrate(window, setup, None, ", ".join(wait + lacking) or "one more day")
-        if not lacking:
-            return _calibrate(window, setup, float(end), "")
+        if end > last or not lacking:
+            calibration = _calibrate(window, setup, None if end > last else float(end), "")
+            if calibration.learned_since:  # the curves from before a repair count for nothing
+                since = window.conditions.time >= calibration.learned_since
+                lacking = _lacking(window.conditions.time[since] - start, exposure[since], days)
+            if end > last:
+                waited = int((last - start) // DAY)
+                wait = [f"{SHORTEST_DAYS - waited} more days"] if waited < SHORTEST_DAYS else []
+                return replace(calibration, needs=", ".join(wait + lacking) or "one more day")
+            if not lacking:
+                return calibration
         days = max(days + 1 + days // 60, int((time[dated & (time >= end)].min() - start) // DAY))
 
 

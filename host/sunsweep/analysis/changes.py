@@ -92,7 +92,10 @@ def _largest(
     weight = np.maximum(from_each(step**2) - ((overlap @ covariance) * overlap).sum(axis=1), 1e-9)
     size = from_each(step * residual) / weight
     best = int(np.argmax(size**2 * weight))
-    sides = (days[: at[best]], days[at[best] :])
-    shared = sum(1 / min(len(np.unique(side)), len(side) / _CURVES_LIKE_A_DAY) for side in sides)
+    shared = 0.0
+    for side in (slice(at[best]), slice(at[best], None)):
+        like_days = min(len(np.unique(days[side])), len(days[side]) / _CURVES_LIKE_A_DAY)
+        # A resistor hardly shows in weak light, so there a day's error stands for a larger one.
+        shared += 1 / like_days / min(float(np.mean(effect[side] ** 2)), 1)
     error = np.sqrt(1 / weight[best] + day_error**2 * shared)
     return _Change(int(at[best]), float(size[best]), float(abs(size[best]) - _SIGMAS * error))

@@ -9,6 +9,7 @@ _PAST_THE_AXIS = 0.01  # of Isc or Voc: noise around zero still belongs to the c
 _SPIKE = 0.04
 _WILD_END = 1.25  # an end has one neighbour only, so it is judged by its size
 _DENSE = 512
+_NO_READING = 1e12  # laboratory meters write 9.9e37 for an overflow
 
 
 def tidy(raw: Points) -> tuple[Points, Ints]:
@@ -17,7 +18,7 @@ def tidy(raw: Points) -> tuple[Points, Ints]:
     The result does not depend on the order of the points, on repeats, or on the sign of the
     current.
     """
-    points = raw.where(np.isfinite(raw.voltage + raw.current))
+    points = raw.where((np.abs(raw.voltage) < _NO_READING) & (np.abs(raw.current) < _NO_READING))
     v = points.voltage * points.each(_reciprocal(_mean(points, np.abs(points.voltage))))
     # Some tracers count the generated current as negative. Past Voc the sign turns, so ask below.
     sign = np.where(_mean(points, np.sign(points.current) * (v <= 1)) < 0, -1.0, 1.0)

@@ -41,12 +41,16 @@ class Level:
     def ready(self) -> bool:
         return len(self.first) >= _FIRST_DAYS
 
+    @property
+    def settled(self) -> bool:
+        return len(self.first) >= _LEARNING_DAYS
+
     def error(self, scatter: float) -> float:
         return scatter / math.sqrt(max(len(self.first), 1))
 
     def learn(self, day: int, value: float, per_day: float, reach: float) -> None:
         """From a day that showed no loss."""
-        if len(self.first) < _LEARNING_DAYS:
+        if not self.settled:
             self.first.append(value)
             self.value = self.anchor = median(self.first)
         else:

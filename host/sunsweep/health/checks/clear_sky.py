@@ -1,5 +1,6 @@
 """Does the string give less current than it used to under a clear sky?"""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -61,7 +62,8 @@ class ClearSky:
         if self.planes:
             evidence = against_sky(sweeps.time, sweeps.sun, sweeps.light, self.planes)
             self._compare(day, _clear_reading(sweeps.time, evidence, steady))
-            loss = median((evidence.loss - evidence.allowance)[steady]) - self._unsure(day)
+            unsure = evidence.allowance + self._unsure(day)
+            loss = median((evidence.loss - unsure / 2)[steady])
         sunny = _sunny(sweeps.time[steady], sweeps.light[steady])
         if sunny and self.detector.quiet and self._is_worth_keeping(day, loss):
             self.kept.append(sunny)
@@ -70,7 +72,9 @@ class ClearSky:
 
     def _compare(self, day: Day, clear: Reading | None) -> None:
         if clear and clear.value < _MOST_LOSS:
-            rise = Reading(clear.value, 0, _ALLOWANCE + self._unsure(day) + clear.allowance)
+            # Haze and a wrong plane have nothing to do with each other, so they add as errors do.
+            limit = math.hypot(_CHANGE / 2 + _ALLOWANCE, self._unsure(day) + clear.allowance)
+            rise = Reading(clear.value, 0, limit - _CHANGE / 2)
             self.detector.update(day, rise, _CHANGE, HAZE, _FOUR_DAYS)
             self.seen, self.date = clear.value, day.last
 

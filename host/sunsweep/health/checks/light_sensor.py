@@ -63,12 +63,15 @@ class LightSensor:
         change = max(_LEAST_CHANGE, _CHANGE_IN_SCATTERS * scatter)
         allowance = math.hypot(_ALLOWANCE, self.askew / 2, scatter, 2 * level.error(scatter))
         if level.ready:
-            for detector, sign in ((self.loss, 1), (self.gain, -1)):
-                signed = reading._replace(value=sign * rise, allowance=allowance)
-                detector.update(day, signed, change, scatter)
+            self.loss.update(
+                day, reading._replace(value=rise, allowance=allowance), change, scatter
+            )
             self.course.add(day.first, rise)
             self.date = day.last
-        usual = not level.ready or abs(rise) < change / 2 + allowance
+        if level.settled:  # until then, more current only shows that the first days were poor
+            gain = reading._replace(value=-rise, allowance=allowance)
+            self.gain.update(day, gain, change, scatter)
+        usual = not level.ready or (abs(rise) if level.settled else rise) < change / 2 + allowance
         about = level.value if usual and level.ready else None
         level.scatter.learn(reading.value, _UNTRIED_SCATTER, about)
         if usual and self.loss.quiet and self.gain.quiet:
