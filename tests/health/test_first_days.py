@@ -141,5 +141,18 @@ def test_learning_goes_on_after_a_repair_until_there_are_enough_sound_curves():
     assert calibration.model.curves >= 60
 
 
-def test_a_few_odd_curves_in_weak_light_are_no_repair():
-    assert on_roof(8, 101, [], "sky").found[0].alerts == []
+@pytest.mark.parametrize(
+    ("seed", "days", "witness"),
+    [
+        pytest.param(8, 101, "sky", id="odd curves in weak light"),
+        pytest.param(1222, 60, "any", id="a shadow on the first morning"),
+        pytest.param(1291, 60, "any", id="cloud over a neighbour of another tilt"),
+        pytest.param(1310, 60, "any", id="a sensor that is steady at first"),
+        pytest.param(1324, 60, "any", id="a sensor that is far off for days"),
+        pytest.param(1626, 60, "any", id="few sunny days to learn the sky from"),
+        pytest.param(1634, 60, "any", id="a neighbour of another plane in short days"),
+        pytest.param(1675, 60, "any", id="a sensor that is off at first"),
+    ],
+)
+def test_an_awkward_start_raises_nothing(seed, days, witness):
+    assert [a for string in on_roof(seed, days, [], witness).found for a in string.alerts] == []

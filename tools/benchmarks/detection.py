@@ -22,6 +22,7 @@ from benchmarks.trials import (
     on_roof,
     roof_start,
 )
+from sunsweep.analysis.arrays import Bools, Floats
 from sunsweep.analysis.calibration import Setup, commission
 from sunsweep.analysis.curves import DAY
 from sunsweep.analysis.measure import measure
@@ -51,13 +52,14 @@ _ONLY_EMULATED = ("mismatch", "thermistor_drift", "dirty_reference")
 
 
 class Case(NamedTuple):
-    """The delay's `unit` is accepted sweeps in good light, days with any, or days with sun."""
+    """The delay's `unit` is accepted sweeps in good light, days with any, days with sun, or
+    days whose sun held unbroken for three hours."""
 
     kind: FaultKind
     size: float
     witness: Witness = "any"
     when: Literal["later", "learning", "first"] = "later"
-    unit: Literal["sweeps", "days", "sunny days"] = "days"
+    unit: Literal["sweeps", "days", "sunny days", "clear days"] = "days"
     share: float = 1.0
     above: float = -np.inf
 
@@ -110,8 +112,8 @@ CASES = (
     Case("current_loss", 0.1, "sensor", unit="sunny days"),
     Case("current_loss", 0.15, "sensor", unit="sunny days"),
     Case("current_loss", 0.25, "sensor", unit="sunny days"),
-    Case("current_loss", 0.2, "sky", unit="sunny days"),
-    Case("current_loss", 0.4, "sky", unit="sunny days"),
+    Case("current_loss", 0.2, "sky", unit="clear days"),
+    Case("current_loss", 0.4, "sky", unit="clear days"),
     *(Case(kind, size) for kind, size in product(_OF_THE_SHAPE, (0.02, 0.01))),
     Case("bypass_diode", 1),
     Case("mismatch", 0.06),
@@ -126,18 +128,29 @@ CASES = (
 def score(case: Case, trial: Trial, fault: Fault) -> tuple[str, float]:
     """The kinds of all the roof's alerts, and the delay of the first; "idle" if it never showed."""
     shows = fault.shows(trial.times, trial.temperatures)
-    light = {"sweeps": _GOOD_LIGHT, "days": 0, "sunny days": _SUN}[case.unit]
+    lit = trial.lights >= {"sweeps": _GOOD_LIGHT, "days": 0}.get(case.unit, _SUN)
+    if case.unit == "clear days":
+        lit = _on_clear_days(trial.times, lit)
     alerts = [alert for string in trial.found for alert in string.alerts]
-    if not alerts and len(np.unique(trial.times[shows & (trial.lights >= light)] // DAY)) < 3:
+    if not alerts and len(np.unique(trial.times[shows & lit] // DAY)) < 3:
         return "idle", np.nan
     if not alerts:
         return "none", np.nan
     comes_and_goes = bool(shows[trial.times > fault.start].mean() < 0.5)
     kinds = [a.kind + " (steady)" * (comes_and_goes and not a.intermittent) for a in alerts]
-    counted = trial.times[(shows | (case.share < 1)) & (trial.lights >= light)]
+    counted = trial.times[(shows | (case.share < 1)) & lit]
     counted = counted[(counted >= fault.start) & (counted <= alerts[0].raised)]
     days = np.count_nonzero(np.diff(counted, prepend=0) > DAY / 3)
     return "+".join(kinds), float(len(counted) if case.unit == "sweeps" else days)
+
+
+def _on_clear_days(times: Floats, sunny: Bools) -> Bools:
+    clear = np.zeros(len(times), dtype=bool)
+    for day in np.split(np.arange(len(times)), np.flatnonzero(np.diff(times) > DAY / 3) + 1):
+        rows = day[sunny[day]]
+        if len(rows) and np.ptp(times[rows]) >= 3 * 3600 and sunny[rows[0] : rows[-1]].all():
+            clear[rows] = True
+    return clear
 
 
 def emulated(job: tuple[Case, int]) -> tuple[str, float]:
@@ -278,7 +291,7 @@ def drift(pool: Executor, first_seed: int) -> None:
 
 
 def main(arguments: list[str]) -> None:
-    first_seed = next((int(word) for word in arguments if word.isdigit()), 1000)
+    first_seed = next((int(word) for word in arguments if word.isdigit()), 5000)
     parts = {part.__name__: part for part in (false_alerts, intervals, drift)}
     words = [word for word in arguments if not word.isdigit()]
     rows = [word for word in words if word not in (*parts, "matrix")]

@@ -17,6 +17,7 @@ _MOST_CHANGES = 3
 # All of STC power. New cells settle by about 1% in their first days, which is no fault.
 _LEAST_CHANGE, _DAY_ERROR = 0.01, 0.003
 _LEAST_CHANGE_OF_CURRENT, _SENSOR_DAY_ERROR = 0.03, 0.01
+_DIRTIEST_SENSOR = 0.3
 _SENSOR_TRUSTED_FROM = 400.0  # W/m²
 
 
@@ -59,7 +60,10 @@ def unharmed(window: Measurements, exposure: Exposure, days: Ints, module: Modul
 
 
 def before_current_changed(window: Measurements, days: Ints) -> Bools:
-    """The curves, in order of time, until the string's current and the light sensor part ways."""
+    """The curves, in order of time, until the string's current and the light sensor part ways.
+
+    Or from then on, where the string began in a shadow, under snow or very dirty.
+    """
     keep, light = np.ones(len(window), dtype=bool), window.conditions.irradiance
     rows = np.flatnonzero((light >= _SENSOR_TRUSTED_FROM) & window.key.valid)
     if len(rows) >= 2 * _FEWEST:
@@ -67,7 +71,10 @@ def before_current_changed(window: Measurements, days: Ints) -> Bools:
         daily = [median(ratio[own]) for _, own in groups(days[rows])]
         day_error = float(np.fmax(spread(np.diff(daily)) / np.sqrt(2), _SENSOR_DAY_ERROR))
         change = _largest(ratio, ones, 10 * ones[:, None], days[rows], day_error)
-        keep[rows[change.at] :] = change.excess < _LEAST_CHANGE_OF_CURRENT
+        if change.excess >= _LEAST_CHANGE_OF_CURRENT:
+            first_day_only = days[rows[change.at - 1]] == days[rows[0]]
+            uncovered = change.size > (0 if first_day_only else _DIRTIEST_SENSOR)
+            keep = (np.arange(len(window)) >= rows[change.at]) == uncovered
     return keep
 
 

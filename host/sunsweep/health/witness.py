@@ -12,10 +12,12 @@ from sunsweep.health.evidence.days import Day
 from sunsweep.health.evidence.loss import Reading
 from sunsweep.health.evidence.neighbours import Beside
 
-_FIRST_DAYS, _LEARNING_DAYS = 3, 10
+_FIRST_DAYS, _SETTLED_DAYS = 3, 10
 PAIR_SCATTER = 0.003  # of the ratio of two like strings' currents, from day to day
 _UNLIKE = 0.02  # strings whose ratio scatters more within a day face different ways
 _NOISE = 0.007  # within a day; more comes from a tilt that differs, and grows with the season
+_TILTED = 0.01
+_LIKE_CURRENTS = 0.06  # tolerance and dirt; more may be another plane, and change with the season
 _SEASON_PER_ASKEW = 15.0
 _SUN = 600.0  # W/m²: an overcast sky lights every plane alike
 _UNTRIED = (0.15, 0.05)  # the allowance after no sunny day with three sweeps, and after one
@@ -36,6 +38,7 @@ class Level:
     anchor: float = 0.0
     day: int = 0
     scatter: Scatter = field(default_factory=Scatter)
+    learning_days: int = _SETTLED_DAYS
 
     @property
     def ready(self) -> bool:
@@ -43,14 +46,14 @@ class Level:
 
     @property
     def settled(self) -> bool:
-        return len(self.first) >= _LEARNING_DAYS
+        return len(self.first) >= _SETTLED_DAYS
 
     def error(self, scatter: float) -> float:
         return scatter / math.sqrt(max(len(self.first), 1))
 
     def learn(self, day: int, value: float, per_day: float, reach: float) -> None:
         """From a day that showed no loss."""
-        if not self.settled:
+        if len(self.first) < self.learning_days:
             self.first.append(value)
             self.value = self.anchor = median(self.first)
         else:
@@ -78,7 +81,8 @@ class Pair:
     @property
     def allowance(self) -> float:
         untried = _UNTRIED[self.sunny_days] if self.sunny_days < len(_UNTRIED) else 0.0
-        return untried + _SEASON_PER_ASKEW * max(self.askew - _NOISE, 0)
+        unequal = min(max(abs(self.level.value) - _LIKE_CURRENTS, 0), _UNTRIED[0])
+        return untried + unequal + _SEASON_PER_ASKEW * max(self.askew - _NOISE, 0)
 
     @property
     def usable(self) -> bool:
@@ -92,8 +96,11 @@ class Pair:
             memory = min(self.sunny_days, 8 if reading.spread > self.askew else 60)
             self.askew += (min(reading.spread, 2 * _UNLIKE) - self.askew) / memory
 
-    def rise(self, reading: Reading) -> Reading | None:
+    def rise(self, day: Day, reading: Reading) -> Reading | None:
         if not self.usable or reading.spread >= _UNLIKE:
+            return None
+        # Planes that differ a little in the sun may differ a lot more under cloud.
+        if self.askew > _TILTED and day.sweeps.light.max() < _SUN:
             return None
         scatter = self.level.scatter.value(PAIR_SCATTER)
         allowance = self.allowance + self.level.error(scatter)

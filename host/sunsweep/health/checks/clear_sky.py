@@ -18,6 +18,7 @@ from sunsweep.health.subject import YEAR
 _CHANGE = 0.2
 _ALLOWANCE = 0.02  # a humid season's cloudless days are that much dimmer than the year's
 _UNSEEN_SEASON = 0.06  # for a sun that stands 23° higher or lower than on any day kept
+_ONE_DAY = 0.2  # by which thin cloud or bright rims can make a single sunny day mislead
 _AGEING_PER_YEAR = 0.005
 _FOUR_DAYS = 0.3  # of the threshold: a spell of haze or smoke seldom has so many cloudless days
 _CLEAR_S, _CLEAR_SWEEPS, _CLEAR_SHARE = 3 * 3600.0, 4, 0.5
@@ -79,11 +80,12 @@ class ClearSky:
             self.seen, self.date = clear.value, day.last
 
     def _unsure(self, day: Day) -> float:
-        """What the season and the string's age may have changed since the days that were kept."""
+        """For how few days were kept, and what the season and age may have changed since."""
         times = floats([day.first, *(kept.times[0] for kept in self.kept)])
         season = np.cos(2 * np.pi * (times + 10 * DAY) / YEAR)  # 1 at the December solstice
         aged = _AGEING_PER_YEAR * max(day.first - median(times[1:]), 0) / YEAR
-        return aged + _UNSEEN_SEASON * float(np.abs(season[1:] - season[0]).min())
+        unseen = _UNSEEN_SEASON * float(np.abs(season[1:] - season[0]).min())
+        return aged + unseen + _ONE_DAY / len(self.kept)
 
     def _is_worth_keeping(self, day: Day, loss: float) -> bool:
         """A day far brighter than the model shows that the plane is wrong, or the start hazy."""

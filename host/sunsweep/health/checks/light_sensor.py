@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sunsweep.health.alerts import percent
-from sunsweep.health.detector import Detector
+from sunsweep.health.detector import THREE_DAYS, Detector
 from sunsweep.health.evidence.days import Day
 from sunsweep.health.evidence.loss import Reading
 from sunsweep.health.findings import Fault, Finding
@@ -14,10 +14,13 @@ from sunsweep.health.subject import YEAR
 from sunsweep.health.witness import Course, Level
 
 _LEAST_CHANGE, _CHANGE_IN_SCATTERS = 0.03, 2.5
-_LEAST_SCATTER, _UNTRIED_SCATTER = 0.004, 0.015  # from day to day
+_LEAST_SCATTER, _UNTRIED_SCATTER = 0.004, 0.025  # from day to day
+_LEVEL_DAYS, _LEVEL_SIGMAS = 25, 3.0  # days in a row are alike, so their mean is slow to settle
 _ALLOWANCE = 0.006  # spectrum and reflection differ between any sensor and the string
 # A sensor that sits askew or sees other colours drifts with the season: 2% a month, and 5% in all.
 _SEASON_PER_DAY, _SEASON = 0.0007, 0.05
+# A spell of weather moves the ratio for days on end, so a few scatters must last a week to count.
+_SURE_SCATTERS, _A_WEEK = 25.0, 0.17
 _AGEING_PER_YEAR = 0.005
 _DEEP = 0.4  # a loss so large may be a shadow on the whole string, which spares diffuse light
 _SENSOR_READS_FROM = 30.0  # W/m²
@@ -27,7 +30,7 @@ _SENSOR_READS_FROM = 30.0  # W/m²
 class LightSensor:
     """`askew` is how far the ratio usually moves within a day."""
 
-    level: Level = field(default_factory=Level)
+    level: Level = field(default_factory=lambda: Level(learning_days=_LEVEL_DAYS))
     loss: Detector = field(default_factory=Detector)
     gain: Detector = field(default_factory=Detector)
     course: Course = field(default_factory=Course)
@@ -61,16 +64,16 @@ class LightSensor:
         if rise > _DEEP and _least_loss(day) - level.value < rise / 2:
             return
         change = max(_LEAST_CHANGE, _CHANGE_IN_SCATTERS * scatter)
-        allowance = math.hypot(_ALLOWANCE, self.askew / 2, scatter, 2 * level.error(scatter))
+        unsure = _LEVEL_SIGMAS * level.error(scatter)
+        allowance = math.hypot(_ALLOWANCE, self.askew / 2, scatter, unsure)
+        most = float(np.clip(abs(rise) / (_SURE_SCATTERS * scatter), _A_WEEK, THREE_DAYS))
         if level.ready:
-            self.loss.update(
-                day, reading._replace(value=rise, allowance=allowance), change, scatter
-            )
+            loss = reading._replace(value=rise, allowance=allowance)
+            self.loss.update(day, loss, change, scatter, most)
+            if level.settled:  # until then, more current only shows that the first days were poor
+                self.gain.update(day, loss._replace(value=-rise), change, scatter, most)
             self.course.add(day.first, rise)
             self.date = day.last
-        if level.settled:  # until then, more current only shows that the first days were poor
-            gain = reading._replace(value=-rise, allowance=allowance)
-            self.gain.update(day, gain, change, scatter)
         usual = not level.ready or (abs(rise) if level.settled else rise) < change / 2 + allowance
         about = level.value if usual and level.ready else None
         level.scatter.learn(reading.value, _UNTRIED_SCATTER, about)

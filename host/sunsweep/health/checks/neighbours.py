@@ -38,7 +38,7 @@ class Neighbours:
             if reading := beside.current.reading():
                 pair = self.pairs[name] = Pair.under(self.pairs.get(name), beside)
                 pair.see(day, beside, reading)
-                rise = pair.rise(reading)
+                rise = pair.rise(day, reading)
                 rises += [rise] if rise else []
                 usual = not rise or abs(rise.value) < _CHANGE / 2 + rise.allowance
                 pair.learn(day, reading, _AGEING_PER_DAY, usual and not self.detector.alarmed)
