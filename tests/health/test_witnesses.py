@@ -124,3 +124,9 @@ def test_weak_light_shows_lost_voltage_and_a_shunt():
             0
         ].alerts
         assert (alert.kind, alert.raised - START < 31 * DAY) == (kind, True)
+
+
+def test_a_neighbours_dirt_is_not_our_gain():
+    sound, dirty = judged(roof_curves(), roof_curves(fault("current_loss", 0.05, 25), seed=1))
+    assert dirty.health.loss_percent == pytest.approx(5, abs=0.5)
+    assert sound.health.loss_percent == pytest.approx(0, abs=0.3)

@@ -47,7 +47,7 @@ class Ledger:
                 today[cause] = rise.value + aged[cause]
         beside = findings["neighbours"]
         if beside.date == day.last and beside.loss is not None:
-            today["current"] = beside.loss
+            today["current"] = max(beside.loss, 0.0)  # less than none is the neighbour's loss
         for cause, loss in today.items() if day.complete else ():
             self.recent[cause] = [
                 *self.recent.get(cause, [])[1 - _RECENT_DAYS :],
