@@ -14,14 +14,14 @@ from paho.mqtt import client as paho
 from benchmarks import rig
 from benchmarks.servers import find_program, wait_for
 from ivcore import wire
-from sunsweep.analysis.calibration import Setup
-from sunsweep.analysis.curves import DAY, Conditions, Curves
-from sunsweep.analysis.measure import measure
-from sunsweep.analysis.points import Points
+from sunsweep.curves.curves import DAY, Conditions, Curves
+from sunsweep.curves.measure import measure
+from sunsweep.curves.points import Points
 from sunsweep.health.history import assess_together
 from sunsweep.service.importing import import_curves
 from sunsweep.service.judge import judge_all
 from sunsweep.site import BrokerSettings, Profile, Site, WebSettings
+from sunsweep.stc.calibration import Setup
 from sunsweep.store.status import string_statuses
 from sunsweep_emulator.cells import CellString, State
 from sunsweep_emulator.roof import Fault, RoofString

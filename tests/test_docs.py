@@ -12,8 +12,7 @@ from benchmarks.servers import Mosquitto, Serve, free_port, wait_for
 from ivcore import wire
 from ivcore.settings import Settings
 from sunsweep import Module, methods
-from sunsweep.analysis.flags import Flag
-from sunsweep.health.answers import QUESTIONS
+from sunsweep.curves.flags import Flag
 from sunsweep.health.assessment import Health
 from sunsweep.service.gate import TracerStatus
 from sunsweep.service.service import Service

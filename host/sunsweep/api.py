@@ -10,14 +10,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from sunsweep.analysis import batch
-from sunsweep.analysis.arrays import floats
-from sunsweep.analysis.calibration import Setup
-from sunsweep.analysis.curves import Conditions, Curves
-from sunsweep.analysis.keypoints import KeyPoints
-from sunsweep.analysis.module import Module
-from sunsweep.analysis.points import Points
-from sunsweep.analysis.results import Method
+from sunsweep.curves.arrays import floats
+from sunsweep.curves.curves import Conditions, Curves
+from sunsweep.curves.keypoints import KeyPoints
+from sunsweep.curves.module import Module
+from sunsweep.curves.points import Points
 from sunsweep.errors import InputError
 from sunsweep.files import module_file
 from sunsweep.files.cells import SENSORS
@@ -25,6 +22,9 @@ from sunsweep.files.curve_files import read_curves
 from sunsweep.files.names import KEY_POINTS, is_numeric, recognise
 from sunsweep.files.options import ReadOptions
 from sunsweep.files.output import identifying_columns
+from sunsweep.stc.analysis import analyze as analyze_curves
+from sunsweep.stc.calibration import Setup
+from sunsweep.stc.results import Method
 
 __all__ = ["InputError", "Module", "analyze", "read_module", "to_pvlib"]
 
@@ -70,7 +70,7 @@ def analyze(
         chunks = [_from_frame(data)]
     else:
         chunks = read_curves([Path(data)], ReadOptions(warn=warnings.warn))
-    analysis = batch.analyze(chunks, lambda _: Setup(module or Module()), method)
+    analysis = analyze_curves(chunks, lambda _: Setup(module or Module()), method)
     conditions = analysis.results.measured.conditions
     first = {"time": pd.to_datetime(conditions.time, unit="s", utc=True), "curve": conditions.curve}
     frame = pd.DataFrame(

@@ -12,9 +12,9 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from sunsweep.analysis.batch import Analysis
-from sunsweep.analysis.drawing import lines_of
 from sunsweep.errors import InputError
+from sunsweep.stc.analysis import Analysis
+from sunsweep.stc.curve_lines import lines_of
 
 MOST_CURVES = 12
 _STYLES: dict[str, dict[str, Any]] = {

@@ -5,11 +5,11 @@ from datetime import tzinfo
 from ipaddress import ip_address
 from pathlib import Path
 
-from sunsweep.analysis.module import Module
-from sunsweep.analysis.sun import Location
+from sunsweep.curves.module import Module
 from sunsweep.errors import InputError
 from sunsweep.health.subject import Installation
 from sunsweep.health.warranty import Warranty
+from sunsweep.methods.sun import Location
 
 LOOPBACK = "127.0.0.1"
 SHORTEST_SECRET = 12

@@ -8,8 +8,8 @@ import pytest
 
 import sunsweep
 from benchmarks.servers import SUNSWEEP
-from sunsweep.analysis.measure import measure
 from sunsweep.cli.main import app
+from sunsweep.curves.measure import measure
 from sunsweep.files.output import write_curves
 from sunsweep.files.site_file import read_site
 from support import ROOT, clean_curves, fault, roof_curves

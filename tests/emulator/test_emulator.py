@@ -4,7 +4,7 @@ from pvlib import pvsystem
 
 from benchmarks.spice import deviation_from_ngspice
 from benchmarks.tracer import replayed
-from sunsweep.analysis.measure import measure
+from sunsweep.curves.measure import measure
 from sunsweep_emulator import tracer
 from sunsweep_emulator.cells import State, _parameters
 from sunsweep_emulator.converters import WIDE_CODES, on_chip_adc

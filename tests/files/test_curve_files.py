@@ -16,8 +16,8 @@ from hypothesis import strategies as st
 
 from benchmarks.servers import SUNSWEEP
 from sunsweep import InputError
-from sunsweep.analysis.curves import Curves
-from sunsweep.analysis.measure import measure
+from sunsweep.curves.curves import Curves
+from sunsweep.curves.measure import measure
 from sunsweep.files import long_table, text
 from sunsweep.files.curve_files import read_curves
 from sunsweep.files.options import ReadOptions

@@ -8,8 +8,8 @@ from benchmarks.rig import offline_tracer, run_through, scene, source, true_powe
 from benchmarks.servers import wait_for
 from benchmarks.tracer import compiled_bytes, trial, yield_lost
 from ivcore import thermistor, wire
-from sunsweep.analysis.flags import Flag
-from sunsweep.analysis.measure import measure
+from sunsweep.curves.flags import Flag
+from sunsweep.curves.measure import measure
 from sunsweep.store.raw import curves_of
 from sunsweep_emulator.source import Source
 from sunsweep_emulator.tracer import CPYTHON, hardware_for

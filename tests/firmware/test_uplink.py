@@ -14,7 +14,7 @@ from benchmarks import endurance
 from benchmarks.rig import scene, source, stored_times
 from benchmarks.servers import Mosquitto, wait_for
 from ivcore import wire
-from sunsweep.analysis.flags import Flag
+from sunsweep.curves.flags import Flag
 from sunsweep.deploy import read_tracer_file
 from sunsweep.service.judge import judge_all
 from sunsweep.service.service import Service

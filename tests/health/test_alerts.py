@@ -9,12 +9,12 @@ from benchmarks import detection
 from benchmarks.common import measured_set
 from benchmarks.injected import as_neighbour, fault_start, with_fault, without
 from sunsweep import InputError
-from sunsweep.analysis.batch import analyze
-from sunsweep.analysis.calibration import Setup
-from sunsweep.analysis.curves import DAY
+from sunsweep.curves.curves import DAY
 from sunsweep.health.detector import Detector
 from sunsweep.health.evidence.loss import Reading
 from sunsweep.health.warranty import Warranty
+from sunsweep.stc.analysis import analyze
+from sunsweep.stc.calibration import Setup
 from sunsweep_emulator.roof import Fault, Shadow
 from support import START, fault, judged, roof_curves
 

@@ -8,11 +8,11 @@ import pytest
 from benchmarks import rig
 from benchmarks.injected import without
 from benchmarks.trials import on_roof, unrated
-from sunsweep.analysis.calibration import Setup, commission
-from sunsweep.analysis.curves import DAY
-from sunsweep.analysis.measure import measure
-from sunsweep.analysis.module import Module
+from sunsweep.curves.curves import DAY
+from sunsweep.curves.measure import measure
+from sunsweep.curves.module import Module
 from sunsweep.health.subject import Installation
+from sunsweep.stc.calibration import Setup, commission
 from sunsweep.store import baselines, strings
 from sunsweep_emulator.cells import CellString
 from support import CELLS, START, fault, judged, load, roof_curves

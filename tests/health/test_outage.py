@@ -8,8 +8,8 @@ import pytest
 from benchmarks.common import LOCATIONS
 from benchmarks.injected import fault_start, with_fault, without
 from benchmarks.trials import measured_with_datasheet
-from sunsweep.analysis.curves import DAY
-from sunsweep.analysis.sun import Location
+from sunsweep.curves.curves import DAY
+from sunsweep.methods.sun import Location
 from sunsweep_emulator.roof import Fault, RoofString
 from sunsweep_emulator.weather import location_of
 from support import CELLS, START, fault, judged, roof_curves, weather

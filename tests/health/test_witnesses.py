@@ -9,9 +9,9 @@ from benchmarks import detection
 from benchmarks.common import LOCATIONS
 from benchmarks.injected import fault_start, with_fault, without
 from benchmarks.trials import ORDINARY_SENSOR, measured_with_datasheet
-from sunsweep.analysis.curves import DAY
-from sunsweep.analysis.flags import Flag
-from sunsweep.analysis.points import Points
+from sunsweep.curves.curves import DAY
+from sunsweep.curves.flags import Flag
+from sunsweep.curves.points import Points
 from sunsweep_emulator.hazards import with_wandering_sensor
 from sunsweep_emulator.roof import Fault, RoofString
 from sunsweep_emulator.weather import location_of, sky

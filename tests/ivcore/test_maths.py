@@ -11,8 +11,8 @@ from ivcore import effective, fixed, thermistor
 from ivcore.effective import EffectiveCurve
 from ivcore.fixed import ONE
 from ivcore.keypoints import key_points, to_codes
-from sunsweep.analysis.keypoints import KeyPoints
-from sunsweep.analysis.wagner import effective_curve
+from sunsweep.curves.keypoints import KeyPoints
+from sunsweep.methods.wagner import effective_curve
 from support import clean_curves, measure_one
 
 

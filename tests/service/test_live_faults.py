@@ -8,8 +8,8 @@ import pytest
 
 from benchmarks.injected import without
 from ivcore import wire
-from sunsweep.analysis.curves import DAY
-from sunsweep.analysis.sun import Location
+from sunsweep.curves.curves import DAY
+from sunsweep.methods.sun import Location
 from sunsweep.service import gate
 from sunsweep.service.importing import import_curves
 from sunsweep.service.ingest import Ingest

@@ -21,7 +21,7 @@ from benchmarks.rig import NOON, stored_times
 from benchmarks.servers import Serve, wait_for
 from ivcore import wire
 from ivcore.framing import frame
-from sunsweep.analysis.curves import DAY
+from sunsweep.curves.curves import DAY
 from sunsweep.service import gate, notify, watch
 from sunsweep.service.ingest import Ingest
 from sunsweep.service.publisher import Publisher

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from sqlalchemy import func, select
 
-from sunsweep.analysis.curves import DAY
+from sunsweep.curves.curves import DAY
 from sunsweep.service import examining, judge
 from sunsweep.service.importing import import_curves
 from sunsweep.site import Profile, Site, SiteString

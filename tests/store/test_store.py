@@ -9,15 +9,15 @@ from alembic.migration import MigrationContext
 from sqlalchemy import func, select
 
 from sunsweep import InputError
-from sunsweep.analysis.batch import analyze
-from sunsweep.analysis.calibration import Setup
-from sunsweep.analysis.curves import DAY
-from sunsweep.analysis.measure import measure
-from sunsweep.analysis.results import Results
+from sunsweep.curves.curves import DAY
+from sunsweep.curves.measure import measure
 from sunsweep.health.history import assess_together
 from sunsweep.service import judge
 from sunsweep.service.importing import import_curves, remeasure
 from sunsweep.site import Profile, Site
+from sunsweep.stc.analysis import analyze
+from sunsweep.stc.calibration import Setup
+from sunsweep.stc.results import Results
 from sunsweep.store import alerts, baselines, schema, strings, sweeps
 from sunsweep.store.backup import copy_database
 from sunsweep.store.database import Database

@@ -9,17 +9,17 @@ import numpy as np
 from benchmarks.common import DATA, measured_set, table
 from ivcore.effective import EffectiveCurve
 from ivcore.keypoints import key_points, to_codes
-from sunsweep.analysis.arrays import Floats, floats, median
-from sunsweep.analysis.batch import analyze
-from sunsweep.analysis.calibration import Setup, commission
-from sunsweep.analysis.curves import Curves
-from sunsweep.analysis.keypoints import KeyPoints
-from sunsweep.analysis.measure import measure
-from sunsweep.analysis.module import Module
-from sunsweep.analysis.results import Method, Results, translate
-from sunsweep.analysis.wagner import effective_curve
+from sunsweep.curves.arrays import Floats, floats, median
+from sunsweep.curves.curves import Curves
+from sunsweep.curves.keypoints import KeyPoints
+from sunsweep.curves.measure import measure
+from sunsweep.curves.module import Module
 from sunsweep.files.curve_files import read_curves
 from sunsweep.files.module_file import read_module
+from sunsweep.methods.wagner import effective_curve
+from sunsweep.stc.analysis import analyze
+from sunsweep.stc.calibration import Setup, commission
+from sunsweep.stc.results import Method, Results, translate
 
 BANDS = ((100, 200), (200, 400), (400, 700), (700, 2000))
 METHODS: tuple[Method, ...] = ("auto", "wagner", "iec1", "iec2", "iec3", "iec4")

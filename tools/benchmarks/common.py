@@ -4,11 +4,11 @@ import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from sunsweep.analysis.curves import Curves
-from sunsweep.analysis.module import Module
-from sunsweep.analysis.sun import Location
+from sunsweep.curves.curves import Curves
+from sunsweep.curves.module import Module
 from sunsweep.files.curve_files import read_curves
 from sunsweep.files.module_file import read_module
+from sunsweep.methods.sun import Location
 
 DATA = Path(os.environ.get("SUNSWEEP_DATA", Path(__file__).parents[3] / "shared" / "data"))
 LOCATIONS = {

@@ -22,13 +22,13 @@ from benchmarks.trials import (
     on_roof,
     roof_start,
 )
-from sunsweep.analysis.arrays import Bools, Floats
-from sunsweep.analysis.calibration import Setup, commission
-from sunsweep.analysis.curves import DAY
-from sunsweep.analysis.measure import measure
-from sunsweep.analysis.module import Module
-from sunsweep.analysis.results import level_error
+from sunsweep.curves.arrays import Bools, Floats
+from sunsweep.curves.curves import DAY
+from sunsweep.curves.measure import measure
+from sunsweep.curves.module import Module
 from sunsweep.health.history import assess_together
+from sunsweep.stc.calibration import Setup, commission
+from sunsweep.stc.results import level_error
 from sunsweep_emulator.roof import Fault, FaultKind
 
 ROOFS = int(os.environ.get("SUNSWEEP_ROOFS", 30))

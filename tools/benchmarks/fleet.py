@@ -18,7 +18,7 @@ from benchmarks import endurance, load, rig
 from benchmarks.common import table
 from benchmarks.servers import SUNSWEEP, Mosquitto, Postgres, Serve, wait_for
 from benchmarks.speed import fastest
-from sunsweep.analysis.curves import DAY
+from sunsweep.curves.curves import DAY
 from sunsweep.files.output import iso_time
 from sunsweep.health.warranty import Warranty
 from sunsweep.service.importing import import_curves

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from sunsweep.analysis.arrays import median
-from sunsweep.analysis.curves import DAY, Curves
-from sunsweep.analysis.drawing import effective_line
-from sunsweep.analysis.keypoints import KeyPoints
-from sunsweep.analysis.measure import measure
-from sunsweep.analysis.points import Points
+from sunsweep.curves.arrays import median
+from sunsweep.curves.curves import DAY, Curves
+from sunsweep.curves.keypoints import KeyPoints
+from sunsweep.curves.measure import measure
+from sunsweep.curves.points import Points
+from sunsweep.stc.curve_lines import effective_line
 from sunsweep_emulator.roof import Fault
 
 FAULT_DAY = 18

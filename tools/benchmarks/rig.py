@@ -9,7 +9,7 @@ from sqlalchemy import select
 
 from benchmarks.servers import wait_for
 from ivcore import wire
-from sunsweep.analysis.arrays import floats
+from sunsweep.curves.arrays import floats
 from sunsweep.store import schema
 from sunsweep.store.database import Database
 from sunsweep_emulator.cells import CellString, State

@@ -13,10 +13,10 @@ import numpy as np
 
 from benchmarks.common import DATA, measured_set, table
 from benchmarks.servers import SUNSWEEP
-from sunsweep.analysis.batch import analyze
-from sunsweep.analysis.calibration import Setup
-from sunsweep.analysis.curves import Curves
-from sunsweep.analysis.module import Module
+from sunsweep.curves.curves import Curves
+from sunsweep.curves.module import Module
+from sunsweep.stc.analysis import analyze
+from sunsweep.stc.calibration import Setup
 
 CURVES = 35_000
 

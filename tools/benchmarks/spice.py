@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sunsweep.analysis.arrays import Floats
+from sunsweep.curves.arrays import Floats
 from sunsweep_emulator.circuit import Circuit, PowerStage
 from sunsweep_emulator.source import Source
 

@@ -13,8 +13,8 @@ from benchmarks import endurance, operations, rig
 from benchmarks.accuracy import p95
 from benchmarks.common import measured_set, table
 from benchmarks.spice import deviation_from_ngspice
-from sunsweep.analysis.arrays import Floats, floats
-from sunsweep.analysis.measure import measure
+from sunsweep.curves.arrays import Floats, floats
+from sunsweep.curves.measure import measure
 from sunsweep.firmware_files import stage_firmware
 from sunsweep.site import Profile, Site
 from sunsweep.store import raw

@@ -9,14 +9,14 @@ import numpy as np
 
 from benchmarks.common import LOCATIONS, measured_set
 from benchmarks.injected import as_neighbour, fault_start, with_fault, without
-from sunsweep.analysis.arrays import Floats, median
-from sunsweep.analysis.calibration import Setup, commission
-from sunsweep.analysis.curves import DAY, Curves
-from sunsweep.analysis.keypoints import KeyPoints
-from sunsweep.analysis.measure import measure
-from sunsweep.analysis.module import Module
-from sunsweep.analysis.results import translate
+from sunsweep.curves.arrays import Floats, median
+from sunsweep.curves.curves import DAY, Curves
+from sunsweep.curves.keypoints import KeyPoints
+from sunsweep.curves.measure import measure
+from sunsweep.curves.module import Module
 from sunsweep.health.history import Assessment, assess_together
+from sunsweep.stc.calibration import Setup, commission
+from sunsweep.stc.results import translate
 from sunsweep_emulator.cells import CellString
 from sunsweep_emulator.hazards import with_cloud_edges, with_deep_snow, with_wandering_sensor
 from sunsweep_emulator.roof import Fault, RoofString, Shadow

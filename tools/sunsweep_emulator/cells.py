@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from sunsweep.analysis.arrays import Floats, Table, floats
-from sunsweep.analysis.module import Module
-from sunsweep.analysis.points import Points
+from sunsweep.curves.arrays import Floats, Table, floats
+from sunsweep.curves.module import Module
+from sunsweep.curves.points import Points
 from sunsweep.files.cec import cec_row, module_from_cec
 
 SUBSTRINGS = 3

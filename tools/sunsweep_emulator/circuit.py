@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sunsweep.analysis.arrays import Floats
+from sunsweep.curves.arrays import Floats
 from sunsweep_emulator.source import DARK, Source
 
 STRINGS = 3

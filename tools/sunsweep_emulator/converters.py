@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from sunsweep.analysis.arrays import Floats
+from sunsweep.curves.arrays import Floats
 from sunsweep_emulator.circuit import PowerStage
 
 WIDE_CODES = (512, 1536, 2560, 3584)

@@ -6,7 +6,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from datetime import UTC, datetime
 
-from sunsweep.analysis.curves import DAY
+from sunsweep.curves.curves import DAY
 from sunsweep.health.subject import Installation
 from sunsweep.health.warranty import Warranty
 from sunsweep.service.importing import import_curves

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sunsweep.analysis.arrays import Floats, floats
+from sunsweep.curves.arrays import Floats, floats
 from sunsweep_emulator.converters import PEDESTAL, Hardware, thermistor_fraction
 from sunsweep_emulator.referee import RefereedCircuit
 from sunsweep_emulator.source import Scene

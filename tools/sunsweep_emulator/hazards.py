@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sunsweep.analysis.curves import DAY
+from sunsweep.curves.curves import DAY
 from sunsweep_emulator.weather import Sky
 
 _EDGE_SHARE = 0.25  # of the sweeps under a broken sky

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from sqlalchemy import select
 
-from sunsweep.analysis.arrays import groups
-from sunsweep.analysis.curves import Curves
-from sunsweep.analysis.measure import extent, measure
+from sunsweep.curves.arrays import groups
+from sunsweep.curves.curves import Curves
+from sunsweep.curves.measure import extent, measure
 from sunsweep.errors import InputError
 from sunsweep.service.service import Service
 from sunsweep.site import BrokerSettings, Site

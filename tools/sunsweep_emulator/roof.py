@@ -6,9 +6,9 @@ from typing import Literal
 
 import numpy as np
 
-from sunsweep.analysis.arrays import Bools, Floats
-from sunsweep.analysis.curves import DAY, Conditions, Curves
-from sunsweep.analysis.points import Points
+from sunsweep.curves.arrays import Bools, Floats
+from sunsweep.curves.curves import DAY, Conditions, Curves
+from sunsweep.curves.points import Points
 from sunsweep_emulator.cells import SUBSTRINGS, CellString, State
 from sunsweep_emulator.source import Scene, Source
 from sunsweep_emulator.weather import Sky

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from sunsweep.analysis.arrays import Floats
+from sunsweep.curves.arrays import Floats
 
 FAST = 250
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from sunsweep.analysis.arrays import Floats, Table, floats
-from sunsweep.analysis.sun import Location
+from sunsweep.curves.arrays import Floats, Table, floats
+from sunsweep.methods.sun import Location
 
 CLIMATES = ("Greensboro", "Miami", "Sand Point")
 _YEAR_START = 1_609_459_200.0  # 2021, which stands in for the typical year

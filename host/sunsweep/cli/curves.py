@@ -42,9 +42,9 @@ def analyze(
       sunsweep analyze curves.csv --module module.toml --format csv
       sunsweep analyze export.xlsx --column current=Ch2:mA --plot curves.png
     """
-    from sunsweep.analysis import batch
     from sunsweep.files.curve_files import files_of, read_curves
     from sunsweep.files.output import identifying_columns, write_results
+    from sunsweep.stc.analysis import analyze as analyze_curves
 
     if plot and plot.suffix.lower() not in (".png", ".svg"):
         raise InputError("--plot needs a file name that ends in .png or .svg")
@@ -54,7 +54,7 @@ def analyze(
     apart = module is None and sum(len(files_of(given)) for given in files) > 1
     reading = replace(reading, string_per_file=apart)
     try:
-        analysis = batch.analyze(
+        analysis = analyze_curves(
             read_curves(files, reading, failures), o.setups_of(described), method, bool(plot)
         )
     except InputError:

@@ -10,7 +10,7 @@ from sunsweep.cli import options as o
 from sunsweep.errors import InputError
 
 if TYPE_CHECKING:
-    from sunsweep.analysis.study import StringStudy
+    from sunsweep.stc.laboratory import StringStudy
 
 SomeFiles = Annotated[list[Path] | None, typer.Argument(metavar="[FILE...]", help="Curve files.")]
 SomeDb = Annotated[
@@ -21,8 +21,9 @@ SomeDb = Annotated[
 def _studies(
     files: list[Path] | None, module: Path | None, db: str | None = None, string: str | None = None
 ) -> "list[StringStudy]":
-    from sunsweep.analysis import batch, study
     from sunsweep.files.curve_files import read_curves
+    from sunsweep.stc.analysis import analyze as analyze_curves
+    from sunsweep.stc.laboratory import by_string
 
     if bool(files) == bool(db):
         raise InputError("give either curve files or --db")
@@ -33,12 +34,10 @@ def _studies(
         with Database(db) as database, database.reading() as connection:
             return stored_studies(connection, string)
     site = o.site_of(module, None)
-    analysis = batch.analyze(
+    analysis = analyze_curves(
         read_curves(files or [], o.read_options(site)), o.setups_of(site), keep_points=True
     )
-    return [
-        each for each in study.by_string(analysis, o.setups_of(site)) if string in (None, each.name)
-    ]
+    return [each for each in by_string(analysis, o.setups_of(site)) if string in (None, each.name)]
 
 
 def translate(
@@ -58,8 +57,8 @@ def translate(
     Example:
       sunsweep translate curves.csv --method iec1 --irradiance 800 --temperature 45
     """
-    from sunsweep.analysis.iec60891 import Condition
     from sunsweep.files.output import write_curves
+    from sunsweep.methods.iec60891 import Condition
 
     moved = []
     for study in _studies(files, module):
@@ -150,8 +149,8 @@ def air_mass(
     """
     from datetime import UTC, datetime
 
-    from sunsweep.analysis.sun import Location, air_mass_times
     from sunsweep.files.options import zone_named
+    from sunsweep.methods.sun import Location, air_mass_times
 
     day = datetime.fromtimestamp(o.unix_time(date))
     zone = zone_named(timezone) if timezone else day.astimezone().tzinfo or UTC
@@ -193,8 +192,8 @@ def mismatch(
     Example:
       sunsweep mismatch --spectrum sky.csv --device module.csv --sensor cell.csv
     """
-    from sunsweep.analysis import spectral
     from sunsweep.files.spectra import read_spectra, read_spectrum
+    from sunsweep.methods import spectral
 
     light, junctions = read_spectrum(spectrum), read_spectra(device)
     cell = read_spectrum(sensor) if sensor else None
@@ -232,8 +231,8 @@ def linearity(
     Example:
       sunsweep linearity --db roof.db --string south-1
     """
-    from sunsweep.analysis.linearity import response_variation
     from sunsweep.files.spectra import read_spectra
+    from sunsweep.methods.iec60904_10 import response_variation
 
     only_responses = responses and not (files or db)
     checks = [

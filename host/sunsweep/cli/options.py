@@ -11,9 +11,9 @@ import typer
 from sunsweep.errors import InputError
 
 if TYPE_CHECKING:
-    from sunsweep.analysis.calibration import Setup
     from sunsweep.files.options import ReadOptions
     from sunsweep.site import Site
+    from sunsweep.stc.calibration import Setup
 
 Files = Annotated[
     list[Path],
@@ -83,8 +83,8 @@ def site_of(module: Path | None, site: Path | None) -> "Site":
 
 
 def setups_of(site: "Site") -> "Callable[[str], Setup]":
-    from sunsweep.analysis.calibration import Setup
     from sunsweep.site import Profile
+    from sunsweep.stc.calibration import Setup
 
     def setup_of(name: str) -> Setup:
         string = site.string(name)

@@ -102,11 +102,11 @@ def calibrate(
     """
     import math
 
-    from sunsweep.analysis.arrays import floats
-    from sunsweep.analysis.flags import REJECTING
-    from sunsweep.analysis.phox import Kphox, k_phox_from_reading
-    from sunsweep.analysis.sun import air_mass
+    from sunsweep.curves.arrays import floats
+    from sunsweep.curves.flags import REJECTING
     from sunsweep.files.output import iso_time
+    from sunsweep.methods.phox import Kphox, k_phox_from_reading
+    from sunsweep.methods.sun import air_mass
     from sunsweep.store import baselines, strings, sweeps
 
     moment = o.unix_time(at)

@@ -145,7 +145,7 @@ def emulate(
     Example:
       sunsweep emulate --replay curves.csv --module module.toml --db roof.db
     """
-    from sunsweep.analysis.curves import Curves
+    from sunsweep.curves.curves import Curves
     from sunsweep.files.curve_files import read_curves
     from sunsweep.service.judge import judge_all
     from sunsweep.site import BrokerSettings

@@ -10,7 +10,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any, cast
 
-from sunsweep.analysis.module import Module, Technology
+from sunsweep.curves.module import Module, Technology
 from sunsweep.errors import InputError
 
 _TECHNOLOGIES: dict[str, Technology] = {

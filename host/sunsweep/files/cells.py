@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from sunsweep.analysis.arrays import Floats, Ints, floats, missing
-from sunsweep.analysis.curves import DEFAULT_STRING, Conditions
+from sunsweep.curves.arrays import Floats, Ints, floats, missing
+from sunsweep.curves.curves import DEFAULT_STRING, Conditions
 from sunsweep.errors import InputError
 from sunsweep.files.layout import Layout
 from sunsweep.files.names import Column

@@ -9,8 +9,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from sunsweep.analysis.arrays import median
-from sunsweep.analysis.curves import Curves
+from sunsweep.curves.arrays import median
+from sunsweep.curves.curves import Curves
 from sunsweep.errors import InputError
 from sunsweep.files import iv_swinger
 from sunsweep.files.cells import Cells

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from sunsweep.analysis.arrays import Bools, Floats, Ints, floats
-from sunsweep.analysis.points import Points
+from sunsweep.curves.arrays import Bools, Floats, Ints, floats
+from sunsweep.curves.points import Points
 from sunsweep.files.cells import Cells
 from sunsweep.files.layout import split_rows
 from sunsweep.files.numbers import is_blank, looks_numeric

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from sunsweep.analysis.arrays import Floats, Ints
-from sunsweep.analysis.curves import Curves
-from sunsweep.analysis.flags import Flag, flag_where
-from sunsweep.analysis.keypoints import MIN_POINTS
-from sunsweep.analysis.points import Points
+from sunsweep.curves.arrays import Floats, Ints
+from sunsweep.curves.curves import Curves
+from sunsweep.curves.flags import Flag, flag_where
+from sunsweep.curves.keypoints import MIN_POINTS
+from sunsweep.curves.points import Points
 from sunsweep.errors import InputError
 from sunsweep.files.cells import KEYS, SENSORS, Cells, check_points
 from sunsweep.files.long_rows import Runs, read_runs

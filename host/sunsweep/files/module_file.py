@@ -3,7 +3,7 @@
 from dataclasses import asdict, fields
 from pathlib import Path
 
-from sunsweep.analysis.module import TYPICAL, Module
+from sunsweep.curves.module import TYPICAL, Module
 from sunsweep.errors import InputError
 from sunsweep.files.cec import module_from_cec
 from sunsweep.files.names import plain

@@ -10,10 +10,10 @@ from typing import Any, Literal, TextIO
 
 import numpy as np
 
-from sunsweep.analysis.arrays import Floats
-from sunsweep.analysis.curves import Conditions, Curves
-from sunsweep.analysis.flags import words
-from sunsweep.analysis.results import Results
+from sunsweep.curves.arrays import Floats
+from sunsweep.curves.curves import Conditions, Curves
+from sunsweep.curves.flags import words
+from sunsweep.stc.results import Results
 
 Format = Literal["table", "csv", "json"]
 _ROWS_AT_ONCE = 20_000

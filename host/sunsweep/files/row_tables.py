@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from sunsweep.analysis.arrays import floats
-from sunsweep.analysis.curves import Curves
-from sunsweep.analysis.flags import Flag, flag_where
-from sunsweep.analysis.keypoints import KeyPoints
-from sunsweep.analysis.points import Points
+from sunsweep.curves.arrays import floats
+from sunsweep.curves.curves import Curves
+from sunsweep.curves.flags import Flag, flag_where
+from sunsweep.curves.keypoints import KeyPoints
+from sunsweep.curves.points import Points
 from sunsweep.files.cells import Cells, check_points
 from sunsweep.files.layout import PACKED, split_rows
 from sunsweep.files.names import KEY_POINTS, Column, recognise

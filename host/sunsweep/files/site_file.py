@@ -8,8 +8,7 @@ from typing import Any
 
 from ivcore.settings import MAX_STRINGS
 from ivcore.wire import is_name
-from sunsweep.analysis.module import Module
-from sunsweep.analysis.sun import Location
+from sunsweep.curves.module import Module
 from sunsweep.errors import InputError
 from sunsweep.files.cells import MAX_NAME, clean_name
 from sunsweep.files.module_file import module_from_table
@@ -17,6 +16,7 @@ from sunsweep.files.options import zone_named
 from sunsweep.files.toml_file import build, known_keys, read_toml
 from sunsweep.health.subject import Installation
 from sunsweep.health.warranty import Warranty
+from sunsweep.methods.sun import Location
 from sunsweep.site import BrokerSettings, Profile, Site, SiteString, WebSettings
 
 _LARGEST = 64 << 20

@@ -4,13 +4,13 @@ from pathlib import Path
 
 import numpy as np
 
-from sunsweep.analysis.arrays import floats
-from sunsweep.analysis.spectral import Spectrum
+from sunsweep.curves.arrays import floats
 from sunsweep.errors import InputError
 from sunsweep.files.layout import split_rows
 from sunsweep.files.names import Column
 from sunsweep.files.numbers import decimal_mark, looks_numeric, read_number
 from sunsweep.files.text import MIB, read_text
+from sunsweep.methods.spectral import Spectrum
 
 
 def read_spectra(path: Path) -> dict[str, Spectrum]:

@@ -6,9 +6,8 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Literal
 
-from sunsweep.analysis.curves import DAY
-from sunsweep.analysis.flags import MEANING, Flag
-from sunsweep.analysis.results import level_error
+from sunsweep.curves.curves import DAY
+from sunsweep.curves.flags import MEANING, Flag
 from sunsweep.health.alerts import DEGRADATIONS, percent
 from sunsweep.health.answers import Answer, answers
 from sunsweep.health.drift import Drift
@@ -16,6 +15,7 @@ from sunsweep.health.examination import Examination
 from sunsweep.health.findings import Finding
 from sunsweep.health.subject import Subject
 from sunsweep.health.warranty import Verdict
+from sunsweep.stc.results import level_error
 
 State = Literal["learning", "healthy", "degraded", "unknown"]
 STALE_S = 7 * DAY

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from sunsweep.analysis.arrays import median
+from sunsweep.curves.arrays import median
 from sunsweep.health.alerts import percent
 from sunsweep.health.evidence.days import Day
 from sunsweep.health.evidence.loss import Reading

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-from sunsweep.analysis.curves import DAY
+from sunsweep.curves.curves import DAY
 from sunsweep.health import words
 from sunsweep.health.alerts import SEVERE, Alert, percent
 from sunsweep.health.evidence.days import Day

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sunsweep.analysis.arrays import Floats, floats, median, spread
+from sunsweep.curves.arrays import Floats, floats, median, spread
 from sunsweep.health.alerts import Alert
 
 _SHORTEST_SPAN_DAYS = 90

@@ -6,9 +6,8 @@ from dataclasses import dataclass, field, fields, replace
 
 import numpy as np
 
-from sunsweep.analysis.arrays import median
-from sunsweep.analysis.flags import REJECTING, Flag
-from sunsweep.analysis.results import level_error
+from sunsweep.curves.arrays import median
+from sunsweep.curves.flags import REJECTING, Flag
 from sunsweep.health.alerts import Alert
 from sunsweep.health.checks.clear_sky import ClearSky
 from sunsweep.health.checks.current_drop import CurrentDrop
@@ -32,6 +31,7 @@ from sunsweep.health.evidence.loss import CAUSES
 from sunsweep.health.findings import Check, Finding
 from sunsweep.health.ledger import Ledger
 from sunsweep.health.subject import Subject
+from sunsweep.stc.results import level_error
 
 _DRIFT_FROM = 300.0  # W/m²
 

@@ -5,9 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sunsweep.analysis.calibration import Setup, commission
-from sunsweep.analysis.measure import Measurements
-from sunsweep.analysis.results import translate
+from sunsweep.curves.measure import Measurements
 from sunsweep.health.alerts import Alert
 from sunsweep.health.assessment import Health, assess
 from sunsweep.health.evidence.days import cut_into_days
@@ -16,6 +14,8 @@ from sunsweep.health.examination import Examination
 from sunsweep.health.findings import Finding
 from sunsweep.health.subject import Installation, Subject
 from sunsweep.health.warranty import Warranty
+from sunsweep.stc.calibration import Setup, commission
+from sunsweep.stc.results import translate
 
 
 @dataclass(frozen=True)

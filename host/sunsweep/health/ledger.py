@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from sunsweep.analysis.arrays import median
+from sunsweep.curves.arrays import median
 from sunsweep.health.evidence.days import Day
 from sunsweep.health.evidence.loss import CAUSES
 from sunsweep.health.findings import Fault, Finding

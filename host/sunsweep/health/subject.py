@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
 
-from sunsweep.analysis.calibration import Calibration
-from sunsweep.analysis.module import Module
-from sunsweep.analysis.sun import Location
+from sunsweep.curves.module import Module
 from sunsweep.health.warranty import Warranty
+from sunsweep.methods.sun import Location
+from sunsweep.stc.calibration import Calibration
 
 YEAR = 365.25 * 86_400
 

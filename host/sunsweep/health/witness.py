@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sunsweep.analysis.arrays import median
-from sunsweep.analysis.curves import DAY
+from sunsweep.curves.arrays import median
+from sunsweep.curves.curves import DAY
 from sunsweep.health.detector import Scatter
 from sunsweep.health.evidence.days import Day
 from sunsweep.health.evidence.loss import Reading

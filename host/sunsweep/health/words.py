@@ -2,7 +2,7 @@
 
 import math
 
-from sunsweep.analysis.module import Module
+from sunsweep.curves.module import Module
 from sunsweep.health.alerts import SEVERE, percent
 from sunsweep.health.findings import Fault
 

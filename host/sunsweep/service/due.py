@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sunsweep.analysis.arrays import Bools, floats
-from sunsweep.analysis.calibration import Calibration
-from sunsweep.analysis.curves import DAY
-from sunsweep.analysis.flags import Flag, has
-from sunsweep.analysis.results import Results
+from sunsweep.curves.arrays import Bools, floats
+from sunsweep.curves.curves import DAY
+from sunsweep.curves.flags import Flag, has
+from sunsweep.stc.calibration import Calibration
+from sunsweep.stc.results import Results
 
 _AHEAD_OF_ALL = 1.0
 _SETTLE_S = 2.0

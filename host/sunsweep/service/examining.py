@@ -5,7 +5,7 @@ from typing import Any
 
 from sqlalchemy import Connection, Row
 
-from sunsweep.analysis.curves import DAY
+from sunsweep.curves.curves import DAY
 from sunsweep.health.alerts import Alert
 from sunsweep.health.assessment import Health, assess
 from sunsweep.health.evidence.days import DayOfSweeps, cut_into_days

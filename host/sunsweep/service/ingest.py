@@ -12,17 +12,17 @@ import numpy as np
 from sqlalchemy import Connection, Row, select
 
 from ivcore import wire
-from sunsweep.analysis.arrays import groups
-from sunsweep.analysis.calibration import Calibration, Setup
-from sunsweep.analysis.curves import DAY
-from sunsweep.analysis.flags import Flag, flag_where
-from sunsweep.analysis.measure import Measurements, measure
-from sunsweep.analysis.results import translate_each
+from sunsweep.curves.arrays import groups
+from sunsweep.curves.curves import DAY
+from sunsweep.curves.flags import Flag, flag_where
+from sunsweep.curves.measure import Measurements, measure
 from sunsweep.files.output import records
 from sunsweep.links import topics
 from sunsweep.service.due import alarming, look_at, look_at_darkness
 from sunsweep.service.gate import Arrival, Gate, TracerStatus
 from sunsweep.site import Site
+from sunsweep.stc.calibration import Calibration, Setup
+from sunsweep.stc.results import translate_each
 from sunsweep.store import darkness, raw, schema, strings, sweeps, tracers
 from sunsweep.store.baselines import stored_calibration
 from sunsweep.store.database import Database

@@ -10,7 +10,7 @@ from typing import Any
 
 from sqlalchemy import Connection, Row, case, func, select, update
 
-from sunsweep.analysis.curves import DAY
+from sunsweep.curves.curves import DAY
 from sunsweep.health.alerts import Alert
 from sunsweep.service.examining import Member, examine
 from sunsweep.service.relearning import relearn

@@ -5,8 +5,8 @@ from typing import Any
 
 from sqlalchemy import Connection, Row
 
-from sunsweep.analysis.calibration import Calibration, commission
-from sunsweep.analysis.curves import DAY
+from sunsweep.curves.curves import DAY
+from sunsweep.stc.calibration import Calibration, commission
 from sunsweep.store import schema, sweeps
 from sunsweep.store.baselines import FOR_EVER, Baseline
 

@@ -12,7 +12,7 @@ from sqlalchemy import select
 from sqlalchemy.exc import DBAPIError
 
 from ivcore import wire
-from sunsweep.analysis.curves import DAY
+from sunsweep.curves.curves import DAY
 from sunsweep.errors import InputError
 from sunsweep.links import topics
 from sunsweep.links.broker import EmbeddedBroker

@@ -5,7 +5,7 @@ from typing import Any
 
 from sqlalchemy import Row, select
 
-from sunsweep.analysis.curves import DAY
+from sunsweep.curves.curves import DAY
 from sunsweep.health.alerts import Alert
 from sunsweep.store import alerts, schema
 from sunsweep.store.database import Database

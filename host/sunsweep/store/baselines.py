@@ -6,12 +6,12 @@ from typing import Any, Literal
 import numpy as np
 from sqlalchemy import Connection, Row, select
 
-from sunsweep.analysis.arrays import groups
-from sunsweep.analysis.calibration import Calibration, Setup, commission
-from sunsweep.analysis.measure import Measurements
-from sunsweep.analysis.phox import Kphox
-from sunsweep.analysis.results import Results, translate
+from sunsweep.curves.arrays import groups
+from sunsweep.curves.measure import Measurements
 from sunsweep.health.subject import Subject
+from sunsweep.methods.phox import Kphox
+from sunsweep.stc.calibration import Calibration, Setup, commission
+from sunsweep.stc.results import Results, translate
 from sunsweep.store import documents, schema, strings
 from sunsweep.store.database import insert
 from sunsweep.store.sweeps import as_measurements

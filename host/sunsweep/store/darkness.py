@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 from sqlalchemy import Connection, func, select
 
-from sunsweep.analysis.arrays import Floats, floats
+from sunsweep.curves.arrays import Floats, floats
 from sunsweep.store.database import insert
 from sunsweep.store.schema import darkness
 

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 from sqlalchemy import Connection, select
 
-from sunsweep.analysis.arrays import groups
-from sunsweep.analysis.calibration import Setup
-from sunsweep.analysis.module import Module
-from sunsweep.analysis.results import Results, translate
-from sunsweep.analysis.study import StringStudy
+from sunsweep.curves.arrays import groups
+from sunsweep.curves.module import Module
+from sunsweep.stc.calibration import Setup
+from sunsweep.stc.laboratory import StringStudy
+from sunsweep.stc.results import Results, translate
 from sunsweep.store.baselines import Baseline, baselines_of, results_of, stored_calibration
 from sunsweep.store.schema import strings, sweeps
 from sunsweep.store.strings import find

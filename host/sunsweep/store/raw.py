@@ -3,11 +3,11 @@
 import numpy as np
 
 from ivcore import thermistor, wire
-from sunsweep.analysis.arrays import Floats, floats
-from sunsweep.analysis.curves import Conditions, Curves
-from sunsweep.analysis.flags import Flag, flag_where
-from sunsweep.analysis.keypoints import KeyPoints
-from sunsweep.analysis.points import Points
+from sunsweep.curves.arrays import Floats, floats
+from sunsweep.curves.curves import Conditions, Curves
+from sunsweep.curves.flags import Flag, flag_where
+from sunsweep.curves.keypoints import KeyPoints
+from sunsweep.curves.points import Points
 
 _FLAGS = {
     wire.INCOMPLETE: Flag.INCOMPLETE,

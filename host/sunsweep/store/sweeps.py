@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from sqlalchemy import ColumnElement, Connection, Select, bindparam, case, func, select, update
 
-from sunsweep.analysis.arrays import Bools, Ints, floats
-from sunsweep.analysis.curves import Conditions
-from sunsweep.analysis.flags import OF_THE_SWEEP
-from sunsweep.analysis.keypoints import KeyPoints
-from sunsweep.analysis.measure import Measurements
-from sunsweep.analysis.resistance import DiodeLaw
+from sunsweep.curves.arrays import Bools, Ints, floats
+from sunsweep.curves.curves import Conditions
+from sunsweep.curves.diode_law import DiodeLaw
+from sunsweep.curves.flags import OF_THE_SWEEP
+from sunsweep.curves.keypoints import KeyPoints
+from sunsweep.curves.measure import Measurements
 from sunsweep.store.database import insert
 from sunsweep.store.schema import MEASURED, strings, sweeps
 

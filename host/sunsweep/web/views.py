@@ -7,14 +7,14 @@ import numpy as np
 from sqlalchemy import Connection, Row, select
 
 from ivcore.fixed import ONE
-from sunsweep.analysis.arrays import floats
-from sunsweep.analysis.curves import DAY
-from sunsweep.analysis.drawing import Line, effective_line, lines_of, stretched
-from sunsweep.analysis.flags import MEANING, Flag
-from sunsweep.analysis.keypoints import KeyPoints
-from sunsweep.analysis.results import Results, level_error
+from sunsweep.curves.arrays import floats
+from sunsweep.curves.curves import DAY
+from sunsweep.curves.flags import MEANING, Flag
+from sunsweep.curves.keypoints import KeyPoints
 from sunsweep.errors import InputError
 from sunsweep.files.output import iso_time, records
+from sunsweep.stc.curve_lines import Line, effective_line, lines_of, stretched
+from sunsweep.stc.results import Results, level_error
 from sunsweep.store import days, raw, schema, sweeps
 from sunsweep.store.baselines import Baseline, baselines_of, results_of
 from sunsweep.store.status import Json, alert_json, string_statuses

@@ -5,15 +5,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sunsweep.analysis.arrays import Bools, Floats, floats, median
-from sunsweep.analysis.curves import DAY
-from sunsweep.analysis.sun import Location
+from sunsweep.curves.arrays import Bools, Floats, floats, median
+from sunsweep.curves.curves import DAY
 from sunsweep.health.detector import Detector
 from sunsweep.health.evidence.days import Day
 from sunsweep.health.evidence.loss import Evidence, Reading
 from sunsweep.health.evidence.sky import HAZE, Plane, SunnyDay, against_sky, fit_planes
 from sunsweep.health.findings import Fault, Finding
 from sunsweep.health.subject import YEAR
+from sunsweep.methods.sun import Location
 
 _CHANGE = 0.2
 _ALLOWANCE = 0.02  # a humid season's cloudless days are that much dimmer than the year's

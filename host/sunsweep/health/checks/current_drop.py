@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sunsweep.analysis.arrays import Floats, median, missing, spread
-from sunsweep.analysis.curves import DAY
+from sunsweep.curves.arrays import Floats, median, missing, spread
+from sunsweep.curves.curves import DAY
 from sunsweep.health.alerts import SEVERE, percent
 from sunsweep.health.evidence.days import Day
 from sunsweep.health.findings import Fault, Finding, if_any

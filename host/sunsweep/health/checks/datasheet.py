@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sunsweep.analysis.arrays import median
+from sunsweep.curves.arrays import median
 from sunsweep.health.detector import TWO_DAYS, Detector
 from sunsweep.health.evidence.datasheet import Rating, rating_of
 from sunsweep.health.evidence.days import Day

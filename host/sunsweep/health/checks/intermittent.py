@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sunsweep.analysis.arrays import Bools, Floats, median
-from sunsweep.analysis.curves import DAY
+from sunsweep.curves.arrays import Bools, Floats, median
+from sunsweep.curves.curves import DAY
 from sunsweep.health.evidence.days import Day
 from sunsweep.health.evidence.loss import CAUSES
 from sunsweep.health.findings import Fault, Finding

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from sunsweep.analysis.arrays import median
+from sunsweep.curves.arrays import median
 from sunsweep.health.detector import Detector
 from sunsweep.health.evidence.days import Day
 from sunsweep.health.findings import Fault, Finding

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from sunsweep.analysis.arrays import Bools, Floats
-from sunsweep.analysis.curves import DAY
+from sunsweep.curves.arrays import Bools, Floats
+from sunsweep.curves.curves import DAY
 from sunsweep.health.evidence.days import Day
 from sunsweep.health.findings import Against, Fault, Finding, if_any
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sunsweep.analysis.arrays import floats, median, weighted_median
-from sunsweep.analysis.flags import REJECTING, Flag, has
+from sunsweep.curves.arrays import floats, median, weighted_median
+from sunsweep.curves.flags import REJECTING, Flag, has
 from sunsweep.health.alerts import SEVERE, percent
 from sunsweep.health.evidence.days import Day
 from sunsweep.health.evidence.loss import CAUSES

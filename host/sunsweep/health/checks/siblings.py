@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sunsweep.analysis.arrays import Bools
+from sunsweep.curves.arrays import Bools
 from sunsweep.health.detector import TWO_DAYS, Detector
 from sunsweep.health.evidence.days import Day
 from sunsweep.health.evidence.loss import Reading

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sunsweep.analysis.arrays import median
-from sunsweep.analysis.flags import Flag, has
+from sunsweep.curves.arrays import median
+from sunsweep.curves.flags import Flag, has
 from sunsweep.health.detector import THREE_DAYS, Detector
 from sunsweep.health.evidence.days import Day
 from sunsweep.health.evidence.loss import Reading

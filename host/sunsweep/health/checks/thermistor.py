@@ -4,9 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sunsweep.analysis.arrays import Floats, median, spread
-from sunsweep.analysis.flags import Flag, has
-from sunsweep.analysis.learned import Physics
+from sunsweep.curves.arrays import Floats, median, spread
+from sunsweep.curves.flags import Flag, has
 from sunsweep.health.checks.lasting import CHANGE, Rise
 from sunsweep.health.detector import Detector
 from sunsweep.health.evidence.causes import heat_share
@@ -14,6 +13,7 @@ from sunsweep.health.evidence.days import Day
 from sunsweep.health.evidence.gathered import KELVIN_PER_SUN
 from sunsweep.health.evidence.loss import Reading
 from sunsweep.health.findings import Fault, Finding
+from sunsweep.stc.learned import Physics
 
 _BRIGHT, _DIM = 300.0, 200.0  # W/m²
 _GAIN = 1.5 * CHANGE

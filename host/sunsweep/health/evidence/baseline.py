@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sunsweep.analysis.results import Results
 from sunsweep.health.evidence.causes import split_losses
 from sunsweep.health.evidence.loss import CAUSES, Evidence, Reading, Shape
 from sunsweep.health.subject import Subject
+from sunsweep.stc.results import Results
 
 _AGEING_PER_DAY = 0.012 / 365  # of STC power; warranties allow half of it
 _WHILE_LEARNING = 0.005  # of STC power: the model still moves with each new sweep

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from sunsweep.analysis.arrays import Floats, Values, floats
-from sunsweep.analysis.flags import Flag, has
-from sunsweep.analysis.learned import Physics, StringModel, model_terms, scatter_shape
-from sunsweep.analysis.results import Results
+from sunsweep.curves.arrays import Floats, Values, floats
+from sunsweep.curves.flags import Flag, has
 from sunsweep.health.evidence.loss import Evidence, Shape
+from sunsweep.stc.learned import Physics, StringModel, model_terms, scatter_shape
+from sunsweep.stc.results import Results
 
 _ESTIMATE_OFF_K = 2.5  # a windy week moves the cells this far from what ambient and NOCT say
 _HOTTEST_OVER_AIR_K = 55.0  # so a thermistor that came off is never wrong by more

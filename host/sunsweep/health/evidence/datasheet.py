@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sunsweep.analysis.arrays import Floats, floats
-from sunsweep.analysis.keypoints import KeyPoints
-from sunsweep.analysis.learned import StringModel, as_rated
-from sunsweep.analysis.results import Results
+from sunsweep.curves.arrays import Floats, floats
+from sunsweep.curves.keypoints import KeyPoints
 from sunsweep.health.evidence.causes import split_losses
 from sunsweep.health.evidence.loss import Evidence, Shape
 from sunsweep.health.subject import YEAR, Subject
+from sunsweep.stc.learned import StringModel, as_rated
+from sunsweep.stc.results import Results
 
 # Shares of STC power that a sound string may lack.
 _TOLERANCE = 0.03  # where no warranty states it

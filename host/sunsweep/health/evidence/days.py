@@ -6,13 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from sunsweep.analysis.arrays import Bools, Floats, Ints, Table, missing
-from sunsweep.analysis.curves import DAY
-from sunsweep.analysis.sun import toward_sun
+from sunsweep.curves.arrays import Bools, Floats, Ints, Table, missing
+from sunsweep.curves.curves import DAY
 from sunsweep.health.evidence.gathered import Gathered
 from sunsweep.health.evidence.loss import Evidence, Reading
 from sunsweep.health.evidence.neighbours import Beside, against_neighbour, nearest
 from sunsweep.health.subject import Subject
+from sunsweep.methods.sun import toward_sun
 
 _SAME_DAYLIGHT_S = 900.0
 _CONTACT_SHOWS_FROM = 200.0  # W/m²

@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sunsweep.analysis.arrays import Bools, Floats, Ints, Table
-from sunsweep.analysis.flags import REJECTING, Flag, has
-from sunsweep.analysis.results import Results
-from sunsweep.analysis.sun import toward_sun
+from sunsweep.curves.arrays import Bools, Floats, Ints, Table
+from sunsweep.curves.flags import REJECTING, Flag, has
 from sunsweep.health.evidence import datasheet
 from sunsweep.health.evidence.baseline import against_baseline
 from sunsweep.health.evidence.loss import Evidence, Shape
 from sunsweep.health.evidence.sensor import against_sensor
 from sunsweep.health.subject import Subject
+from sunsweep.methods.sun import toward_sun
+from sunsweep.stc.results import Results
 
 KELVIN_PER_SUN = 25.0  # by which a module is warmer than the air
 _THAWED_MODULE, _THAWED_AIR = 8.0, 1.0  # °C

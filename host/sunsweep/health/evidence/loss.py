@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from sunsweep.analysis.arrays import (
+from sunsweep.curves.arrays import (
     MAD_TO_SIGMA,
     Bools,
     Floats,

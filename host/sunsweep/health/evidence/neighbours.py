@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sunsweep.analysis.arrays import Floats, Ints, Table, floats
+from sunsweep.curves.arrays import Floats, Ints, Table, floats
 from sunsweep.health.evidence.gathered import Gathered
 from sunsweep.health.evidence.loss import CAUSES, Evidence
 

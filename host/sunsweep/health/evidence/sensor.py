@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from sunsweep.analysis.arrays import Bools
-from sunsweep.analysis.results import Results
+from sunsweep.curves.arrays import Bools
 from sunsweep.health.evidence.loss import Evidence
+from sunsweep.stc.results import Results
 
 # W/m². Weak light comes from other directions and has other colours, which sensors weigh unlike.
 _BOTH_FROM, _SENSOR_ALONE_FROM = 350.0, 600.0

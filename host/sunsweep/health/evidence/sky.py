@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sunsweep.analysis.arrays import Floats, floats
-from sunsweep.analysis.sun import Location, toward_sun
+from sunsweep.curves.arrays import Floats, floats
 from sunsweep.health.evidence.loss import Evidence
+from sunsweep.methods.sun import Location, toward_sun
 
 _LOWEST_SUN = np.sin(np.radians(15))  # below it, haze and the horizon decide
 _STEEPEST = 0.45  # cosine of the angle of incidence; beyond it, the glass decides

@@ -4,8 +4,6 @@ import numpy as np
 import sqlalchemy as sa
 from alembic import op
 
-from sunsweep.analysis.measure import extent
-from sunsweep.analysis.points import Points
 from sunsweep.store.raw import points_of
 
 revision = "0002"
@@ -56,8 +54,10 @@ def _measure_sweeps_without_power() -> None:
     )
     change = sa.text("UPDATE sweeps SET top_voltage = :v, mean_current = :i WHERE id = :id")
     while rows := connection.execute(wanted, {"last": last}).all():
-        volts, amps = extent(Points.of([points_of(bytes(row.raw)) for row in rows]))
-        for row, v, i in zip(rows, volts.tolist(), amps.tolist(), strict=True):
-            if np.isfinite(v + i):
-                connection.execute(change, {"v": v, "i": i, "id": row.id})
+        for row in rows:
+            points = np.abs(np.array(points_of(bytes(row.raw)), dtype=float))
+            volts, amps = points[:, np.isfinite(points).all(axis=0)]
+            if len(volts):
+                found = {"v": float(volts.max()), "i": float(amps.mean()), "id": row.id}
+                connection.execute(change, found)
         last = rows[-1].id

@@ -1,1 +1,0 @@
-"""Curves to STC values: numpy in, numpy out, no I/O."""

@@ -1,0 +1,1 @@
+"""One curve: its points, cleaning, key points, shape and flags."""

@@ -1,0 +1,81 @@
+"""What can be wrong with a curve, or worth knowing about its result."""
+
+from enum import IntFlag
+from functools import cache
+
+import numpy as np
+
+from sunsweep.curves.arrays import Bools, Ints
+
+
+class Flag(IntFlag):
+    """The values are stored in databases: never renumber them."""
+
+    INVALID = 1 << 0
+    INCOMPLETE = 1 << 1
+    CLIPPED = 1 << 2
+    STEPS = 1 << 3
+    UNSTABLE = 1 << 4
+    GLITCH = 1 << 5
+    TOO_FAST = 1 << 6
+    UNDATED = 1 << 7
+    THERMISTOR = 1 << 8
+    NO_EFFECTIVE_CURVE = 1 << 9
+    LOW_IRRADIANCE = 1 << 16
+    NO_IRRADIANCE = 1 << 17
+    NO_TEMPERATURE = 1 << 18
+    IMPLAUSIBLE_TEMPERATURE = 1 << 19
+    IMPLAUSIBLE_IRRADIANCE = 1 << 20
+    SNOW = 1 << 21
+    NOT_TRANSLATED = 1 << 22
+    OUT_OF_RANGE = 1 << 23
+    EXTRAPOLATED = 1 << 24
+    ESTIMATED_TEMPERATURE = 1 << 25
+
+
+# The low bits describe the sweep itself; the others change with the calibration.
+OF_THE_SWEEP = (1 << 16) - 1
+_NOTES = (
+    Flag.THERMISTOR
+    | Flag.NO_EFFECTIVE_CURVE
+    | Flag.OUT_OF_RANGE
+    | Flag.EXTRAPOLATED
+    | Flag.ESTIMATED_TEMPERATURE
+)
+REJECTING = int(~_NOTES)
+
+MEANING = {
+    Flag.INVALID: "not an I-V curve: too few points, or no power",
+    Flag.INCOMPLETE: "the sweep ends far from short circuit or open circuit",
+    Flag.CLIPPED: "current or voltage ran into the end of the measuring range",
+    Flag.STEPS: "the curve has steps: shade, dirt or unequal modules",
+    Flag.UNSTABLE: "the light changed during the sweep",
+    Flag.GLITCH: "many points lie far off the curve",
+    Flag.TOO_FAST: "swept too fast for high-capacitance modules",
+    Flag.UNDATED: "the tracer's clock was not set; the time is that of arrival",
+    Flag.THERMISTOR: "the module thermistor is open or shorted",
+    Flag.NO_EFFECTIVE_CURVE: "no effective curve passes through these key points",
+    Flag.LOW_IRRADIANCE: "too little light: below 200 W/m²",
+    Flag.NO_IRRADIANCE: "no k_phox, isc or measured irradiance to scale the current by",
+    Flag.NO_TEMPERATURE: "neither module nor ambient temperature is known",
+    Flag.IMPLAUSIBLE_TEMPERATURE: "the temperature cannot be right",
+    Flag.IMPLAUSIBLE_IRRADIANCE: "the current implies more than 1,800 W/m²",
+    Flag.SNOW: "cold and partly covered: probably snow or frost",
+    Flag.NOT_TRANSLATED: "the method could not translate this curve",
+    Flag.OUT_OF_RANGE: "outside the range that the method is meant for",
+    Flag.EXTRAPOLATED: "the translated curve was extended to reach an axis",
+    Flag.ESTIMATED_TEMPERATURE: "cell temperature estimated from ambient and NOCT",
+}
+
+
+def flag_where(condition: Bools, flag: Flag) -> Ints:
+    return np.where(condition, int(flag), 0)
+
+
+def has(flags: Ints, wanted: int) -> Bools:
+    return (flags & int(wanted)).astype(bool)
+
+
+@cache
+def words(flags: int) -> str:
+    return "|".join(str(flag.name).lower() for flag in Flag(flags))

@@ -1,0 +1,76 @@
+"""Put raw points in order, and take out what is not part of the curve."""
+
+import numpy as np
+
+from sunsweep.curves.arrays import Floats, Ints
+from sunsweep.curves.points import Points
+
+_PAST_THE_AXIS = 0.01  # of Isc or Voc: noise around zero still belongs to the curve
+_SPIKE = 0.04
+_WILD_END = 1.25  # an end has one neighbour only, so it is judged by its size
+_DENSE = 512
+_NO_READING = 1e12  # laboratory meters write 9.9e37 for an overflow
+
+
+def tidy(raw: Points) -> tuple[Points, Ints]:
+    """Curves from short circuit to open circuit, and the number of spikes taken out of each.
+
+    The result does not depend on the order of the points, on repeats, or on the sign of the
+    current.
+    """
+    points = raw.where((np.abs(raw.voltage) < _NO_READING) & (np.abs(raw.current) < _NO_READING))
+    v = points.voltage * points.each(_reciprocal(_mean(points, np.abs(points.voltage))))
+    # Some tracers count the generated current as negative. Past Voc the sign turns, so ask below.
+    sign = np.where(_mean(points, np.sign(points.current) * (v <= 1)) < 0, -1.0, 1.0)
+    if (sign < 0).any():
+        points = Points(points.voltage, points.current * points.each(sign), points.counts)
+    i = points.current * points.each(_reciprocal(_mean(points, np.abs(points.current))))
+    # V - I grows all along a curve, even where V or I alone is flat and noisy.
+    points = _without_repeats(points.sorted_by(v - i))
+
+    v_smooth = points.median_of_three(points.voltage)
+    i_smooth = points.median_of_three(points.current)
+    inner = ~(points.at(points.counts * 0) | points.at(points.counts - 1))
+    v_unit = points.each(_reciprocal(points.reduce(np.maximum, v_smooth * inner)))
+    i_unit = points.each(
+        _reciprocal(points.reduce(np.maximum, i_smooth * (inner & (v_smooth >= 0))))
+    )
+    v, i = points.voltage * v_unit, points.current * i_unit
+    inside = np.minimum(v, i) > -_PAST_THE_AXIS
+    off_curve = np.abs(v - v_smooth * v_unit) + np.abs(i - i_smooth * i_unit)
+    spike = inside & ((off_curve > _SPIKE) | (np.maximum(v, i) > _WILD_END))
+    spikes = np.diff(
+        np.searchsorted(np.flatnonzero(spike), points.starts + points.counts), prepend=0
+    )
+    return _thinned(points.where(inside & ~spike)), spikes
+
+
+def _mean(points: Points, values: Floats) -> Floats:
+    return points.reduce(np.add, values) / np.maximum(points.counts, 1)
+
+
+def _reciprocal(scale: Floats) -> Floats:
+    return 1 / np.maximum(scale, 1e-12)
+
+
+def _without_repeats(points: Points) -> Points:
+    new = points.at(points.counts * 0)
+    new[1:] |= (points.voltage[1:] != points.voltage[:-1]) | (
+        points.current[1:] != points.current[:-1]
+    )
+    return points.where(new)
+
+
+def _thinned(points: Points) -> Points:
+    """Average dense curves down, so that their noise does not pass for shape."""
+    if not len(points) or points.counts.max() <= _DENSE:
+        return points
+    width = np.maximum(1, -(-points.counts // _DENSE))
+    rank = np.arange(len(points.voltage)) - points.each(points.starts)
+    first = np.flatnonzero(rank % points.each(width) == 0)
+    size = np.diff(first, append=len(rank))
+    return Points(
+        np.add.reduceat(points.voltage, first) / size,
+        np.add.reduceat(points.current, first) / size,
+        -(-points.counts // width),
+    )

@@ -1,0 +1,1 @@
+"""Calibration, the learned model, and results at STC with their uncertainty."""

@@ -1,0 +1,209 @@
+"""Commissioning: which curves a string is learned from, and what is frozen afterwards."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sunsweep.curves.arrays import Bools, Floats, Ints, Texts, Values
+from sunsweep.curves.curves import DAY
+from sunsweep.curves.flags import REJECTING, Flag, has
+from sunsweep.curves.measure import Measurements
+from sunsweep.curves.module import Module
+from sunsweep.methods.phox import Kphox, k_phox_from_reference
+from sunsweep.methods.sun import Location, air_mass, toward_sun
+from sunsweep.stc.changes import before_current_changed, unharmed
+from sunsweep.stc.exposure import Exposure, expose
+from sunsweep.stc.learned import StringModel, learn
+
+SHORTEST_DAYS = 14
+_PATIENCE_DAYS = 45  # after this a dark season must not hold the baseline up any longer
+_USABLE_DAYS = 7
+_CURVES_A_DAY = 3
+_CURVES = 60
+_USABLE_LIGHT = 300.0
+_STRONG_LIGHT = 600.0
+_FEW_CURVES = 10
+_DATASHEET_ISC_ERROR = 0.04
+_MOST_LIGHT_AT_NIGHT = 0.02  # of all the current; more, and the location or the clock is wrong
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What is known of a string before it is measured. `k_phox` overrides the module's."""
+
+    module: Module
+    location: Location | None = None
+    k_phox: Kphox | None = None
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """`frozen_at` (Unix seconds) ends the commissioning; until then `needs` says what it lacks.
+
+    `midnight` is the time of the UTC day, in seconds, at which the string's solar day begins.
+    Curves before `learned_since` had a fault that the model does not have. A `misplaced` string
+    has light when its location has night.
+    """
+
+    alpha: float
+    noct: float
+    k_phox: Kphox | None = None
+    model: StringModel | None = None
+    frozen_at: float | None = None
+    needs: str = "sweeps"
+    midnight: float = 0.0
+    learned_since: float = 0.0
+    misplaced: bool = False
+
+    @property
+    def k(self) -> float:
+        return self.k_phox.value if self.k_phox else np.nan
+
+    @property
+    def method(self) -> Texts:
+        learned = np.asarray(self.model.curves if self.model else 0) >= _FEW_CURVES
+        return np.where(learned, "auto:learned", "auto:datasheet").astype(object)
+
+    def expose(self, measured: Measurements) -> Exposure:
+        return expose(measured, self.k, self.alpha, self.noct)
+
+    def day_of(self, time: Values) -> Ints:
+        return np.asarray((time - self.midnight) // DAY).astype(np.int64)
+
+    def start_of(self, day: int) -> float:
+        return day * DAY + self.midnight
+
+    def explain(self) -> str:
+        """Which method `auto` uses for this string, and why."""
+        if self.model is None:
+            return "no sound curve from 100 W/m² up with a temperature, so no STC values"
+        curves = self.model.curves
+        if curves < _FEW_CURVES:
+            return (
+                f"{self.method}: too few sound curves ({curves}), so the datasheet has most weight"
+            )
+        source = "all its" if self.frozen_at is None else "the first weeks'"
+        return f"{self.method}: coefficients from {source} {curves} sound curves"
+
+
+def commission(measured: Measurements, setup: Setup) -> Calibration:
+    """Learn one string from its first weeks; from all of its curves where they have no times.
+
+    Curves after `frozen_at` have no influence, nor have those of a fault that began before it, so
+    degradation cannot be learned away.
+    """
+    time = measured.conditions.time
+    dated = np.isfinite(time) & ~has(measured.flags, Flag.UNDATED)
+    if not dated.any():
+        return _calibrate(measured, setup, None, "curves with times" if len(measured) else "sweeps")
+    start, last = time[dated].min(), time[dated].max()
+    days = SHORTEST_DAYS
+    while True:
+        end = start + days * DAY
+        window = measured[dated & (time < end)]
+        exposure = _scaled(window, replace(setup, location=None)).expose(window)
+        lacking = _lacking(window.conditions.time - start, exposure, days)
+        if end > last or not lacking:
+            calibration = _calibrate(window, setup, None if end > last else float(end), "")
+            if calibration.learned_since:  # the curves from before a repair count for nothing
+                since = window.conditions.time >= calibration.learned_since
+                lacking = _lacking(window.conditions.time[since] - start, exposure[since], days)
+            if end > last:
+                waited = int((last - start) // DAY)
+                wait = [f"{SHORTEST_DAYS - waited} more days"] if waited < SHORTEST_DAYS else []
+                return replace(calibration, needs=", ".join(wait + lacking) or "one more day")
+            if not lacking:
+                return calibration
+        days = max(days + 1 + days // 60, int((time[dated & (time >= end)].min() - start) // DAY))
+
+
+def find_k_phox(measured: Measurements, setup: Setup, alpha: float | None = None) -> Kphox | None:
+    """A given Kphox; else one from measured irradiance; else 1000 over the datasheet's Isc."""
+    module = setup.module
+    if setup.k_phox:
+        return setup.k_phox
+    if module.k_phox:
+        return Kphox(module.k_phox, "k_phox of the module file")
+    temperature = measured.conditions.temperature
+    sound = measured[~has(measured.flags, REJECTING) & ~(np.abs(temperature - 25) > 75)]
+    mass = None
+    if setup.location and np.isfinite(sound.conditions.irradiance).any():
+        mass = air_mass(sound.conditions.time, setup.location)
+    alpha = module.alpha if alpha is None else alpha
+    found = k_phox_from_reference(
+        sound.key.isc, sound.conditions, alpha, module.spectral_mismatch, mass
+    )
+    if found is None and module.isc:
+        return Kphox(1000 / module.isc, "1000 over the datasheet's isc", _DATASHEET_ISC_ERROR)
+    return found
+
+
+def learned_from(calibration: Calibration, measured: Measurements) -> Bools:
+    """The rows that lie within the commissioning."""
+    end = np.inf if calibration.frozen_at is None else calibration.frozen_at
+    return ~(measured.conditions.time >= end)
+
+
+def _calibrate(
+    window: Measurements, setup: Setup, frozen_at: float | None, needs: str
+) -> Calibration:
+    # A fixed order makes the result independent of the order of arrival, to the last bit.
+    window = window[np.lexsort((window.key.isc, window.conditions.time))]
+    time, misplaced = window.conditions.time, _is_misplaced(window, setup)
+    setup = replace(setup, location=None) if misplaced else setup
+    midnight = _midnight(window, setup)
+    in_order = bool(np.isfinite(time).all()) and not has(window.flags, Flag.UNDATED).any()
+    days = ((np.nan_to_num(time) - midnight) // DAY).astype(np.int64)
+    scale = _scaled(window[before_current_changed(window, days)] if in_order else window, setup)
+    calibration = replace(scale, needs=needs, midnight=midnight, misplaced=misplaced)
+    exposure = calibration.expose(window)
+    rows = exposure.sound if exposure.sound.any() else exposure.translatable
+    if not rows.any():
+        return calibration
+    if in_order and exposure.sound.any():
+        first, rows = np.argmax(rows), unharmed(window, exposure, days, setup.module)
+        if not rows[first]:
+            calibration = replace(calibration, learned_since=float(time[rows][0]))
+    model = learn(window.key[rows], exposure.e_eff[rows], exposure.temperature[rows], setup.module)
+    return replace(calibration, model=model, frozen_at=frozen_at)
+
+
+def _scaled(window: Measurements, setup: Setup) -> Calibration:
+    return Calibration(setup.module.alpha, setup.module.noct_or_default, find_k_phox(window, setup))
+
+
+def _is_misplaced(window: Measurements, setup: Setup) -> bool:
+    dated = window[np.isfinite(window.conditions.time) & ~has(window.flags, Flag.UNDATED)]
+    if not (setup.location and len(dated)):
+        return False
+    night = toward_sun(dated.conditions.time, setup.location)[:, 2] < -0.05
+    return bool(np.nansum(dated.key.isc[night]) > _MOST_LIGHT_AT_NIGHT * np.nansum(dated.key.isc))
+
+
+def _midnight(window: Measurements, setup: Setup) -> float:
+    """From the longitude, or else twelve hours from the middle of the light; to the hour."""
+    if setup.location:
+        return 3600.0 * round(-setup.location.longitude / 15)
+    light = np.nansum(
+        window.key.isc * np.exp(2j * np.pi * np.nan_to_num(window.conditions.time) / DAY)
+    )
+    return 3600.0 * round(float(np.angle(-light)) / (2 * np.pi) * 24) if light else 0.0
+
+
+def _lacking(age: Floats, exposure: Exposure, days: int) -> list[str]:
+    if has(exposure.flags, Flag.NO_IRRADIANCE).all():
+        return ["a module file with isc or k_phox, or a reference cell"]
+    if has(exposure.flags, Flag.NO_TEMPERATURE).all():
+        return ["a module or ambient temperature"]
+    usable = exposure.sound & (exposure.e_eff >= _USABLE_LIGHT)
+    per_day = np.bincount((age[usable] // DAY).astype(int), minlength=1)
+    patient = days >= _PATIENCE_DAYS
+    good_days = int((per_day >= (1 if patient else _CURVES_A_DAY)).sum())
+    lacking = []
+    if good_days < _USABLE_DAYS:
+        lacking.append(f"{_USABLE_DAYS - good_days} more days with unshaded sun")
+    if not patient and usable.sum() < _CURVES:
+        lacking.append(f"{_CURVES - usable.sum()} more sound curves above {_USABLE_LIGHT:.0f} W/m²")
+    if not patient and (usable & (exposure.e_eff >= _STRONG_LIGHT)).sum() < _FEW_CURVES:
+        lacking.append(f"some hours above {_STRONG_LIGHT:.0f} W/m²")
+    return lacking
