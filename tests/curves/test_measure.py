@@ -54,7 +54,8 @@ def test_each_defect_gets_its_flag():
     assert "clipped" in flags_of(np.minimum(V, 0.95 * V.max()), I)
     assert flags_of(V[:-8], I[:-8]) == flags_of(V[9:], I[9:]) == "incomplete"
     assert "glitch" in flags_of(V, np.where(np.arange(len(V)) % 6 == 3, 0.5 * I, I))
-    assert flags_of(V[:5], I[:5]) == flags_of(V, 0 * I) == flags_of([], []) == "invalid"
+    assert flags_of(V[:5], I[:5]) == "invalid|few_points"
+    assert flags_of(V, 0 * I) == flags_of([], []) == "invalid|no_power"
 
 
 def test_a_sweep_cut_short_does_not_invent_a_voc():

@@ -21,6 +21,12 @@ class Flag(IntFlag):
     UNDATED = 1 << 7
     THERMISTOR = 1 << 8
     NO_EFFECTIVE_CURVE = 1 << 9
+    FEW_POINTS = 1 << 10
+    NO_POWER = 1 << 11
+    MISSHAPEN = 1 << 12
+    SPARSE = 1 << 13
+    REVERSED = 1 << 14
+    TRIMMED = 1 << 15
     LOW_IRRADIANCE = 1 << 16
     NO_IRRADIANCE = 1 << 17
     NO_TEMPERATURE = 1 << 18
@@ -31,6 +37,8 @@ class Flag(IntFlag):
     OUT_OF_RANGE = 1 << 23
     EXTRAPOLATED = 1 << 24
     ESTIMATED_TEMPERATURE = 1 << 25
+    TEMPERATURE_FROM_VOC = 1 << 26
+    DOUBTFUL_TEMPERATURE = 1 << 27
 
 
 # The low bits describe the sweep itself; the others change with the calibration.
@@ -41,11 +49,22 @@ _NOTES = (
     | Flag.OUT_OF_RANGE
     | Flag.EXTRAPOLATED
     | Flag.ESTIMATED_TEMPERATURE
+    | Flag.SPARSE
+    | Flag.REVERSED
+    | Flag.TRIMMED
+    | Flag.TEMPERATURE_FROM_VOC
+    | Flag.DOUBTFUL_TEMPERATURE
 )
 REJECTING = int(~_NOTES)
 
 MEANING = {
-    Flag.INVALID: "not an I-V curve: too few points, or no power",
+    Flag.INVALID: "not an I-V curve",
+    Flag.FEW_POINTS: "it has fewer than six distinct points",
+    Flag.NO_POWER: "its voltage or its current is missing, zero or only noise",
+    Flag.MISSHAPEN: "its current does not fall as its voltage rises",
+    Flag.SPARSE: "under 16 points, so a diode's shape stands in and small steps do not show",
+    Flag.REVERSED: "the voltage is negative: the leads or the sign convention are reversed",
+    Flag.TRIMMED: "idle samples, ringing or overshoot were left out",
     Flag.INCOMPLETE: "the sweep ends far from short circuit or open circuit",
     Flag.CLIPPED: "current or voltage ran into the end of the measuring range",
     Flag.STEPS: "the curve has steps: shade, dirt or unequal modules",
@@ -64,7 +83,9 @@ MEANING = {
     Flag.NOT_TRANSLATED: "the method could not translate this curve",
     Flag.OUT_OF_RANGE: "outside the range that the method is meant for",
     Flag.EXTRAPOLATED: "the translated curve was extended to reach an axis",
-    Flag.ESTIMATED_TEMPERATURE: "cell temperature estimated from ambient and NOCT",
+    Flag.ESTIMATED_TEMPERATURE: "the cell temperature is estimated, not measured",
+    Flag.TEMPERATURE_FROM_VOC: "the temperature comes from Voc, which hides a loss of voltage",
+    Flag.DOUBTFUL_TEMPERATURE: "Voc is low: cells are lost, or they are hotter than was read",
 }
 
 

@@ -1,17 +1,18 @@
 """All that a curve says by itself, before any datasheet or calibration."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sunsweep.curves.arrays import Floats, Ints, Table, floats
 from sunsweep.curves.curves import Conditions, Curves
 from sunsweep.curves.diode_law import DiodeLaw, rs_single_curve
-from sunsweep.curves.flags import Flag, flag_where
+from sunsweep.curves.flags import REJECTING, Flag, flag_where, has
 from sunsweep.curves.keypoints import KeyPoints, key_points
 from sunsweep.curves.points import Points
 from sunsweep.curves.shape import Shape, screen_shape
-from sunsweep.curves.tidy import tidy
+from sunsweep.curves.sparse import FEWEST, filled_in
+from sunsweep.curves.tidy import clean
 
 
 @dataclass(frozen=True)
@@ -33,20 +34,20 @@ class Measurements(Table):
 
 def measure(curves: Curves) -> Measurements:
     keys, laws, shapes = zip(*map(_measure_block, curves.points.blocks()), strict=True)
-    fitted, shape = KeyPoints.concat(keys), Shape.concat(shapes)
-    stated = (curves.points.counts == 0) & curves.stated.valid
-    pairs = zip(curves.stated.columns().values(), fitted.columns().values(), strict=True)
-    key = KeyPoints(*(np.where(stated, given, found) for given, found in pairs))
-    flags = np.where(stated, flag_where(key.imp >= key.isc, Flag.UNSTABLE), shape.flags)
+    fitted, shape, counts = KeyPoints.concat(keys), Shape.concat(shapes), curves.points.counts
+    given = KeyPoints(*map(np.abs, curves.stated.columns().values()))
+    stated = (counts == 0) & given.valid
+    pairs = zip(given.columns().values(), fitted.columns().values(), strict=True)
+    key = KeyPoints(*(np.where(stated, own, found) for own, found in pairs))
     volts, amps = extent(curves.points)
     return Measurements(
         curves.conditions,
         key,
         DiodeLaw.concat(laws),
         shape.step,
-        np.where(curves.points.counts == 0, np.abs(curves.stated.voc), volts),
-        np.where(curves.points.counts == 0, np.abs(curves.stated.isc), amps),
-        flags | curves.flags,
+        np.where(counts == 0, given.voc, volts),
+        np.where(counts == 0, given.isc, amps),
+        np.where(counts == 0, _flags_of_stated(curves.stated, given), shape.flags) | curves.flags,
     )
 
 
@@ -59,7 +60,31 @@ def extent(points: Points) -> tuple[Floats, Floats]:
 
 
 def _measure_block(raw: Points) -> tuple[KeyPoints, DiodeLaw, Shape]:
-    points, spikes = tidy(raw)
+    cleaned = clean(raw)
+    points, sparse, fitted = filled_in(cleaned.points)
     key = key_points(points)
-    shape = screen_shape(points, key, spikes)
+    shape = screen_shape(points, key, cleaned.spikes)
+    # So few points that fit no diode leave the knee unknown.
+    flags = shape.flags | cleaned.flags | flag_where(fitted, Flag.SPARSE)
+    flags |= flag_where(sparse & ~fitted & ~has(flags, REJECTING), Flag.INCOMPLETE)
+    if not key.valid.all():
+        flags[~key.valid] = int(Flag.INVALID) | _why_invalid(raw[~key.valid], points[~key.valid])
+    shape = replace(shape, flags=flags, step=np.where(fitted, np.nan, shape.step))
     return key, rs_single_curve(points, key, shape.leakage), shape
+
+
+def _why_invalid(raw: Points, cleaned: Points) -> Ints:
+    known = raw.where(np.isfinite(raw.voltage) & np.isfinite(raw.current))
+    with np.errstate(all="ignore"):
+        steady = [np.abs(known.mean(np.sign(x))) > 0.5 for x in known.both]
+    few = (known.counts < FEWEST) | (steady[0] & steady[1] & (cleaned.counts < FEWEST))
+    reasons = [int(Flag.FEW_POINTS), int(Flag.MISSHAPEN)]
+    return np.select([few, steady[0] & steady[1]], reasons, int(Flag.NO_POWER))
+
+
+def _flags_of_stated(signed: KeyPoints, key: KeyPoints) -> Ints:
+    usable = flag_where(key.imp >= key.isc, Flag.UNSTABLE)
+    usable |= flag_where(signed.voc < 0, Flag.REVERSED)
+    given = np.all([column > 0 for column in key.columns().values()], axis=0)
+    reason = np.where(given, int(Flag.MISSHAPEN), int(Flag.NO_POWER))
+    return np.where(key.valid, usable, int(Flag.INVALID) | reason)

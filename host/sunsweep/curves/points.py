@@ -40,6 +40,10 @@ class Points:
     def starts(self) -> Ints:
         return np.cumsum(self.counts) - self.counts
 
+    @property
+    def both(self) -> tuple[Floats, Floats]:
+        return self.voltage, self.current
+
     def __len__(self) -> int:
         return len(self.counts)
 
@@ -90,6 +94,23 @@ class Points:
         if filled.any():
             result[filled] = operation.reduceat(per_point, self.starts[filled])
         return result
+
+    def count(self, marked: Bools) -> Ints:
+        ends = np.searchsorted(np.flatnonzero(marked), self.starts + self.counts)
+        return np.diff(ends, prepend=0)
+
+    def mean(self, per_point: Floats) -> Floats:
+        return self.reduce(np.add, per_point) / np.maximum(self.counts, 1)
+
+    def top(self, per_point: Floats) -> Floats:
+        """The highest value, less one or two that are over twice any other; always above zero."""
+        highest = self.reduce(np.maximum, per_point)
+        for _ in range(2):
+            high = per_point > self.each(highest / 2)
+            if not (wild := (self.count(high) < 3) & (self.counts > 15)).any():
+                break
+            highest = np.where(wild, self.reduce(np.maximum, per_point * ~high), highest)
+        return np.fmax(highest, 1e-12)
 
     def median_of_three(self, values: Floats) -> Floats:
         """Each value's median with its neighbours in the curve; ends stay as they are."""

@@ -1,30 +1,47 @@
 """Put raw points in order, and take out what is not part of the curve."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from sunsweep.curves.arrays import Floats, Ints
+from sunsweep.curves.flags import Flag, flag_where
 from sunsweep.curves.points import Points
+from sunsweep.curves.quadrant import generating
+from sunsweep.curves.sparse import MOST
+from sunsweep.curves.transients import transients
 
 _PAST_THE_AXIS = 0.01  # of Isc or Voc: noise around zero still belongs to the curve
 _SPIKE = 0.04
-_WILD_END = 1.25  # an end has one neighbour only, so it is judged by its size
+_WILD_END, _WILD_OF_FEW = 1.25, 3.0  # an end has one neighbour only, so it is judged by its size
 _DENSE = 512
 _NO_READING = 1e12  # laboratory meters write 9.9e37 for an overflow
+
+
+class Cleaned(NamedTuple):
+    """`spikes` counts those taken out of each curve; `flags` says what else was done to it."""
+
+    points: Points
+    spikes: Ints
+    flags: Ints
 
 
 def tidy(raw: Points) -> tuple[Points, Ints]:
     """Curves from short circuit to open circuit, and the number of spikes taken out of each.
 
-    The result does not depend on the order of the points, on repeats, or on the sign of the
-    current.
+    The result does not depend on repeats, or on the sign of voltage or current. The order of the
+    points only tells an overshoot from a step.
     """
+    return clean(raw)[:2]
+
+
+def clean(raw: Points) -> Cleaned:
     points = raw.where((np.abs(raw.voltage) < _NO_READING) & (np.abs(raw.current) < _NO_READING))
-    v = points.voltage * points.each(_reciprocal(_mean(points, np.abs(points.voltage))))
-    # Some tracers count the generated current as negative. Past Voc the sign turns, so ask below.
-    sign = np.where(_mean(points, np.sign(points.current) * (v <= 1)) < 0, -1.0, 1.0)
-    if (sign < 0).any():
-        points = Points(points.voltage, points.current * points.each(sign), points.counts)
-    i = points.current * points.each(_reciprocal(_mean(points, np.abs(points.current))))
+    points, turned = generating(points)
+    foreign = transients(points)
+    flags = flag_where(turned, Flag.REVERSED) | flag_where(points.count(foreign) > 0, Flag.TRIMMED)
+    points = points.where(~foreign)
+    v, i = (x * points.each(_reciprocal(points.mean(np.abs(x)))) for x in points.both)
     # V - I grows all along a curve, even where V or I alone is flat and noisy.
     points = _without_repeats(points.sorted_by(v - i))
 
@@ -38,15 +55,9 @@ def tidy(raw: Points) -> tuple[Points, Ints]:
     v, i = points.voltage * v_unit, points.current * i_unit
     inside = np.minimum(v, i) > -_PAST_THE_AXIS
     off_curve = np.abs(v - v_smooth * v_unit) + np.abs(i - i_smooth * i_unit)
-    spike = inside & ((off_curve > _SPIKE) | (np.maximum(v, i) > _WILD_END))
-    spikes = np.diff(
-        np.searchsorted(np.flatnonzero(spike), points.starts + points.counts), prepend=0
-    )
-    return _thinned(points.where(inside & ~spike)), spikes
-
-
-def _mean(points: Points, values: Floats) -> Floats:
-    return points.reduce(np.add, values) / np.maximum(points.counts, 1)
+    wild = np.maximum(v, i) > points.each(np.where(points.counts > MOST, _WILD_END, _WILD_OF_FEW))
+    spike = inside & ((off_curve > _SPIKE) | wild)
+    return Cleaned(_thinned(points.where(inside & ~spike)), points.count(spike), flags)
 
 
 def _reciprocal(scale: Floats) -> Floats:

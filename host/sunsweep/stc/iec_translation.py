@@ -12,6 +12,7 @@ from sunsweep.curves.keypoints import KeyPoints, key_points
 from sunsweep.curves.measure import Measurements
 from sunsweep.curves.module import Module
 from sunsweep.curves.points import Points
+from sunsweep.curves.sparse import filled_in
 from sunsweep.curves.tidy import tidy
 from sunsweep.methods import iec60891 as iec
 from sunsweep.methods import iec_coefficients
@@ -49,7 +50,7 @@ def translate_by_procedure(
     method: str, curves: StringCurves, module: Module, target: iec.Condition = iec.STC
 ) -> Translated:
     """Translate by `iec1` to `iec4`. Each curve needs points and key points; one is a reference."""
-    curves = replace(curves, points=tidy(curves.points)[0])
+    curves = replace(curves, points=filled_in(tidy(curves.points)[0]).points)
     key, law, measured = curves.measured.key, curves.measured.law, curves.condition()
     gain = floats(target.irradiance / curves.e_eff)
     if method == "iec3":
@@ -92,7 +93,8 @@ def reference_sample(curves: StringCurves) -> tuple[Points, KeyPoints, DiodeLaw,
     """Enough reference curves to fit coefficients on."""
     rows = _spread_over_irradiance(curves)
     measured = curves.measured[rows]
-    return tidy(curves.points[rows])[0], measured.key, measured.law, curves.condition(rows)
+    points = filled_in(tidy(curves.points[rows])[0]).points
+    return points, measured.key, measured.law, curves.condition(rows)
 
 
 def _spread_over_irradiance(curves: StringCurves) -> Ints:

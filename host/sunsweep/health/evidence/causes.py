@@ -6,6 +6,7 @@ from sunsweep.curves.arrays import Floats, Values, floats
 from sunsweep.curves.flags import Flag, has
 from sunsweep.health.evidence.loss import Evidence, Shape
 from sunsweep.stc.learned import Physics, StringModel, model_terms, scatter_shape
+from sunsweep.stc.resistors import SWAMPING_SHUNT, Resistors, resistors_at_peak
 from sunsweep.stc.results import Results
 
 _ESTIMATE_OFF_K = 2.5  # a windy week moves the cells this far from what ambient and NOCT say
@@ -13,8 +14,7 @@ _HOTTEST_OVER_AIR_K = 55.0  # so a thermistor that came off is never wrong by mo
 _LEAST_SCATTER = 0.002
 _MODEL_SIGMAS = 1.5
 _OWN_SHUNT_TO_VOLTAGE = 0.1
-# A shunt that takes this share of Isc hides the knee, and the curve tells only that it is so large.
-_SWAMPING_SHUNT, _SWAMPED_ERROR = 0.5, 0.04
+_SWAMPED_ERROR = 0.04
 _TELLING_HEAT_SHARE = 0.2  # below it, as in thin film, heat and lost cells look alike
 
 
@@ -35,14 +35,19 @@ def split_losses(results: Results, model: StringModel) -> Shape:
         fill, voc_share = power - voltage, key.voc * np.exp(voltage) / model.voc.at_stc
         diode = physics.diode_at_voc * (heat + 273.15) / 298.15 / voc_share
         current, place = key.imp / key.isc, key.vmp / key.voc
-        expected = _resistors(current * np.exp(ratio), place * np.exp(fill - ratio), diode)
-        found = _resistors(current, place, diode)
-        swamped = found[1] > _SWAMPING_SHUNT
-        found = np.where(swamped, expected[0], found[0]), np.minimum(found[1], _SWAMPING_SHUNT)
-        voltage = np.where(swamped, 0, voltage + diode * np.log((1 - found[1]) / (1 - expected[1])))
+        expected = resistors_at_peak(current * np.exp(ratio), place * np.exp(fill - ratio), diode)
+        found = resistors_at_peak(current, place, diode)
+        swamped = found.shunt > SWAMPING_SHUNT
+        found = Resistors(
+            np.where(swamped, expected.series, found.series),
+            np.minimum(found.shunt, SWAMPING_SHUNT),
+        )
+        voltage = np.where(
+            swamped, 0, voltage + diode * np.log((1 - found.shunt) / (1 - expected.shunt))
+        )
         load = voc_share * 1000 / light
         series, shunt = _cost(
-            (found[0] - expected[0]) * load, (found[1] - expected[1]) / load, physics
+            (found.series - expected.series) * load, (found.shunt - expected.shunt) / load, physics
         )
 
     terms, shape = model_terms(light, heat), scatter_shape(light)
@@ -51,7 +56,7 @@ def split_losses(results: Results, model: StringModel) -> Shape:
     voc_noise, pmp_noise, ratio_noise = (max(r.scatter, _LEAST_SCATTER) * shape for r in responses)
     vague = _SWAMPED_ERROR * swamped
     # A shunt that the string has always had pulls Voc down in weak light, off the model's line.
-    leaky = _OWN_SHUNT_TO_VOLTAGE * np.clip(expected[1], 0, _SWAMPING_SHUNT) ** 2
+    leaky = _OWN_SHUNT_TO_VOLTAGE * np.clip(expected.shunt, 0, SWAMPING_SHUNT) ** 2
     share = heat_share(physics)
     estimated = has(results.flags, Flag.ESTIMATED_TEMPERATURE)
     wind = _MODEL_SIGMAS * _ESTIMATE_OFF_K * -physics.beta * estimated
@@ -68,18 +73,6 @@ def split_losses(results: Results, model: StringModel) -> Shape:
         load,
         explicable & bent,
     )
-
-
-def _resistors(current: Floats, voltage: Floats, diode: Floats) -> tuple[Floats, Floats]:
-    """Series resistance and shunt conductance, in units of Voc and Isc, from the power's peak."""
-    series = np.zeros(len(current))
-    for _ in range(6):
-        slope = current / np.maximum(voltage - current * series, 0.1)
-        junction = voltage + current * series
-        shunt = (1 - current - diode * slope) / (junction - series - diode)
-        through_diode = np.maximum(diode * (slope - shunt), 1e-4) / np.maximum(1 - shunt, 0.05)
-        series = np.clip((1 + diode * np.log(through_diode) - voltage) / current, -0.5, 0.7)
-    return series, floats(shunt)
 
 
 def _cost(series: Floats, shunt: Floats, physics: Physics) -> tuple[Floats, Floats]:
