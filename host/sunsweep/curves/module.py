@@ -120,6 +120,13 @@ class Module:
     def pmp(self) -> float | None:
         return self.imp * self.vmp if self.imp and self.vmp else None
 
+    @property
+    def peak_shares(self) -> tuple[float, float] | None:
+        """Imp/Isc and Vmp/Voc, where all four are given."""
+        if self.isc and self.voc and self.imp and self.vmp:
+            return self.imp / self.isc, self.vmp / self.voc
+        return None
+
     def defaults_used(self) -> list[str]:
         """A line for each missing key that a typical value stands in for."""
         lines = [] if self.technology else ["technology = c-Si"]

@@ -32,7 +32,7 @@ def transients(points: Points) -> Bools:
         start = scaled.where((v < _START) & (v > -_SETTLED) & ~found)
         swing = start.reduce(np.maximum, start.current) - start.reduce(np.minimum, start.current)
         look((swing > 2 * _RINGING) & (start.counts >= 3), _ringing)
-        look(points.count((np.abs(i) < _TAIL) & ~found) >= 3, _overshoot)
+        look(points.count((np.abs(i) < _TAIL) & ~found) >= 2, _overshoot)
     return found
 
 
@@ -72,7 +72,8 @@ def _overshoot(points: Points) -> Bools:
     peak = tail.reduce(np.maximum, tail.current)
     zigzag = tail.mean(np.abs(tail.current - tail.median_of_three(tail.current)))
     returned = peak - last > np.maximum(_OVERSHOOT, zigzag * np.minimum(tail.counts, 30))
-    settled = np.where(np.abs(last) < _TAIL, last, 0)
+    returned |= last < -2 * _OVERSHOOT - 2 * noise
+    settled = np.where((np.abs(last) < _TAIL) & (peak > -last), last, 0)  # else it runs down
     limit = _SETTLED + 2 * noise * (settled == 0)
     astray = points.each(returned) & (np.abs(off - points.each(settled)) > points.each(limit))
     # Long idling at open circuit would crowd the sweep out when dense curves are thinned.

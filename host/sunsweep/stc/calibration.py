@@ -164,7 +164,7 @@ def _calibrate(
         first, rows = np.argmax(rows), unharmed(window, exposure, days, setup.module)
         if not rows[first]:
             calibration = replace(calibration, learned_since=float(time[rows][0]))
-    model = learn(window.key[rows], exposure.e_eff[rows], exposure.temperature[rows], setup.module)
+    model = learn(exposure[rows].sample(window[rows]), setup.module)
     return replace(calibration, model=model, frozen_at=frozen_at)
 
 

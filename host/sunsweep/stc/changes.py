@@ -9,6 +9,7 @@ from sunsweep.curves.measure import Measurements
 from sunsweep.curves.module import Module
 from sunsweep.stc.exposure import Exposure
 from sunsweep.stc.learned import model_terms, unexplained
+from sunsweep.stc.physics import physics_of
 
 _FEWEST = 4  # curves on either side of a change
 _CURVES_LIKE_A_DAY = 8
@@ -38,7 +39,10 @@ def unharmed(window: Measurements, exposure: Exposure, days: Ints, module: Modul
         if len(rows) < 2 * _FEWEST:
             break
         light, heat = exposure.e_eff[rows], exposure.temperature[rows]
-        left = unexplained(window.key[rows], light, heat, module)
+        sample = exposure[rows].sample(window[rows])
+        # By the first curves: a fault that is taken into the physics shows less as a step.
+        physics = physics_of(sample[: max(len(rows) // 4, _FEWEST)], module)
+        left = unexplained(sample, physics, module)
         terms, suns = model_terms(light, heat), light / 1000
         # Lost cells cost the same in any light, a resistor more in strong, a shunt in weak light.
         signs = (

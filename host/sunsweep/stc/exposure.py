@@ -9,6 +9,7 @@ from sunsweep.curves.flags import REJECTING, Flag, flag_where, has
 from sunsweep.curves.measure import Measurements
 from sunsweep.methods.phox import effective_irradiance
 from sunsweep.methods.wagner import cell_temperature
+from sunsweep.stc.physics import Sample
 
 LOWEST_TRANSLATED = 100.0
 LOWEST_ACCEPTED = 200.0
@@ -33,6 +34,9 @@ class Exposure(Table):
     @property
     def sound(self) -> Bools:
         return self.translatable & ~has(self.flags, _UNSOUND)
+
+    def sample(self, measured: Measurements) -> Sample:
+        return Sample(measured.key, self.e_eff, self.temperature, measured.law.thermal_voltage)
 
 
 def expose(measured: Measurements, k_phox: Values, alpha: Values, noct: Values) -> Exposure:

@@ -13,6 +13,8 @@ import numpy as np
 from sunsweep.curves.arrays import Bools, Floats, floats, median, spread
 from sunsweep.curves.keypoints import KeyPoints
 from sunsweep.curves.module import Module
+from sunsweep.stc.physics import Physics, Sample, physics_of, ramp
+from sunsweep.stc.resistors import SWAMPING_SHUNT, Change, Resistors, effect, resistors_at_peak
 
 # Curves share their weather and their sensors, so thousands are no better than this many.
 _INDEPENDENT_CURVES = 150
@@ -28,9 +30,10 @@ _WIDTHS = {
 _TEMPERATURE_TERM = 5
 _WITHOUT_DATASHEET = 3.0
 _THIN_FILM = 3.0
-# Rs·Imp as a share of Voc: its error in full sun, and its typical value and spread by `thin_film`.
-_DROP_ERROR = 0.015
-_TYPICAL_DROP = {False: (0.065, 0.03), True: (0.12, 0.06)}
+_MOST_SHUNT = 0.9
+# Of the fill in full sun. A healthy curve's noise is less, and must not be scaled up as a fault is.
+_NOISE, _FAULT_SIGMAS, _FAULT_SURE = (0.008, 0.015), 4.0, 1.6
+_TWO_STATES = 0.005  # a scatter that no one state of a crystalline string has
 
 
 @dataclass(frozen=True)
@@ -58,31 +61,17 @@ class Response:
         return floats(np.sqrt(np.maximum((spread_out * used).sum(axis=1), 0)))
 
 
-@dataclass(frozen=True)
-class Physics:
-    """Temperature coefficients (1/K); thermal voltage over Voc and Vmp; Rs·Imp/Vmp; all at STC."""
+class Gains(NamedTuple):
+    """What lies behind the deviations that were `seen`: ln of the cells' own voltage, and resistors
+    in units of Voc and Isc at STC. `load` is Voc/Isc over that at STC."""
 
-    alpha: float
-    beta: float
-    gamma: float
-    diode_at_voc: float
-    diode_at_vmp: float
-    resistive: float
-
-    def responses(self, e_eff: Floats, temperature: Floats) -> tuple[Floats, Floats]:
-        """ln of Pmp/Eeff and of Voc, each relative to its value at STC."""
-        suns, warmer = e_eff / 1000, temperature - 25
-        thermal = np.log(suns) * (temperature + 273.15) / 298.15
-        vmp = (
-            1
-            + (self.gamma - self.alpha) * warmer
-            + self.diode_at_vmp * thermal
-            - self.resistive * (suns - 1)
-        )
-        voc = 1 + self.beta * warmer + self.diode_at_voc * thermal
-        return np.log(np.maximum(vmp, 0.05) * (1 + self.alpha * warmer)), np.log(
-            np.maximum(voc, 0.05)
-        )
+    seen: Change
+    voltage: Floats
+    series: Floats
+    shunt: Floats
+    load: Floats
+    usual_shunt: Floats
+    swamped: Bools
 
 
 @dataclass(frozen=True)
@@ -101,33 +90,75 @@ class StringModel:
     ) -> KeyPoints:
         """Key points at STC. Each row depends on its own curve and the coefficients alone.
 
-        Where a `smooth` curve lacks current at its knee, that is leakage: the same amperes in any
-        light, so a smaller share at STC. A step keeps its share.
+        Where a `smooth` curve lacks fill, it has gained resistors: the same ohms in any light, so
+        another share of the power at STC. A step keeps its share.
         """
-        power, voltage, ratio = self.deviations(key, e_eff, temperature)
-        at_stc = np.log1p(np.maximum(np.expm1(ratio) * np.where(smooth, e_eff / 1000, 1), -0.99))
+        seen = self.deviations(key, e_eff, temperature)
+        suns = np.where(smooth, e_eff / 1000, 1)
+        ratio = np.log1p(np.maximum(np.expm1(seen.ratio) * suns, -0.99))
+        change = np.array([seen.power - seen.ratio + ratio, seen.voltage, ratio])
+        fill = np.maximum(np.abs(seen.power - seen.voltage), np.abs(seen.ratio))
+        noise = np.clip(_FAULT_SIGMAS * self.pmp.scatter, *_NOISE) * scatter_shape(e_eff)
+        sure = ramp(fill / noise, 1, _FAULT_SURE) * smooth
+        if (sure > 0).any():
+            with np.errstate(all="ignore"):
+                priced = self._priced(self.gains(key, e_eff, temperature), sure > 0)
+            change += np.nan_to_num(sure * (priced - change), posinf=0, neginf=0)
         isc = key.isc * 1000 / e_eff / (1 + self.physics.alpha * (temperature - 25))
-        imp = isc * self.ratio.at_stc * np.exp(at_stc)
-        pmp = self.pmp.at_stc * np.exp(power - ratio + at_stc)
-        return KeyPoints(isc, self.voc.at_stc * np.exp(voltage), imp, pmp / imp)
+        imp = isc * self.ratio.at_stc * np.exp(change[2])
+        pmp = self.pmp.at_stc * np.exp(change[0])
+        return KeyPoints(isc, self.voc.at_stc * np.exp(change[1]), imp, pmp / imp)
 
-    def deviations(
-        self, key: KeyPoints, e_eff: Floats, temperature: Floats
-    ) -> tuple[Floats, Floats, Floats]:
-        """ln of Pmp, Voc and Imp/Isc over what the string gave in this weather when learned."""
+    def gains(self, key: KeyPoints, e_eff: Floats, temperature: Floats) -> Gains:
+        """Solves one diode's equation for both resistors, as measured and as was learned."""
+        seen = self.deviations(key, e_eff, temperature)
+        voc_share = key.voc * np.exp(-seen.voltage) / self.voc.at_stc
+        diode, load = self.physics.diode(temperature, voc_share), voc_share * 1000 / e_eff
+        current, place = key.imp / key.isc, key.vmp / key.voc
+        usual = resistors_at_peak(
+            current * np.exp(-seen.ratio),
+            place * np.exp(seen.voltage + seen.ratio - seen.power),
+            diode,
+        )
+        found = resistors_at_peak(current, place, diode)
+        swamped, shunt = found.shunt > SWAMPING_SHUNT, np.minimum(found.shunt, _MOST_SHUNT)
+        pulled_down = diode * np.log((1 - shunt) / (1 - usual.shunt))
+        return Gains(
+            seen,
+            np.where(swamped, 0, seen.voltage - pulled_down),
+            np.where(swamped, 0, found.series - usual.series) * load,
+            (shunt - usual.shunt) / load,
+            load,
+            usual.shunt,
+            swamped,
+        )
+
+    def _priced(self, gains: Gains, wanted: Bools) -> Floats:
+        """What they change at STC, as the rows of a `Change`."""
+        physics, priced = self.physics, np.zeros((3, len(wanted)))
+        own = (physics.own_series + physics.series, physics.shunt, physics.diode_at_voc)
+        series, shunt, diode = (np.broadcast_to(each, len(wanted))[wanted] for each in own)
+        priced[:, wanted] = effect(
+            Resistors(series, shunt), gains.series[wanted], gains.shunt[wanted], diode
+        )
+        priced[:2] += gains.voltage
+        return priced
+
+    def deviations(self, key: KeyPoints, e_eff: Floats, temperature: Floats) -> Change:
+        """Over what the string gave in this weather when it was learned."""
         terms = model_terms(e_eff, temperature)
-        power, voltage = self.physics.responses(e_eff, temperature)
-        return (
+        power, voltage, ratio = self.physics.responses(e_eff, temperature)
+        return Change(
             np.log(key.pmp * 1000 / e_eff) - power - self.pmp.predict(terms),
             np.log(key.voc) - voltage - self.voc.predict(terms),
-            np.log(key.imp / key.isc) - self.ratio.predict(terms),
+            np.log(key.imp / key.isc) - ratio - self.ratio.predict(terms),
         )
 
     def temperature_from_voc(self, voc: Floats, e_eff: Floats, near: Floats) -> Floats:
         """The cell temperature (°C) at which this string had that Voc when it was learned."""
         estimate = near
         for _ in range(2):
-            expected = self.physics.responses(e_eff, estimate)[1]
+            expected = self.physics.responses(e_eff, estimate).voltage
             expected += self.voc.predict(model_terms(e_eff, estimate))
             step = (voc - np.exp(expected)) / (self.physics.beta * self.voc.at_stc)
             estimate = np.clip(estimate + step, -100, 200)
@@ -153,21 +184,20 @@ class Unexplained(NamedTuple):
     widths: Floats
 
 
-def unexplained(
-    key: KeyPoints, e_eff: Floats, temperature: Floats, module: Module
-) -> dict[str, Unexplained]:
-    power, voltage = _physics(key, e_eff, temperature, module).responses(e_eff, temperature)
+def unexplained(sample: Sample, physics: Physics, module: Module) -> dict[str, Unexplained]:
+    key, e_eff = sample.key, sample.e_eff
+    power, voltage, ratio = physics.responses(e_eff, sample.temperature)
     values = {
         "pmp": np.log(key.pmp * 1000 / e_eff) - power,
         "voc": np.log(key.voc) - voltage,
-        "ratio": np.log(key.imp / key.isc),
+        "ratio": np.log(key.imp / key.isc) - ratio,
     }
     return {name: Unexplained(values[name], _widths(name, module)) for name in values}
 
 
 def as_rated(stc: KeyPoints, module: Module) -> StringModel:
     """The model of a string that has one row of key points at STC, and has learned nothing."""
-    return learn(stc, floats([1000]), floats([25]), module)
+    return learn(Sample(stc, *floats([[1000], [25], [np.nan]])), module)
 
 
 def _widths(name: str, module: Module) -> Floats:
@@ -178,13 +208,29 @@ def _widths(name: str, module: Module) -> Floats:
     return widths
 
 
-def learn(key: KeyPoints, e_eff: Floats, temperature: Floats, module: Module) -> StringModel:
-    """Fit a string's model to one or more sound curves from 100 W/m² up."""
-    physics = _physics(key, e_eff, temperature, module)
+def learn(sample: Sample, module: Module) -> StringModel:
+    """Fit a string's model to one or more sound curves from 100 W/m² up.
+
+    Where they are of a sound and a faulty state, as before and after a repair, to the sound ones.
+    """
+    model = _fit(sample, module)
+    if model.pmp.scatter < _TWO_STATES or module.typical.thin_film:
+        return model
+    key, e_eff, temperature = sample.key, sample.e_eff, sample.temperature
+    usual = replace(model.physics, series=0.0, shunt=0.0).responses(e_eff, temperature)
+    fill = np.log(key.pmp / key.voc / e_eff) - usual.power + usual.voltage
+    best = np.percentile(fill[e_eff >= median(e_eff)], 75)
+    sound = _fit(sample[fill > best - _NOISE[1] * scatter_shape(e_eff)], module)
+    return sound if sound.pmp.scatter < 0.6 * model.pmp.scatter else model
+
+
+def _fit(sample: Sample, module: Module) -> StringModel:
+    key, e_eff, temperature = sample.key, sample.e_eff, sample.temperature
+    physics = physics_of(sample, module)
     terms, shape = model_terms(e_eff, temperature), scatter_shape(e_eff)
     pmp, voc, ratio = (
         _robust_fit(terms, left.values, shape, left.widths)
-        for left in unexplained(key, e_eff, temperature, module).values()
+        for left in unexplained(sample, physics, module).values()
     )
     model = StringModel(physics, pmp, voc, ratio, _PRIOR_REPEATABILITY, len(key))
     own = model.to_stc(key, e_eff, temperature, np.ones(len(key), dtype=bool)).pmp
@@ -192,32 +238,6 @@ def learn(key: KeyPoints, e_eff: Floats, temperature: Floats, module: Module) ->
     seen = float(np.percentile(np.abs(own / pmp.at_stc - 1), 95))
     repeatability = float(np.sqrt(trust * seen**2 + (1 - trust) * _PRIOR_REPEATABILITY**2))
     return replace(model, repeatability=repeatability)
-
-
-def _physics(key: KeyPoints, e_eff: Floats, temperature: Floats, module: Module) -> Physics:
-    """The resistive drop follows from Vmp = Voc + a·ln(1 − Imp/Isc) − Imp·Rs.
-
-    In weak light the error of the assumed a swamps it, so the brightest curves, the datasheet and
-    a typical value each count by how well they tell it.
-    """
-    bright = e_eff >= 0.7 * e_eff.max()
-    key, suns, warmer = key[bright], e_eff[bright] / 1000, temperature[bright] - 25
-    diode, hot = module.typical.diode, (warmer + 298.15) / 298.15
-    voc_stc = key.voc / (1 + module.beta * warmer + diode * hot * np.log(suns))
-    knee = diode * np.log(np.maximum(1 - key.imp / key.isc, 0.02))
-    measured = median(((key.voc - key.vmp) / voc_stc + knee * hot) / suns)
-    drops = [(measured, _DROP_ERROR / median(suns)), _TYPICAL_DROP[module.typical.thin_film]]
-    if module.isc and module.voc and module.imp and module.vmp:
-        rated = 1 - module.vmp / module.voc + diode * np.log(1 - module.imp / module.isc)
-        drops.append((rated, _DROP_ERROR))
-    values, errors = np.array(drops).T
-    drop = float(np.clip(np.average(values, weights=errors**-2), 0, 0.25))
-    fraction = 1 + median(knee) - drop  # Vmp over Voc at STC
-    gamma = module.gamma
-    if module.beta_voc and not module.gamma_pmp and not module.typical.thin_film:
-        # Vmp falls by about as many volts per kelvin as Voc, and Imp hardly changes.
-        gamma = module.beta / fraction
-    return Physics(module.alpha, module.beta, gamma, diode, diode / fraction, drop / fraction)
 
 
 def _robust_fit(terms: Floats, y: Floats, shape: Floats, widths: Floats) -> Response:

@@ -35,7 +35,8 @@ _VOLTAGE_GAIN_ERROR = 0.005
 _THERMISTOR_KELVIN = 2.0
 _NOCT_KELVIN = 7.0
 # No fault raises Voc, so cells this much colder than the thermistor mean a wrong reading.
-_COLDER_THAN_READ = 15.0
+COLDER_THAN_READ = 15.0
+_SHUNT_MOVES_VOC = 0.3  # of Isc
 
 
 @dataclass(frozen=True)
@@ -94,10 +95,14 @@ def translate(measured: Measurements, calibration: Calibration) -> Results:
     if model:
         stc = model.to_stc(measured.key, light, heat, ~has(flags, Flag.STEPS))
         from_voc = model.temperature_from_voc(measured.key.voc, light, heat)
-        flags |= flag_where(from_voc < heat - _COLDER_THAN_READ, Flag.IMPLAUSIBLE_TEMPERATURE)
+        telling = model.physics.shunt * 1000 / light < _SHUNT_MOVES_VOC
+        too_warm = telling & (from_voc < heat - COLDER_THAN_READ)
+        flags |= flag_where(too_warm, Flag.IMPLAUSIBLE_TEMPERATURE)
+        stc = stc.only(~too_warm)
         repeatability = model.repeatability * np.ones(len(measured))
         shared = shared_error(calibration, light, heat, has(flags, Flag.ESTIMATED_TEMPERATURE))
-    flags |= flag_where(rows & ~stc.valid, Flag.NOT_TRANSLATED)
+    failed = rows & ~stc.valid & ~has(flags, Flag.IMPLAUSIBLE_TEMPERATURE)
+    flags |= flag_where(failed, Flag.NOT_TRANSLATED)
     stc = stc.only(stc.valid)
     method = np.broadcast_to(calibration.method, len(measured))
     return Results(

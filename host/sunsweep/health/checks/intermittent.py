@@ -131,7 +131,7 @@ class Intermittent:
                 limit = np.maximum(_LOSS, _SIGMAS * rise.error + rise.allowance)
                 bad = usable & (rise.loss > limit) & (gain > -_NEGATIVE_SHARE * rise.loss)
                 if cause == "voltage":  # a thermistor lags behind a passing cloud
-                    bad &= ~sweeps.baseline.like_heat
+                    bad &= ~sweeps.baseline.like_heat & ("thermistor" not in day.known)
                 sound = usable & (rise.loss < _LOSS / 2) & (rise.loss + 2 * rise.error < _LOSS)
                 self.bouts[cause].update(day, cause, bad, sound)
                 limits.append(median((limit + rise.error)[usable]))

@@ -13,7 +13,7 @@ from sunsweep.health.evidence.days import Day
 from sunsweep.health.evidence.gathered import KELVIN_PER_SUN
 from sunsweep.health.evidence.loss import Reading
 from sunsweep.health.findings import Fault, Finding
-from sunsweep.stc.learned import Physics
+from sunsweep.stc.physics import Physics
 
 _BRIGHT, _DIM = 300.0, 200.0  # W/m²
 _GAIN = 1.5 * CHANGE
