@@ -21,7 +21,7 @@ from sunsweep.files.cells import SENSORS
 from sunsweep.files.curve_files import read_curves
 from sunsweep.files.names import KEY_POINTS, is_numeric, recognise
 from sunsweep.files.options import ReadOptions
-from sunsweep.files.output import identifying_columns
+from sunsweep.output.tables import identifying_columns
 from sunsweep.stc.analysis import analyze as analyze_curves
 from sunsweep.stc.calibration import Setup
 from sunsweep.stc.results import Method

@@ -43,7 +43,7 @@ def analyze(
       sunsweep analyze export.xlsx --column current=Ch2:mA --plot curves.png
     """
     from sunsweep.files.curve_files import files_of, read_curves
-    from sunsweep.files.output import identifying_columns, write_results
+    from sunsweep.output.tables import identifying_columns, write_results
     from sunsweep.stc.analysis import analyze as analyze_curves
 
     if plot and plot.suffix.lower() not in (".png", ".svg"):
@@ -66,7 +66,7 @@ def analyze(
         o.say(f"and {len(analysis.notes) - _MOST_NOTES} more such notes")
     results = analysis.results
     if plot:
-        from sunsweep.plots import plot_analysis
+        from sunsweep.output.plots import plot_analysis
 
         o.say(f"drew {plot_analysis(analysis, plot)} of {len(results)} curves in {plot}")
     write_results(sys.stdout, [results], identifying_columns(results.measured.conditions), style)

@@ -57,8 +57,8 @@ def translate(
     Example:
       sunsweep translate curves.csv --method iec1 --irradiance 800 --temperature 45
     """
-    from sunsweep.files.output import write_curves
     from sunsweep.methods.iec60891 import Condition
+    from sunsweep.output.tables import write_curves
 
     moved = []
     for study in _studies(files, module):

@@ -104,9 +104,9 @@ def calibrate(
 
     from sunsweep.curves.arrays import floats
     from sunsweep.curves.flags import REJECTING
-    from sunsweep.files.output import iso_time
     from sunsweep.methods.phox import Kphox, k_phox_from_reading
     from sunsweep.methods.sun import air_mass
+    from sunsweep.output.tables import iso_time
     from sunsweep.store import baselines, strings, sweeps
 
     moment = o.unix_time(at)

@@ -79,7 +79,7 @@ def export(
     Example:
       sunsweep export --db roof.db --format csv > results.csv
     """
-    from sunsweep.files.output import write_results
+    from sunsweep.output.tables import write_results
     from sunsweep.store import strings
     from sunsweep.store.database import Database
     from sunsweep.store.export import identifying_columns, stored_results

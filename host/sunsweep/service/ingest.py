@@ -16,8 +16,8 @@ from sunsweep.curves.arrays import groups
 from sunsweep.curves.curves import DAY
 from sunsweep.curves.flags import Flag, flag_where
 from sunsweep.curves.measure import Measurements, measure
-from sunsweep.files.output import records
 from sunsweep.links import topics
+from sunsweep.output.tables import records
 from sunsweep.service.due import alarming, look_at, look_at_darkness
 from sunsweep.service.gate import Arrival, Gate, TracerStatus
 from sunsweep.site import Site

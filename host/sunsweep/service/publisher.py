@@ -5,8 +5,8 @@ import threading
 
 from sqlalchemy import select, update
 
-from sunsweep.files.output import records
 from sunsweep.links import home_assistant, topics
+from sunsweep.output.tables import records
 from sunsweep.service.ingest import Publish
 from sunsweep.store import schema, sweeps
 from sunsweep.store.baselines import baselines_of, results_of

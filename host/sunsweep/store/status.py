@@ -10,10 +10,10 @@ from typing import Any
 
 from sqlalchemy import Connection, Row, select
 
-from sunsweep.files.output import iso_time
 from sunsweep.health.alerts import kind_of
 from sunsweep.health.answers import LAPSED, has_lapsed
 from sunsweep.health.assessment import STALE, STALE_S, Health
+from sunsweep.output.tables import iso_time
 from sunsweep.store.schema import alerts, counters, refusals, strings, tracers
 
 Json = dict[str, Any]

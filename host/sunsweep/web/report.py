@@ -8,8 +8,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 from sqlalchemy import Connection
 
-from sunsweep import plots
 from sunsweep.errors import InputError
+from sunsweep.output import plots
 from sunsweep.store import strings
 from sunsweep.store.status import Json, string_statuses
 from sunsweep.web import views

@@ -12,7 +12,7 @@ from sunsweep.curves.curves import DAY
 from sunsweep.curves.flags import MEANING, Flag
 from sunsweep.curves.keypoints import KeyPoints
 from sunsweep.errors import InputError
-from sunsweep.files.output import iso_time, records
+from sunsweep.output.tables import iso_time, records
 from sunsweep.stc.curve_lines import Line, effective_line, lines_of, stretched
 from sunsweep.stc.results import Results, level_error
 from sunsweep.store import days, raw, schema, sweeps

@@ -1,0 +1,1 @@
+"""Results for people and programs: tables, plots and the report of a visit."""
