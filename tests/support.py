@@ -18,9 +18,10 @@ from sunsweep.curves.curves import DAY, Conditions, Curves
 from sunsweep.curves.measure import measure
 from sunsweep.curves.points import Points
 from sunsweep.health.history import assess_together
+from sunsweep.health.subject import Profile
 from sunsweep.service.importing import import_curves
 from sunsweep.service.judge import judge_all
-from sunsweep.site import BrokerSettings, Profile, Site, WebSettings
+from sunsweep.site import BrokerSettings, Site, WebSettings
 from sunsweep.stc.calibration import Setup
 from sunsweep.store.status import string_statuses
 from sunsweep_emulator.cells import CellString, State

@@ -21,9 +21,10 @@ from sunsweep.files.cells import SENSORS
 from sunsweep.files.curve_files import read_curves
 from sunsweep.files.names import KEY_POINTS, is_numeric, recognise
 from sunsweep.files.options import ReadOptions
+from sunsweep.health.subject import Installation, Profile
+from sunsweep.health.visit.visit import visit
 from sunsweep.output.tables import identifying_columns
-from sunsweep.stc.analysis import analyze as analyze_curves
-from sunsweep.stc.calibration import Setup
+from sunsweep.output.terminal import advice
 from sunsweep.stc.results import Method
 
 __all__ = ["InputError", "Module", "analyze", "read_module", "to_pvlib"]
@@ -51,12 +52,17 @@ def analyze(
     ambient: ArrayLike | None = None,
     module: Module | None = None,
     method: Method = "auto",
+    modules_in_series: int | None = None,
+    strings_in_parallel: int | None = None,
+    cable_ohm: float | None = None,
+    age: float | None = None,
 ) -> pd.DataFrame:
     """One row per curve, with the columns of `sunsweep analyze`; its notes are in `attrs["notes"]`.
 
     Give a curve file's path, a frame with a curve file's columns, or `voltage` (V) and `current`
     (A): one curve, or one row per curve with NaN as padding. With these go `irradiance` (W/m²),
-    `temperature` and `ambient` (°C), each one value or one per curve.
+    `temperature` and `ambient` (°C), each one value or one per curve. `cable_ohm` is there and
+    back, and `age` in years.
     """
     sensors = {"irradiance": irradiance, "temperature": temperature, "ambient": ambient}
     if method not in get_args(Method):
@@ -70,13 +76,16 @@ def analyze(
         chunks = [_from_frame(data)]
     else:
         chunks = read_curves([Path(data)], ReadOptions(warn=warnings.warn))
-    analysis = analyze_curves(chunks, lambda _: Setup(module or Module()), method)
-    conditions = analysis.results.measured.conditions
+    built = Installation(modules_in_series, cable_ohm, None, strings_in_parallel, age)
+    profile = Profile(module or Module()).built_as(built)
+    done = visit(chunks, lambda _: profile, method)
+    conditions = done.judged.measured.conditions
     first = {"time": pd.to_datetime(conditions.time, unit="s", utc=True), "curve": conditions.curve}
     frame = pd.DataFrame(
-        {name: first[name] for name in identifying_columns(conditions)} | analysis.results.table()
+        {name: first[name] for name in identifying_columns(conditions)} | done.judged.table()
     )
-    frame.attrs["notes"] = analysis.notes
+    findings = [(s.string, text) for s in done.summaries if (text := advice(s))]
+    frame.attrs["notes"] = [f"{name}: {note}" for name, note in done.notes + findings]
     return frame
 
 

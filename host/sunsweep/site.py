@@ -5,24 +5,11 @@ from datetime import tzinfo
 from ipaddress import ip_address
 from pathlib import Path
 
-from sunsweep.curves.module import Module
 from sunsweep.errors import InputError
-from sunsweep.health.subject import Installation
-from sunsweep.health.warranty import Warranty
-from sunsweep.methods.sun import Location
+from sunsweep.health.subject import Profile
 
 LOOPBACK = "127.0.0.1"
 SHORTEST_SECRET = 12
-
-
-@dataclass(frozen=True)
-class Profile:
-    """What is stored with a string, so that its database can be read without the site file."""
-
-    module: Module = field(default_factory=Module)
-    location: Location | None = None
-    warranty: Warranty | None = None
-    installation: Installation = field(default_factory=Installation)
 
 
 @dataclass(frozen=True)
@@ -99,6 +86,10 @@ class Site:
 
     def string(self, name: str) -> SiteString | None:
         return next((string for string in self.strings if string.name == name), None)
+
+    def profile_of(self, name: str) -> Profile:
+        string = self.string(name)
+        return string.profile if string else self.default or Profile()
 
 
 def is_loopback(host: str) -> bool:

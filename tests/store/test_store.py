@@ -12,9 +12,10 @@ from sunsweep import InputError
 from sunsweep.curves.curves import DAY
 from sunsweep.curves.measure import measure
 from sunsweep.health.history import assess_together
+from sunsweep.health.subject import Profile
 from sunsweep.service import judge
 from sunsweep.service.importing import import_curves, remeasure
-from sunsweep.site import Profile, Site
+from sunsweep.site import Site
 from sunsweep.stc.analysis import analyze
 from sunsweep.stc.calibration import Setup
 from sunsweep.stc.results import Results

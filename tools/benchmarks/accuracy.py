@@ -207,7 +207,8 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    from benchmarks import speed
+    from benchmarks import speed, verdicts
 
     main()
+    verdicts.main()
     speed.main()

@@ -9,11 +9,10 @@ from sunsweep.curves.curves import DAY, Curves
 from sunsweep.curves.keypoints import KeyPoints
 from sunsweep.curves.measure import measure
 from sunsweep.curves.points import Points
-from sunsweep.stc.resistors import Resistors, current_at, resistors_at_peak
+from sunsweep.stc.curve_lines import diode_line
 from sunsweep_emulator.roof import Fault
 
 FAULT_DAY = 18
-_DIODE = 0.05  # of Voc
 _OWN_RESISTANCE = 0.07  # of Vmp/Imp, where key points do not tell it
 
 
@@ -59,22 +58,12 @@ def _with_fault_in_key_points(curves: Curves, fault: Fault, stc: KeyPoints) -> C
         volts = ~shows | (fault.kind == "no_current")
         factors = [~shows, volts, ~shows, volts]
     else:
-        drawn = Curves.of_points(sensors, _drawn(stated))
+        lines = [diode_line(stated[row : row + 1]) for row in range(len(curves))]
+        drawn = Curves.of_points(sensors, Points.of(lines))
         before, after = (measure(c).key.columns() for c in (drawn, with_fault(drawn, fault, stc)))
         factors = [np.where(shows, after[name] / before[name], 1) for name in before]
     columns = zip(stated.columns().values(), factors, strict=True)
     return replace(curves, stated=KeyPoints(*(column * factor for column, factor in columns)))
-
-
-def _drawn(key: KeyPoints) -> Points:
-    """One diode's curve through each row's key points."""
-    with np.errstate(all="ignore"):
-        own = resistors_at_peak(key.imp / key.isc, key.vmp / key.voc, _DIODE)
-        own = Resistors(own.series[:, None], own.shunt[:, None])
-        junction = own.series + (1 - own.series) * np.linspace(0, 1, 300)
-        current = current_at(junction, own, _DIODE)[0]
-    volts, amps = (junction - current * own.series) * key.voc[:, None], current * key.isc[:, None]
-    return Points(volts.ravel(), amps.ravel(), np.full(len(key), junction.shape[1]))
 
 
 def as_neighbour(curves: Curves, name: str, seed: int) -> Curves:

@@ -16,7 +16,8 @@ from benchmarks.spice import deviation_from_ngspice
 from sunsweep.curves.arrays import Floats, floats
 from sunsweep.curves.measure import measure
 from sunsweep.firmware_files import stage_firmware
-from sunsweep.site import Profile, Site
+from sunsweep.health.subject import Profile
+from sunsweep.site import Site
 from sunsweep.store import raw
 from sunsweep.store.database import Database
 from sunsweep.store.export import stored_results

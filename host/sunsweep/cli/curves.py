@@ -26,6 +26,21 @@ def analyze(
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw the curves to a .png or .svg file.")
     ] = None,
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write a printable report to an .html file.")
+    ] = None,
+    modules_in_series: Annotated[
+        int | None, typer.Option(metavar="N", help="By default from Voc.")
+    ] = None,
+    strings_in_parallel: Annotated[
+        int | None, typer.Option(metavar="N", help="By default from Isc and the irradiance.")
+    ] = None,
+    cable_ohm: Annotated[
+        float | None, typer.Option(metavar="OHM", help="The cables' resistance, there and back.")
+    ] = None,
+    age: Annotated[
+        float | None, typer.Option(metavar="YEARS", help="Older modules may give less.")
+    ] = None,
     site: o.SiteFile = None,
     string: o.AsString = None,
     column: o.Columns = None,
@@ -34,42 +49,61 @@ def analyze(
     decimal: o.Decimal = None,
     encoding: o.Encoding = None,
 ) -> None:
-    """Print one result per curve; store nothing.
+    """Give each curve its STC power and a verdict; store nothing.
 
     \b
     Examples:
       sunsweep analyze curves.csv
       sunsweep analyze curves.csv --module module.toml --format csv
+      sunsweep analyze visit/ --module module.toml --age 8 --report visit.html
       sunsweep analyze export.xlsx --column current=Ch2:mA --plot curves.png
     """
     from sunsweep.files.curve_files import files_of, read_curves
-    from sunsweep.output.tables import identifying_columns, write_results
-    from sunsweep.stc.analysis import analyze as analyze_curves
+    from sunsweep.health.subject import Installation
+    from sunsweep.health.visit.visit import visit
+    from sunsweep.output import tables, terminal
 
     if plot and plot.suffix.lower() not in (".png", ".svg"):
         raise InputError("--plot needs a file name that ends in .png or .svg")
-    described, failures = o.site_of(module, site), list[str]()
+    if report and report.suffix.lower() not in (".html", ".htm"):
+        raise InputError("--report needs a file name that ends in .html")
+    built = Installation(modules_in_series, cable_ohm, None, strings_in_parallel, age)
+    if built != Installation() and not module:
+        raise InputError("modules, cables and age go with --module; a site file has its own")
+    described, failures, sizes = o.site_of(module, site), list[str](), list[int]()
+    if module and described.default:
+        described = replace(described, default=described.default.built_as(built))
     reading = o.read_options(described, column, timezone, date_order, decimal, encoding, string)
     # Without a datasheet in common, files may well be of different modules.
     apart = module is None and sum(len(files_of(given)) for given in files) > 1
-    reading = replace(reading, string_per_file=apart)
+    chunks = read_curves(files, replace(reading, string_per_file=apart), failures, sizes)
     try:
-        analysis = analyze_curves(
-            read_curves(files, reading, failures), o.setups_of(described), method, bool(plot)
+        done = visit(
+            chunks, described.profile_of, method, bool(plot or report), sizes if apart else ()
         )
     except InputError:
         _report(failures)
         raise
-    for note in analysis.notes[:_MOST_NOTES]:
-        o.say(note)
-    if len(analysis.notes) > _MOST_NOTES:
-        o.say(f"and {len(analysis.notes) - _MOST_NOTES} more such notes")
-    results = analysis.results
+    notes = done.notes
+    if style != "table":  # the table ends with these
+        notes = [(s.string, text) for s in done.summaries if (text := terminal.advice(s))] + notes
+    for name, note in notes[:_MOST_NOTES]:
+        o.say(f"{name}: {note}")
+    if len(notes) > _MOST_NOTES:
+        o.say(f"and {len(notes) - _MOST_NOTES} more such notes")
     if plot:
         from sunsweep.output.plots import plot_analysis
 
-        o.say(f"drew {plot_analysis(analysis, plot)} of {len(results)} curves in {plot}")
-    write_results(sys.stdout, [results], identifying_columns(results.measured.conditions), style)
+        o.say(f"drew {plot_analysis(done.analysis, plot)} of {len(done.judged)} curves in {plot}")
+    if report:
+        from sunsweep.output.visit_report import render_visit
+
+        o.write_page(report, render_visit(done))
+    if style == "table":
+        terminal.write_table(sys.stdout, done)
+    else:
+        identifying = tables.identifying_columns(done.judged.measured.conditions)
+        tables.write_results(sys.stdout, [done.judged], identifying, style)
     _report(failures)
 
 

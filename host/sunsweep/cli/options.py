@@ -65,11 +65,20 @@ def say(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
 
 
+def write_page(path: Path, page: str) -> None:
+    try:
+        path.write_text(page, encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+    say(f"wrote {path}")
+
+
 def site_of(module: Path | None, site: Path | None) -> "Site":
     from dataclasses import replace
 
     from sunsweep.files.module_file import read_module
-    from sunsweep.site import Profile, Site
+    from sunsweep.health.subject import Profile
+    from sunsweep.site import Site
 
     described = Site()
     if site:
@@ -83,12 +92,10 @@ def site_of(module: Path | None, site: Path | None) -> "Site":
 
 
 def setups_of(site: "Site") -> "Callable[[str], Setup]":
-    from sunsweep.site import Profile
     from sunsweep.stc.calibration import Setup
 
     def setup_of(name: str) -> Setup:
-        string = site.string(name)
-        profile = string.profile if string else site.default or Profile()
+        profile = site.profile_of(name)
         return Setup(profile.module, profile.location)
 
     return setup_of

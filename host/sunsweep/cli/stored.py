@@ -82,12 +82,12 @@ def export(
     from sunsweep.output.tables import write_results
     from sunsweep.store import strings
     from sunsweep.store.database import Database
-    from sunsweep.store.export import identifying_columns, stored_results
+    from sunsweep.store.export import identifying_columns, judged_results
 
     with Database(db) as database, database.reading() as connection:
         only = None if string is None else strings.find(connection, string).id
         write_results(
-            sys.stdout, stored_results(connection, only), identifying_columns(connection), style
+            sys.stdout, judged_results(connection, only), identifying_columns(connection), style
         )
 
 
@@ -111,11 +111,8 @@ def report(
         page = render_report(connection, string)
     if out is None:
         print(page)
-        return
-    try:
-        out.write_text(page, encoding="utf-8")
-    except OSError as error:
-        raise InputError(f"cannot write {out}: {error.strerror}") from None
+    else:
+        o.write_page(out, page)
 
 
 def backup(

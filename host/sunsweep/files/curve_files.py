@@ -35,17 +35,25 @@ def files_of(path: Path) -> list[Path]:
 
 
 def read_curves(
-    paths: Sequence[Path], options: ReadOptions | None = None, failures: list[str] | None = None
+    paths: Sequence[Path],
+    options: ReadOptions | None = None,
+    failures: list[str] | None = None,
+    sizes: list[int] | None = None,
 ) -> Iterator[Curves]:
     """Chunks of curves in file order. Raises InputError for a file that cannot be used, unless
-    there is a list to put such `failures` in. In a folder, such a file is only warned about."""
-    options = options or ReadOptions()
+    there is a list to put such `failures` in. In a folder, such a file is only warned about.
+
+    `sizes` gains the number of curves in each file.
+    """
+    options, sizes = options or ReadOptions(), [] if sizes is None else sizes
     for given in paths:
         count = 0
         for path in files_of(given):
+            sizes.append(0)
             try:
                 for chunk in _ahead(_read_file(path, options)):
                     count += len(chunk)
+                    sizes[-1] += len(chunk)
                     yield chunk
             except InputError as error:
                 if given.is_dir():

@@ -14,10 +14,10 @@ from sunsweep.files.cells import MAX_NAME, clean_name
 from sunsweep.files.module_file import module_from_table
 from sunsweep.files.options import zone_named
 from sunsweep.files.toml_file import build, known_keys, read_toml
-from sunsweep.health.subject import Installation
+from sunsweep.health.subject import Installation, Profile
 from sunsweep.health.warranty import Warranty
 from sunsweep.methods.sun import Location
-from sunsweep.site import BrokerSettings, Profile, Site, SiteString, WebSettings
+from sunsweep.site import BrokerSettings, Site, SiteString, WebSettings
 
 _LARGEST = 64 << 20
 

@@ -82,7 +82,7 @@ def assess(found: Examination, findings: Mapping[str, Finding], subject: Subject
         loss_watts={cause: round(lost, 3) for cause, lost in watts.items()} if compared else {},
         drift=found.drift.result() if calibration.frozen_at else None,
         current_loss="monitored against " + " and ".join(seeing) if seeing else _NOT_MONITORED,
-        warranty=terms.verdict(today, power, error or 0)
+        warranty=terms.verdict(today, power + subject.cable_watts, error or 0)
         if terms and today and power and trusted
         else None,
         warranty_floor=terms.floor(today) if terms and today else None,

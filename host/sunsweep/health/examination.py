@@ -148,6 +148,8 @@ class Examination:
             return []
         error = power * level_error(subject.calibration)
         before = self.alerts.pop("warranty", None)
-        if alert := self.warranty.observe(day, subject.warranty, power, error):
+        if alert := self.warranty.observe(
+            day, subject.warranty, power + subject.cable_watts, error
+        ):
             self.alerts["warranty"] = alert
         return [replace(before, cleared=day.last)] if before and not alert else []

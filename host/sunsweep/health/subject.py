@@ -1,10 +1,11 @@
 """The string that is judged: how it was built, and what it has learned."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime
 
 from sunsweep.curves.module import Module
+from sunsweep.errors import InputError
 from sunsweep.health.warranty import Warranty
 from sunsweep.methods.sun import Location
 from sunsweep.stc.calibration import Calibration
@@ -14,11 +15,24 @@ YEAR = 365.25 * 86_400
 
 @dataclass(frozen=True)
 class Installation:
-    """What the site file says of a string beyond its datasheet. `cable_ohm` is both ways."""
+    """What is known of a string beyond its datasheet. `cable_ohm` is there and back."""
 
     modules_in_series: int | None = None
     cable_ohm: float | None = None
     installed: date | None = None
+    strings_in_parallel: int | None = None
+    age_years: float | None = None
+
+    def __post_init__(self) -> None:
+        limits = {
+            "modules_in_series": (1, 100),
+            "strings_in_parallel": (1, 100),
+            "cable_ohm": (0, 100),
+            "age_years": (0, 60),
+        }
+        for name, (low, high) in limits.items():
+            if (value := getattr(self, name)) is not None and not low <= value <= high:
+                raise InputError(f"{name} must be from {low} to {high}")
 
 
 @dataclass(frozen=True)
@@ -44,6 +58,34 @@ class Subject:
         return None if self.calibration.misplaced else self.location
 
     @property
+    def cable_watts(self) -> float:
+        """What the cables cost at STC, where they are known: no module's warranty covers that."""
+        model, ohms = self.calibration.model, self.installation.cable_ohm
+        return (
+            ohms * float(model.ratio.at_stc * 1000 / self.calibration.k) ** 2
+            if model and ohms
+            else 0.0
+        )
+
+    @property
     def installed_at(self) -> float | None:
         day = self.installation.installed or (self.warranty.start if self.warranty else None)
         return datetime(day.year, day.month, day.day, tzinfo=UTC).timestamp() if day else None
+
+
+@dataclass(frozen=True)
+class Profile:
+    """What is stored with a string, so that its database can be read without the site file."""
+
+    module: Module = field(default_factory=Module)
+    location: Location | None = None
+    warranty: Warranty | None = None
+    installation: Installation = field(default_factory=Installation)
+
+    def subject(self, calibration: Calibration) -> Subject:
+        return Subject(self.module, calibration, self.location, self.warranty, self.installation)
+
+    def built_as(self, built: Installation) -> "Profile":
+        """From one module's."""
+        module = self.module.wired(built.modules_in_series or 1, built.strings_in_parallel or 1)
+        return replace(self, module=module, installation=built)

@@ -67,6 +67,13 @@ def is_first_day(fault: Fault) -> bool:
 
 
 def message(fault: Fault, module: Module, modules_in_series: int | None = None) -> str:
+    """An alert's."""
+    acceptable = is_first_day(fault) and fault.loss is not None and not is_fire_risk(fault)
+    return account(fault, module, modules_in_series) + f" {_ACCEPT}" * acceptable
+
+
+def account(fault: Fault, module: Module, modules_in_series: int | None) -> str:
+    """What is lost, why, and what to do."""
     lost = "" if fault.loss is None else f"{percent(fault.loss):.1f}% of the power is lost."
     if fault.intermittent:
         lost = f"{lost[:-1] or 'All power is lost'} {fault.remark}; the fault comes and goes."
@@ -76,8 +83,7 @@ def message(fault: Fault, module: Module, modules_in_series: int | None = None) 
     elif fault.cause == "voltage" and fault.loss:
         advice = _missing_cells(fault, module, modules_in_series or 1) or advice
     remark = "" if fault.intermittent else fault.remark
-    accept = _ACCEPT * (is_first_day(fault) and fault.loss is not None and not is_fire_risk(fault))
-    return " ".join(part for part in (lost, advice, remark, accept) if part)
+    return " ".join(part for part in (lost, advice, remark) if part)
 
 
 def _missing_cells(fault: Fault, module: Module, modules: int) -> str:
@@ -89,7 +95,7 @@ def _missing_cells(fault: Fault, module: Module, modules: int) -> str:
     if 0 < gone < modules and abs(share - gone / modules) < max(slack, _WHOLE / 3 / modules):
         cause = "a module is bridged, or all its bypass diodes are shorted"
         if is_first_day(fault):
-            cause = "check modules_in_series in the site file first. If it is right, " + cause
+            cause = "first check their number in the site file or options. If it is right, " + cause
         left = f"{modules - gone} module{'s' * (modules - gone > 1)}"
         return f"The voltage fits {left}, not {modules}: {cause}."
     total = module.bypass_diodes or (3 if cells >= 54 else 2 if cells >= 36 else 0)

@@ -67,6 +67,19 @@ def curves_figure(curves: Sequence[Lines], size: tuple[float, float]) -> Figure:
     return figure
 
 
+def expected_figure(lines: Lines) -> Figure:
+    figure = Figure((4.6, 2.6))
+    axes = figure.add_axes((0.12, 0.17, 0.86, 0.8))
+    for name, style, width in (("expected", "baseline", 3.0), ("measured", "measured", 1.4)):
+        if len(np.asarray(lines[name][0])):
+            axes.plot(*lines[name], label=name, color=_STYLES[style]["color"], lw=width)
+    _finish(axes, "Voltage (V)", "Current (A)")
+    axes.set(xlim=(0, None), ylim=(0, None))
+    if axes.lines:
+        axes.legend(loc="lower left", frameon=False)
+    return figure
+
+
 def trend_figure(trend: Sequence[Mapping[str, Any]], size: tuple[float, float]) -> Figure:
     figure = Figure(size, layout="constrained")
     axes = figure.add_subplot()

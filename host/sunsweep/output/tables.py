@@ -1,4 +1,4 @@
-"""Results as a table, CSV or JSON."""
+"""Results as CSV or JSON, and curves as CSV."""
 
 import csv
 import json
@@ -13,17 +13,12 @@ import numpy as np
 from sunsweep.curves.arrays import Floats
 from sunsweep.curves.curves import Conditions, Curves
 from sunsweep.curves.flags import words
+from sunsweep.health.visit.verdicts import Judged
 from sunsweep.stc.results import Results
 
-Format = Literal["table", "csv", "json"]
-_ROWS_AT_ONCE = 20_000
-_WIDTH = 80
+Format = Literal["csv", "json"]
+ROWS_AT_ONCE = 20_000
 _FORMULA = re.compile(r"\s*[=+@-]|[\t\r]")
-# Header, column and format of the table's numbers.
-_TABLE = (
-    ("Isc A", "isc", 6, 3), ("Voc V", "voc", 6, 4), ("Pmp W", "pmp", 7, 4), ("W/m²", "e_eff", 5, 0),
-    ("°C", "temperature", 4, 0), ("STC W", "pmp_stc", 7, 4), ("±", "pmp_stc_uncertainty", 5, 2),
-)  # fmt: skip
 
 
 def iso_time(unix_time: float | None, offset: float = 0.0) -> str | None:
@@ -37,7 +32,9 @@ def identifying_columns(conditions: Conditions) -> list[str]:
     return ["time"] * bool(dated.any()) + ["curve"] * bool(not dated.all() or any(conditions.curve))
 
 
-def records(results: Results, identifying: Iterable[str] = ("time",)) -> list[dict[str, Any]]:
+def records(
+    results: Results | Judged, identifying: Iterable[str] = ("time",)
+) -> list[dict[str, Any]]:
     """Ready for JSON: seven digits, and None where there is no value."""
     columns = {}
     for name, values in _columns(results, identifying).items():
@@ -49,14 +46,14 @@ def records(results: Results, identifying: Iterable[str] = ("time",)) -> list[di
 
 
 def write_results(
-    out: TextIO, parts: Iterable[Results], identifying: list[str], style: Format
+    out: TextIO, parts: Iterable[Judged], identifying: list[str], style: Format
 ) -> None:
     chunks = (
-        part[start : start + _ROWS_AT_ONCE]
+        part[start : start + ROWS_AT_ONCE]
         for part in parts
-        for start in range(0, max(len(part), 1), _ROWS_AT_ONCE)
+        for start in range(0, max(len(part), 1), ROWS_AT_ONCE)
     )
-    {"table": _write_table, "csv": _write_csv, "json": _write_json}[style](out, chunks, identifying)
+    {"csv": _write_csv, "json": _write_json}[style](out, chunks, identifying)
 
 
 def write_curves(out: TextIO, parts: list[Curves]) -> None:
@@ -89,7 +86,7 @@ def as_text(cell: str | None) -> str:
     return cell or ""
 
 
-def _columns(results: Results, identifying: Iterable[str]) -> dict[str, Any]:
+def _columns(results: Results | Judged, identifying: Iterable[str]) -> dict[str, Any]:
     sensors, first = results.measured.conditions, {}
     if "time" in identifying:
         stamps = map(iso_time, sensors.time.tolist(), sensors.utc_offset.tolist())
@@ -105,7 +102,7 @@ def _digits(values: Floats) -> list[str]:
     return ("%.7g\n" * len(finite) % tuple(finite)).replace("nan", "").split("\n")[:-1]
 
 
-def _write_csv(out: TextIO, chunks: Iterator[Results], identifying: list[str]) -> None:
+def _write_csv(out: TextIO, chunks: Iterator[Judged], identifying: list[str]) -> None:
     writer = csv.writer(out, lineterminator="\n")
     for number, chunk in enumerate(chunks):
         columns = _columns(chunk, identifying)
@@ -124,7 +121,7 @@ def _write_csv(out: TextIO, chunks: Iterator[Results], identifying: list[str]) -
         writer.writerows(zip(*cells, strict=True))
 
 
-def _write_json(out: TextIO, chunks: Iterator[Results], identifying: list[str]) -> None:
+def _write_json(out: TextIO, chunks: Iterator[Judged], identifying: list[str]) -> None:
     separator = "\n"
     out.write("[")
     for chunk in chunks:
@@ -132,38 +129,3 @@ def _write_json(out: TextIO, chunks: Iterator[Results], identifying: list[str]) 
             out.write(separator + json.dumps(record))
             separator = ",\n"
     out.write("\n]\n")
-
-
-def _write_table(out: TextIO, chunks: Iterator[Results], identifying: list[str]) -> None:
-    """Within 80 columns: a string's name heads its rows, and long flags get a line of their own."""
-    heads = "".join(f" {head:>{width}}" for head, _, width, _ in _TABLE)
-    out.write(f"{identifying[0]:<16}{heads} ok  flags\n")
-    string = None
-    for chunk in chunks:
-        for record in records(chunk, identifying):
-            if record["string"] != string:
-                string = record["string"]
-                out.write(f"{string[: _WIDTH - 1]}:\n")
-            label = (record.get("time") or "")[:16].replace("T", " ") or record.get("curve", "")
-            line = "".join(c if c.isprintable() else " " for c in label[-16:]).ljust(16)
-            line += "".join(
-                f" {_short(record[name], digits):>{width}}" for _, name, width, digits in _TABLE
-            )
-            line += " yes " if record["accepted"] else " no  "
-            for flag in record["flags"].split("|"):
-                if len(line) + len(flag) > _WIDTH:
-                    out.write(line.rstrip() + "\n")
-                    line = " " * 17
-                line += flag + " "
-            out.write(line.rstrip() + "\n")
-
-
-def _short(value: float | None, digits: int) -> str:
-    if value is None:
-        return "-"
-    whole = len(str(int(abs(value))))
-    return (
-        f"{value:.{max(digits - whole + (abs(value) < 1 and digits > 0), 0)}f}"
-        if whole < 6
-        else f"{value:.0e}"
-    )

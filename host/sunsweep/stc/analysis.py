@@ -7,7 +7,7 @@ import numpy as np
 
 from sunsweep.curves.arrays import groups
 from sunsweep.curves.curves import Curves
-from sunsweep.curves.flags import Flag, has
+from sunsweep.curves.flags import MEANING, Flag, has
 from sunsweep.curves.measure import Measurements, measure
 from sunsweep.curves.points import Points
 from sunsweep.errors import InputError
@@ -17,11 +17,11 @@ from sunsweep.stc.results import Method, Results, translate, translate_by
 
 @dataclass(frozen=True)
 class Analysis:
-    """Results in the order of the curves; `notes` say what was assumed, and the method used."""
+    """Results in the order of the curves; `notes` say by string what was assumed."""
 
     results: Results
     calibrations: dict[str, Calibration]
-    notes: list[str]
+    notes: list[tuple[str, str]]
     points: Points | None
 
 
@@ -31,17 +31,25 @@ def analyze(
     method: Method = "auto",
     keep_points: bool = False,
 ) -> Analysis:
-    """Learn each string from its own curves, and translate them all."""
+    measured, points = measure_all(chunks, keep_points or method.startswith("iec"))
+    return translate_all(measured, points, setup_of, method)
+
+
+def measure_all(chunks: Iterable[Curves], keep_points: bool) -> tuple[Measurements, Points | None]:
     measured_parts, point_parts = [], []
     for chunk in chunks:
         measured_parts.append(measure(chunk))
-        if keep_points or method.startswith("iec"):
+        if keep_points:
             point_parts.append(chunk.points)
     if not sum(map(len, measured_parts)):
         raise InputError("there are no curves to analyze")
-    measured = Measurements.concat(measured_parts)
-    points = Points.concat(point_parts) if point_parts else None
+    return Measurements.concat(measured_parts), Points.concat(point_parts) if point_parts else None
 
+
+def translate_all(
+    measured: Measurements, points: Points | None, setup_of: Callable[[str], Setup], method: Method
+) -> Analysis:
+    """Learn each string from its own curves, and translate them all."""
     parts, order, calibrations, notes = [], [], {}, []
     for name, rows in groups(measured.conditions.string):
         setup, own = setup_of(name), measured[rows]
@@ -51,7 +59,7 @@ def analyze(
         if method != "auto":
             own_points = None if points is None else points[rows]
             results, said = translate_by(method, results, own_points, setup, calibration)
-        notes += [f"{name}: {note}" for note in (*_assumptions(results, setup, calibration), *said)]
+        notes += [(name, note) for note in (*_assumptions(results, setup, calibration), *said)]
         parts.append(results)
         order.append(rows)
     in_file_order = np.argsort(np.concatenate(order))
@@ -67,7 +75,13 @@ def _assumptions(results: Results, setup: Setup, calibration: Calibration) -> li
     if has(results.flags, Flag.NO_TEMPERATURE).all():
         notes.append("no temperature: give a temperature or ambient column")
     defaults = setup.module.defaults_used()
-    if has(results.flags, Flag.ESTIMATED_TEMPERATURE).any() and setup.module.noct is None:
+    from_voc = has(results.flags, Flag.TEMPERATURE_FROM_VOC)
+    if from_voc.any():
+        notes.append("no temperature, so it is estimated from Voc, and voltage is not checked")
+    if has(results.flags, Flag.REVERSED).any():
+        notes.append(MEANING[Flag.REVERSED])
+    from_air = has(results.flags, Flag.ESTIMATED_TEMPERATURE) & ~from_voc
+    if from_air.any() and setup.module.noct is None:
         defaults.append(f"noct = {setup.module.noct_or_default:g} °C")
     if defaults and calibration.model:
         notes.append("not in the datasheet, so defaults stand in: " + ", ".join(defaults))

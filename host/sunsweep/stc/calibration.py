@@ -13,7 +13,7 @@ from sunsweep.methods.phox import Kphox, k_phox_from_reference
 from sunsweep.methods.sun import Location, air_mass, toward_sun
 from sunsweep.stc.changes import before_current_changed, unharmed
 from sunsweep.stc.exposure import Exposure, expose
-from sunsweep.stc.learned import StringModel, learn
+from sunsweep.stc.learned import FEW_CURVES, StringModel, learn
 
 SHORTEST_DAYS = 14
 _PATIENCE_DAYS = 45  # after this a dark season must not hold the baseline up any longer
@@ -22,7 +22,6 @@ _CURVES_A_DAY = 3
 _CURVES = 60
 _USABLE_LIGHT = 300.0
 _STRONG_LIGHT = 600.0
-_FEW_CURVES = 10
 _DATASHEET_ISC_ERROR = 0.04
 _MOST_LIGHT_AT_NIGHT = 0.02  # of all the current; more, and the location or the clock is wrong
 
@@ -61,7 +60,7 @@ class Calibration:
 
     @property
     def method(self) -> Texts:
-        learned = np.asarray(self.model.curves if self.model else 0) >= _FEW_CURVES
+        learned = np.asarray(self.model.curves if self.model else 0) >= FEW_CURVES
         return np.where(learned, "auto:learned", "auto:datasheet").astype(object)
 
     def expose(self, measured: Measurements) -> Exposure:
@@ -78,7 +77,7 @@ class Calibration:
         if self.model is None:
             return "no sound curve from 100 W/m² up with a temperature, so no STC values"
         curves = self.model.curves
-        if curves < _FEW_CURVES:
+        if curves < FEW_CURVES:
             return (
                 f"{self.method}: too few sound curves ({curves}), so the datasheet has most weight"
             )
@@ -204,6 +203,6 @@ def _lacking(age: Floats, exposure: Exposure, days: int) -> list[str]:
         lacking.append(f"{_USABLE_DAYS - good_days} more days with unshaded sun")
     if not patient and usable.sum() < _CURVES:
         lacking.append(f"{_CURVES - usable.sum()} more sound curves above {_USABLE_LIGHT:.0f} W/m²")
-    if not patient and (usable & (exposure.e_eff >= _STRONG_LIGHT)).sum() < _FEW_CURVES:
+    if not patient and (usable & (exposure.e_eff >= _STRONG_LIGHT)).sum() < FEW_CURVES:
         lacking.append(f"some hours above {_STRONG_LIGHT:.0f} W/m²")
     return lacking

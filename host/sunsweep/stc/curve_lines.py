@@ -7,9 +7,11 @@ from sunsweep.curves.keypoints import KeyPoints
 from sunsweep.curves.points import Points
 from sunsweep.curves.tidy import tidy
 from sunsweep.methods.wagner import effective_curve
+from sunsweep.stc.resistors import current_at, resistors_at_peak
 from sunsweep.stc.results import Results
 
 Line = tuple[Floats, Floats]
+_DIODE = 0.045  # of Voc
 _CLOSE_TO_ISC = np.concatenate([[0], np.geomspace(1e-9, 0.05, 50), np.linspace(0.06, 1, 50)])
 
 
@@ -30,6 +32,17 @@ def effective_line(key: KeyPoints) -> Line:
     voltage = effective_curve(key).voltage(current)
     known = np.isfinite(voltage)
     return np.maximum(voltage[known], 0) * (_CLOSE_TO_ISC[known] > 0), current[known]
+
+
+def diode_line(key: KeyPoints) -> Line:
+    """The curve of one diode and two resistors through one row of key points."""
+    if not key.valid[0]:
+        return np.empty(0), np.empty(0)
+    with np.errstate(all="ignore"):
+        own = resistors_at_peak(key.imp / key.isc, key.vmp / key.voc, _DIODE)
+        junction = own.series + (1 - own.series) * np.linspace(0, 1, 150) ** 0.5
+        current = current_at(junction, own, _DIODE)[0]
+    return (junction - current * own.series) * key.voc, current * key.isc
 
 
 def stretched(line: Line, key: KeyPoints, target: KeyPoints) -> Line:

@@ -16,6 +16,7 @@ from sunsweep.curves.module import Module
 from sunsweep.stc.physics import Physics, Sample, physics_of, ramp
 from sunsweep.stc.resistors import SWAMPING_SHUNT, Change, Resistors, effect, resistors_at_peak
 
+FEW_CURVES = 10  # with fewer, the datasheet has most weight
 # Curves share their weather and their sensors, so thousands are no better than this many.
 _INDEPENDENT_CURVES = 150
 _PRIOR_SCATTER = 0.003

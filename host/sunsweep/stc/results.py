@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from sunsweep.curves import sparse
 from sunsweep.curves.arrays import (
     Bools,
     Floats,
@@ -99,7 +100,7 @@ def translate(measured: Measurements, calibration: Calibration) -> Results:
         too_warm = telling & (from_voc < heat - COLDER_THAN_READ)
         flags |= flag_where(too_warm, Flag.IMPLAUSIBLE_TEMPERATURE)
         stc = stc.only(~too_warm)
-        repeatability = model.repeatability * np.ones(len(measured))
+        repeatability = np.hypot(model.repeatability, sparse.ERROR * has(flags, Flag.SPARSE))
         shared = shared_error(calibration, light, heat, has(flags, Flag.ESTIMATED_TEMPERATURE))
     failed = rows & ~stc.valid & ~has(flags, Flag.IMPLAUSIBLE_TEMPERATURE)
     flags |= flag_where(failed, Flag.NOT_TRANSLATED)

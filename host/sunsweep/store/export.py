@@ -1,16 +1,19 @@
 """All stored sweeps as results, in order of time and in bounded memory."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from sqlalchemy import Connection, select
 
 from sunsweep.curves.arrays import groups
 from sunsweep.curves.module import Module
+from sunsweep.health.visit.by_datasheet import by_datasheet
+from sunsweep.health.visit.verdicts import Judged, Verdicts
 from sunsweep.stc.calibration import Setup
 from sunsweep.stc.laboratory import StringStudy
 from sunsweep.stc.results import Results, translate
-from sunsweep.store.baselines import Baseline, baselines_of, results_of, stored_calibration
+from sunsweep.store.baselines import Baseline, baselines_of, stored_calibration, subjects_of
 from sunsweep.store.schema import strings, sweeps
 from sunsweep.store.strings import find
 from sunsweep.store.sweeps import SELECT_MEASURED, as_measurements
@@ -25,15 +28,18 @@ def identifying_columns(connection: Connection) -> list[str]:
 
 
 def stored_results(connection: Connection, string_id: int | None = None) -> Iterator[Results]:
-    """Sweeps without a time come last, in the order in which they were stored."""
+    return (judged.results for judged in judged_results(connection, string_id))
+
+
+def judged_results(connection: Connection, string_id: int | None = None) -> Iterator[Judged]:
+    """With verdicts by the datasheet. Sweeps without a time come last, as they were stored."""
     by_id = {row.id: row for row in connection.execute(select(*strings.c["id", "name", "profile"]))}
     known: dict[int, list[Baseline]] = {}
     wanted = SELECT_MEASURED.order_by(sweeps.c.time.nulls_last(), sweeps.c.id)
     if string_id is not None:
         wanted = wanted.where(sweeps.c.string_id == string_id)
-    yield translate(
-        as_measurements([], "")[0], stored_calibration(None, Setup(Module()))
-    )  # the header
+    header = translate(as_measurements([], "")[0], stored_calibration(None, Setup(Module())))
+    yield Judged(header, Verdicts.unknown(0))
     for rows in connection.execute(wanted.execution_options(yield_per=_ROWS)).partitions():
         owners = np.array([row.string_id for row in rows])
         measured, _ = as_measurements(rows, [by_id[owner].name for owner in owners.tolist()])
@@ -41,9 +47,15 @@ def stored_results(connection: Connection, string_id: int | None = None) -> Iter
         for owner, own in groups(owners):
             if owner not in known:
                 known[owner] = baselines_of(connection, by_id[owner])
-            parts.append(results_of(measured[own], known[owner]))
-            order.append(own)
-        yield Results.concat(parts)[np.argsort(np.concatenate(order))]
+            time = np.nan_to_num(measured.conditions.time[own])
+            for subject in subjects_of(by_id[owner], known[owner]):
+                under = own[(time >= (subject.start or -np.inf)) & (time < subject.end)]
+                results = translate(measured[under], subject.calibration)
+                parts.append(
+                    Judged(results, by_datasheet(results, replace(subject, accepted=None)))
+                )
+                order.append(under)
+        yield Judged.concat(parts)[np.argsort(np.concatenate(order))]
 
 
 def stored_studies(connection: Connection, name: str | None) -> list[StringStudy]:

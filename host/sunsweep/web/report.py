@@ -1,15 +1,12 @@
 """One self-contained, printable page for a string or a whole site."""
 
 from collections.abc import Iterable
-from datetime import UTC, datetime
-from importlib.metadata import version
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 from sqlalchemy import Connection
 
 from sunsweep.errors import InputError
-from sunsweep.output import plots
+from sunsweep.output import pages, plots
 from sunsweep.store import strings
 from sunsweep.store.status import Json, string_statuses
 from sunsweep.web import views
@@ -24,18 +21,11 @@ def render_report(connection: Connection, name: str | None = None) -> str:
     )
     if not statuses:
         raise InputError("there is no string to report on")
-    templates = Environment(
-        loader=PackageLoader("sunsweep.web"), autoescape=True, undefined=StrictUndefined
-    )
-    templates.filters["figure"] = lambda value, digits=1: (
-        "–" if value is None else f"{round(value, digits) + 0:,.{digits}f}"
-    )
+    templates = pages.templates("sunsweep.web")
     templates.filters["by_day"] = _by_day
     return templates.get_template("report.html").render(
         statuses=statuses,
         sections=[_section(connection, status["string"]) for status in statuses[:MOST_IN_DETAIL]],
-        today=datetime.now(UTC).date(),
-        version=version("sunsweep"),
     )
 
 

@@ -3,18 +3,14 @@
 import math
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from sunsweep.curves.arrays import median
 from sunsweep.health.detector import TWO_DAYS, Detector
-from sunsweep.health.evidence.datasheet import Rating, rating_of
+from sunsweep.health.evidence.datasheet import BRIGHT, Rating, main_cause, proven_loss, rating_of
 from sunsweep.health.evidence.days import Day
 from sunsweep.health.evidence.loss import Reading
 from sunsweep.health.findings import Fault, Finding
 
-BRIGHT = 400.0  # W/m²: from here a datasheet's coefficients hold to a percent or two
 _CHANGE, _SCATTER = 0.002, 0.0005  # the allowance holds every error, so a day past it counts fully
-_MAIN_SHARE = 0.55
 _SETTLED_DAYS = 3
 _TOO_MANY = 0.05  # of Voc: no sound string is that far above its datasheet
 _HELP = "Give isc, voc, imp and vmp in the module file."
@@ -51,8 +47,7 @@ class Datasheet:
         settled = self.days >= _SETTLED_DAYS and not day.learning
         if day.complete and not (settled and all(detector.quiet for detector in detectors)):
             self._judge(day, settled)
-        module = day.subject.module
-        rated = module.isc and module.voc and module.imp and module.vmp
+        rated = day.subject.module.peak_shares
         note = "" if rated else "only against values that are typical of such modules"
         return Finding(
             self.date,
@@ -90,9 +85,7 @@ class Datasheet:
         shares = {cause: part.value for cause, part in parts.items()}
         voltage = shares.get("voltage", 0.0)
         fill = sum(shares.values()) - voltage
-        # What a typical value may be off by counts for nothing, and a surplus hides no loss.
-        proven = max(voltage - np.nan_to_num(rating.voltage_doubt), 0.0)
-        proven += max(fill - rating.fill_doubt, 0.0)
+        proven = float(proven_loss(voltage, fill, rating))
         unsure = math.hypot(*(math.hypot(part.allowance, part.error) for part in parts.values()))
         limit = allowed + unsure / 2
         doubt = max(voltage, 0) + max(fill, 0) - proven
@@ -105,10 +98,9 @@ class Datasheet:
         for shortfall in (self.shape, self.current):
             if not (found := shortfall.detector).alarmed:
                 continue
-            total = sum(max(share, 0) for share in shortfall.shares.values())
-            main = max(shortfall.shares, key=shortfall.shares.__getitem__)
-            share = shortfall.shares[main] / total
-            cause, size = (main, share) if share > _MAIN_SHARE else ("power_loss", 1.0)
+            named, own = main_cause(shortfall.shares)
+            cause = str(named)
+            size = float(own) / sum(max(share, 0) for share in shortfall.shares.values())
             heat = self.like_heat and cause in ("voltage", "power_loss")
             told = found.told("the datasheet")
             fault = Fault(cause, "datasheet", found.since, found.raised, size * found.size, told)

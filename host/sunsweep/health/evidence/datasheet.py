@@ -1,10 +1,11 @@
 """Evidence against the datasheet, or against what is typical where it is silent."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sunsweep.curves.arrays import Floats, floats
+from sunsweep.curves.arrays import Floats, Texts, Values, floats
 from sunsweep.curves.keypoints import KeyPoints
 from sunsweep.health.evidence.causes import split_losses
 from sunsweep.health.evidence.loss import Evidence, Shape
@@ -12,6 +13,9 @@ from sunsweep.health.subject import YEAR, Subject
 from sunsweep.stc.learned import StringModel, as_rated
 from sunsweep.stc.results import Results
 
+BRIGHT = 400.0  # W/m²: from here a datasheet's coefficients hold to a percent or two
+_MAIN_SHARE = 0.55
+_SUBSTRING, _HIGHEST_VOC = 0.25, 0.03
 # Shares of STC power that a sound string may lack.
 _TOLERANCE = 0.03  # where no warranty states it
 _CABLES = 0.01  # the usual design limit, where the site file gives no cable_ohm
@@ -27,10 +31,12 @@ _TYPICAL_IMP, _TYPICAL_VMP = 0.935, 0.8  # of Isc and Voc
 class Rating:
     """What the string should give. `modules` is how many of those described its Voc implies.
 
+    Its `model` has the string's `own_isc`, so that it differs from the string in shape alone.
     A `doubt` is what a typical value may be off by: 0 for a rated one, NaN where there is none.
     """
 
     model: StringModel
+    own_isc: float
     isc: float
     modules: int
     voltage_doubt: float
@@ -48,7 +54,7 @@ def rating_of(subject: Subject) -> Rating | None:
         voc, ratio = float(model.voc.at_stc), float(model.ratio.at_stc)
         vmp = float(model.pmp.at_stc) * subject.accepted.k / 1000 / ratio
         key = KeyPoints(*floats([[isc], [voc], [isc * ratio], [vmp]]))
-        return Rating(as_rated(key, module), 1000 / subject.accepted.k, 1, 0.0, 0.0, 0.0)
+        return Rating(as_rated(key, module), isc, 1000 / subject.accepted.k, 1, 0.0, 0.0, 0.0)
 
     crystalline = module.technology is not None and not module.typical.thin_film
     voc, voltage_doubt = module.voc or own_voc, 0.0 if module.voc else np.nan
@@ -56,17 +62,37 @@ def rating_of(subject: Subject) -> Rating | None:
         voc = module.cells_in_series * module.typical.cell_voc
         voltage_doubt = _OTHER_CELLS[crystalline]
     imp_share, vmp_share, fill_doubt = _TYPICAL_IMP, _TYPICAL_VMP, _OTHER_FILL[crystalline]
-    if module.isc and module.voc and module.imp and module.vmp:
-        imp_share, vmp_share, fill_doubt = module.imp / module.isc, module.vmp / module.voc, 0.0
+    if module.peak_shares:
+        (imp_share, vmp_share), fill_doubt = module.peak_shares, 0.0
     # A module file alone may describe one module of a string of any length.
-    modules = 1 if built.modules_in_series else max(round(own_voc / voc), 1)
+    modules = 1 if built.modules_in_series else modules_in(own_voc / voc)
     voc *= modules
     key = KeyPoints(*floats([[isc], [voc], [isc * imp_share], [voc * vmp_share]]))
     cables = _CABLES
     if built.cable_ohm is not None:
         cables = built.cable_ohm * float(key.imp[0] / key.vmp[0])
     model = as_rated(key, module)
-    return Rating(model, module.isc or np.nan, modules, voltage_doubt, fill_doubt, cables)
+    return Rating(model, isc, module.isc or np.nan, modules, voltage_doubt, fill_doubt, cables)
+
+
+def modules_in(fits: float) -> int:
+    """From a Voc that `fits` so many. Faults only lower it, so a quarter over is one more."""
+    nearest = max(round(fits), 1)
+    return nearest + (fits - nearest > max(_SUBSTRING, _HIGHEST_VOC * nearest))
+
+
+def proven_loss(voltage: Values, fill: Values, rating: Rating) -> Floats:
+    """What a typical value may be off by counts for nothing, and a surplus hides no loss."""
+    beyond = voltage - np.nan_to_num(rating.voltage_doubt), fill - rating.fill_doubt
+    return floats(np.maximum(beyond[0], 0) + np.maximum(beyond[1], 0))
+
+
+def main_cause(shares: Mapping[str, Values]) -> tuple[Texts, Floats]:
+    """The cause that has most of the loss, and its loss; or else `power_loss`, and all of it."""
+    losses = np.maximum(np.nan_to_num(np.array(list(shares.values()))), 0)
+    most, total = losses.max(axis=0), losses.sum(axis=0)
+    names, clear = np.array([*shares, "power_loss"], dtype=object), most > _MAIN_SHARE * total
+    return names[np.where(clear, losses.argmax(axis=0), -1)], np.where(clear, most, total)
 
 
 def against_datasheet(results: Results, rating: Rating | None) -> Shape:
@@ -98,6 +124,8 @@ def shortfall_allowed(time: Floats, subject: Subject, rating: Rating | None) -> 
     tolerance = subject.warranty.tolerance_percent / 100 if subject.warranty else _TOLERANCE
     if subject.accepted:
         since, tolerance = subject.accepted.frozen_at, _TOLERANCE
-    years = np.maximum(time - (since or np.inf), 0) / YEAR
+    years = np.fmax(time - (since or np.inf), 0) / YEAR
+    if subject.installation.age_years is not None:
+        years = np.full(len(time), subject.installation.age_years)
     cables = rating.cables if rating else 0.0
     return floats(_INSTRUMENT + tolerance + cables + _FIRST_YEAR + _PER_YEAR * years)

@@ -1,0 +1,1 @@
+"""A verdict on each curve at a first visit, with no baseline to go by."""

@@ -1,0 +1,105 @@
+"""Each string's curves in one verdict, with what to do about it."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from sunsweep.curves.arrays import median
+from sunsweep.curves.flags import MEANING, REJECTING, Flag, has
+from sunsweep.health import words
+from sunsweep.health.evidence.datasheet import BRIGHT
+from sunsweep.health.findings import Fault
+from sunsweep.health.subject import Subject
+from sunsweep.health.visit.verdicts import Judged, Verdict
+
+_ENOUGH = 0.2  # of the curves with a verdict; fewer are a passing shadow or a stray sweep
+_STEP = (
+    "The curve has a step of {:.0f}% of Isc. If no shade lies on the string, look for droppings, "
+    "leaves, a cracked cell or an unequal module."
+)
+_OR_HEAT = "Voc would also fit cells at {:.0f} °C, where {:.0f} °C was read: check the thermometer."
+_TOO_COLD = (
+    "Voc and the knee fit cells at {:.0f} °C, but {:.0f} °C was read. Check the thermometer; if it "
+    "is right, a shorted bypass diode would explain the low voltage as well."
+)
+_TOO_WARM = (
+    "Voc says {:.0f} °C, but {:.0f} °C was read. Check the thermometer; if it is right, the string "
+    "has more cells than described, perhaps another module with a shorted bypass diode."
+)
+
+
+@dataclass(frozen=True)
+class Summary:
+    """`counts` holds the curves by verdict; `percent` is of the datasheet."""
+
+    string: str
+    verdict: Verdict
+    cause: str
+    percent: float
+    counts: dict[Verdict, int]
+    finding: str
+    limits: str
+
+
+def summarise(name: str, judged: Judged, subject: Subject) -> Summary:
+    found = judged.verdicts
+    counts = {each: int((found.verdict == each).sum()) for each in reversed(Verdict)}
+    told = len(judged) - counts[Verdict.UNKNOWN]
+    reached = (v for v in counts if (found.verdict >= v).sum() >= max(_ENOUGH * told, 1))
+    verdict = next(reached)
+    rows = found.verdict >= verdict if verdict > Verdict.SOUND else found.verdict == verdict
+    cause = Counter(found.cause[rows].tolist()).most_common(1)[0][0]
+    own = judged[rows & (found.cause == cause)]
+    percent = median(own.verdicts.percent[own.results.accepted | bool(verdict)])
+    finding = _finding(own, cause, subject) if cause else "" if verdict else _lacks(judged, subject)
+    limits = _limits(own) if verdict else ""
+    return Summary(name, verdict, cause, percent, counts, finding, limits)
+
+
+def _finding(judged: Judged, cause: str, subject: Subject) -> str:
+    results, found = judged.results, judged.verdicts
+    kelvins = median(results.temperature_voc), median(results.temperature)
+    if cause == "mismatch":
+        return _STEP.format(100 * median(results.measured.step))
+    if cause == "thermistor":
+        if np.isnan(kelvins[0]):
+            return f"{kelvins[1]:.0f} °C cannot be right. Check the thermometer and its unit."
+        return (_TOO_COLD if kelvins[0] > kelvins[1] else _TOO_WARM).format(*kelvins)
+    loss, topic = median(found.loss), ""
+    if cause == "outage":
+        voc = subject.module.voc or 1.0
+        topic = "no current" if median(results.measured.top_voltage) > voc / 3 else "no voltage"
+    fault = Fault(cause, "datasheet", 0, 0, None if np.isnan(loss) else loss, topic=topic)
+    if cause in ("voltage", "power_loss") and has(results.flags, Flag.DOUBTFUL_TEMPERATURE).any():
+        fault.remark = _OR_HEAT.format(*kelvins)
+    return words.account(fault, subject.module, subject.installation.modules_in_series)
+
+
+def _limits(judged: Judged) -> str:
+    found = judged.verdicts
+    if (found.against == "neighbours").all():
+        return "Only its shape was compared, with the strings beside it: not current or voltage."
+    if not (found.against == "datasheet").any():
+        return ""
+    unseen = {
+        "Current was not checked: that needs a light sensor, and isc.": found.saw_current,
+        "Voltage was not checked: that needs a thermometer, and voc.": found.saw_voltage,
+    }
+    return " ".join(sentence for sentence, seen in unseen.items() if not seen.any())
+
+
+def _lacks(judged: Judged, subject: Subject) -> str:
+    """What would settle it."""
+    flags, module = judged.results.flags, subject.module
+    wanting = Flag.NO_IRRADIANCE | Flag.NO_TEMPERATURE
+    if (spoiled := flags & REJECTING & ~wanting).all():
+        commonest = Flag(Counter(spoiled.tolist()).most_common(1)[0][0])
+        return f"No curve can be judged: {'; '.join(MEANING[flag] for flag in commonest)}."
+    needs = ["a module file with isc, voc, imp and vmp"] * (not module.peak_shares)
+    needs += ["the module's temperature"] * bool(module.voc and has(flags, wanting).all())
+    wish = " and ".join(needs) or f"a sweep above {BRIGHT:.0f} W/m² with a module thermometer"
+    return (
+        f"There is nothing to compare it with. It would take {wish}; or two more strings in the "
+        "same file, swept within a quarter of an hour."
+    )

@@ -1,0 +1,89 @@
+"""The cell temperature that Voc and the datasheet imply, as a check on the reading or for one."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sunsweep.curves.arrays import Bools, Floats, floats, missing, spread
+from sunsweep.curves.flags import OF_THE_SWEEP, REJECTING, Flag, flag_where, has
+from sunsweep.curves.keypoints import KeyPoints
+from sunsweep.curves.measure import Measurements
+from sunsweep.curves.module import Module
+from sunsweep.methods.wagner import cell_temperature
+from sunsweep.stc.exposure import LOWEST_TRANSLATED
+from sunsweep.stc.learned import FEW_CURVES, as_rated
+from sunsweep.stc.results import COLDER_THAN_READ
+
+HOTTEST = 90.0  # °C
+_MILD_AIR = 20.0
+_TELLING_FILL = 0.03  # heat that costs less fill than this cannot be told from a module's own lack
+_FOLLOWS_K, _SPAN_K = 4.0, 10.0
+
+
+def rough_temperature(measured: Measurements, module: Module) -> Floats:
+    """°C: as read, or else from the air, which is taken as mild where it is not known."""
+    sensors = measured.conditions
+    air = np.where(np.isnan(sensors.ambient), _MILD_AIR, sensors.ambient)
+    guess = cell_temperature(air, 1000 * _suns(measured, module), module.noct_or_default)
+    return np.where(np.abs(sensors.temperature - 25) <= 75, sensors.temperature, guess)
+
+
+def rated_voc(measured: Measurements, module: Module, temperature: Floats) -> Floats:
+    """V, in each curve's own light; NaN without the datasheet's."""
+    thermal = np.log(_suns(measured, module)) * (temperature + 273.15) / 298.15
+    share = 1 + module.beta * (temperature - 25) + module.typical.diode * thermal
+    return floats((module.voc or np.nan) * share)
+
+
+def checked_by_voc(measured: Measurements, module: Module) -> tuple[Measurements, Floats]:
+    """Flagged where Voc contradicts the reading, filled in where there is none; and Voc's °C."""
+    sensors, count = measured.conditions, len(measured)
+    if not module.voc:
+        return measured, missing(count)
+    at_0, at_100 = (rated_voc(measured, module, np.full(count, t)) for t in (0.0, 100.0))
+    from_voc = 100 * (measured.key.voc - at_0) / (at_100 - at_0)
+    lit = _suns(measured, module) >= LOWEST_TRANSLATED / 1000
+    from_voc[~lit | has(measured.flags, REJECTING & OF_THE_SWEEP & ~Flag.STEPS)] = np.nan
+
+    gap = from_voc - sensors.temperature
+    limit = COLDER_THAN_READ * (2 if module.typical.thin_film else 1)
+    too_warm, too_cold = gap < -limit, (gap > limit) & (from_voc < HOTTEST)
+    too_cold &= ~has(measured.flags, Flag.STEPS)
+    wrong = too_warm | _bent_by_heat(measured, module, from_voc, too_cold)
+    # A thermometer that follows Voc through the weather works, and the datasheet is another's.
+    known = np.isfinite(gap)
+    if known.sum() >= FEW_CURVES and wrong[known].mean() > 0.5:
+        wrong &= spread(gap) > _FOLLOWS_K or np.ptp(sensors.temperature[known]) < _SPAN_K
+    absent = np.isnan(sensors.temperature) & np.isnan(sensors.ambient) & (from_voc <= HOTTEST)
+    flags = (
+        measured.flags
+        | flag_where(wrong, Flag.IMPLAUSIBLE_TEMPERATURE)
+        | flag_where(too_cold, Flag.DOUBTFUL_TEMPERATURE)
+        | flag_where(absent, Flag.ESTIMATED_TEMPERATURE | Flag.TEMPERATURE_FROM_VOC)
+    )
+    sensors = replace(sensors, temperature=np.where(absent, from_voc, sensors.temperature))
+    return replace(measured, conditions=sensors, flags=flags), from_voc
+
+
+def _suns(measured: Measurements, module: Module) -> Floats:
+    """As the cells see it."""
+    isc, light = measured.key.isc, measured.conditions.irradiance
+    suns = isc / module.isc if module.isc else isc * module.k_phox / 1000 if module.k_phox else None
+    return floats(np.maximum(light / 1000 if suns is None else suns, 1e-3))
+
+
+def _bent_by_heat(measured: Measurements, module: Module, from_voc: Floats, rows: Bools) -> Bools:
+    """Heat rounds the knee as it lowers Voc. Lost cells leave the shape as it was."""
+    bent = np.zeros(len(rows), dtype=bool)
+    if not (rows.any() and module.peak_shares) or module.typical.thin_film:
+        return bent
+    rated = KeyPoints(*floats([[module.isc], [module.voc], [module.imp], [module.vmp]]))
+    model, chosen = as_rated(rated, module), measured[rows]
+    lacks = []
+    for heat in (chosen.conditions.temperature, from_voc[rows]):
+        light = 1000 * _suns(chosen, module) / (1 + module.alpha * (heat - 25))
+        seen = model.deviations(chosen.key, light, heat)
+        lacks.append(seen.voltage - seen.power)
+    by_heat = lacks[0] - lacks[1]
+    bent[rows] = (by_heat > _TELLING_FILL) & (np.abs(lacks[1]) < 0.3 * by_heat)
+    return bent

@@ -1,0 +1,97 @@
+"""What is found for each curve, and the columns that publish it."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sunsweep.curves.arrays import Bools, Floats, Ints, Table, Texts, Values, missing
+from sunsweep.curves.flags import Flag, has
+from sunsweep.curves.keypoints import KeyPoints
+from sunsweep.curves.measure import Measurements
+from sunsweep.health.alerts import kind_of
+from sunsweep.stc.results import Results
+
+
+class Verdict(IntEnum):
+    """From the least to the most telling."""
+
+    UNKNOWN = 0
+    SOUND = 1
+    SUSPECT = 2
+    FAULTY = 3
+
+    @property
+    def word(self) -> str:
+        return self.name.lower()
+
+
+@dataclass(frozen=True)
+class Verdicts(Table):
+    """`loss` is what the `cause` costs, as a logarithm of STC power. `expected` holds the key
+    points that a sound string would have had in that weather."""
+
+    verdict: Ints
+    cause: Texts
+    loss: Floats
+    against: Texts
+    percent: Floats
+    saw_current: Bools
+    saw_voltage: Bools
+    expected: KeyPoints
+
+    @classmethod
+    def unknown(cls, count: int) -> Self:
+        def blank(value: object, kind: type) -> Any:
+            return np.full(count, value, dtype=kind)
+
+        return cls(
+            verdict=blank(Verdict.UNKNOWN, np.int64),
+            cause=blank("", object),
+            loss=missing(count),
+            against=blank("", object),
+            percent=missing(count),
+            saw_current=blank(False, bool),
+            saw_voltage=blank(False, bool),
+            expected=KeyPoints(*np.full((4, count), np.nan)),
+        )
+
+    def put(self, rows: Bools, verdict: Ints | Verdict, cause: Texts | str, loss: Values) -> None:
+        np.copyto(self.verdict, verdict, where=rows)
+        np.copyto(self.cause, cause, where=rows)
+        np.copyto(self.loss, loss, where=rows)
+        self.cause[self.verdict == Verdict.SOUND] = ""
+
+
+@dataclass(frozen=True)
+class Judged(Table):
+    results: Results
+    verdicts: Verdicts
+
+    @property
+    def measured(self) -> Measurements:
+        return self.results.measured
+
+    def table(self) -> dict[str, NDArray[Any]]:
+        found, stepped = self.verdicts, has(self.results.flags, Flag.STEPS)
+        unseen = np.array(["current|voltage", "voltage", "current", ""], dtype=object)
+        known = found.verdict > Verdict.UNKNOWN
+        return self.results.table() | {
+            "percent_of_datasheet": found.percent,
+            "verdict": np.array([each.word for each in Verdict], dtype=object)[found.verdict],
+            "cause": np.array(list(map(kind_of, found.cause.tolist())), dtype=object),
+            "against": np.where(known, found.against, ""),
+            "not_checked": np.where(known, unseen[found.saw_current + 2 * found.saw_voltage], ""),
+            "step_percent": np.where(stepped, 100 * self.measured.step, np.nan),
+        }
+
+
+def graded(loss: Floats, sound_up_to: Values, faulty_from: Values) -> Ints:
+    """Unknown where the loss is NaN."""
+    return np.select(
+        [loss > faulty_from, loss > sound_up_to, loss <= sound_up_to],
+        [Verdict.FAULTY, Verdict.SUSPECT, Verdict.SOUND],
+        Verdict.UNKNOWN,
+    )

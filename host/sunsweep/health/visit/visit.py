@@ -1,0 +1,115 @@
+"""A visit's curves from their points to their verdicts."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sunsweep.curves.arrays import groups, missing
+from sunsweep.curves.curves import Curves
+from sunsweep.curves.flags import Flag, has
+from sunsweep.curves.measure import Measurements
+from sunsweep.health.subject import Profile, Subject
+from sunsweep.health.visit.by_datasheet import by_datasheet
+from sunsweep.health.visit.by_siblings import add_siblings
+from sunsweep.health.visit.summary import Summary, summarise
+from sunsweep.health.visit.temperature import checked_by_voc
+from sunsweep.health.visit.verdicts import Judged, Verdict, Verdicts
+from sunsweep.health.visit.wiring import wiring_of
+from sunsweep.stc.analysis import Analysis, measure_all, translate_all
+from sunsweep.stc.calibration import Setup
+from sunsweep.stc.learned import FEW_CURVES
+from sunsweep.stc.results import Method
+
+_COUNTED_SURELY = 5  # beyond it, one module more looks like cells that are 15 K cooler
+_MISCOUNT_ERROR = 0.06
+_OF_THE_TEMPERATURE = Flag.IMPLAUSIBLE_TEMPERATURE | Flag.DOUBTFUL_TEMPERATURE
+_WORST_FIRST = (Verdict.FAULTY, Verdict.SUSPECT, Verdict.UNKNOWN, Verdict.SOUND)
+
+
+@dataclass(frozen=True)
+class Visit:
+    """`summaries` are worst first; `notes` say by string what was assumed."""
+
+    analysis: Analysis
+    judged: Judged
+    subjects: dict[str, Subject]
+    summaries: list[Summary]
+    notes: list[tuple[str, str]]
+
+
+def visit(
+    chunks: Iterable[Curves],
+    profile_of: Callable[[str], Profile],
+    method: Method = "auto",
+    keep_points: bool = False,
+    apart: Sequence[int] = (),
+) -> Visit:
+    """The verdicts rest on `auto`, whatever the method of the results.
+
+    `apart` holds, once the chunks are read, the number of curves in each file, where strings of
+    different files must not be compared.
+    """
+    measured, points = measure_all(chunks, keep_points or method.startswith("iec"))
+    rows_of = dict(groups(measured.conditions.string))
+    in_file_order = np.argsort(np.concatenate(list(rows_of.values())))
+    profiles, notes, parts = {}, [], []
+    from_voc, unsure = missing(len(measured)), np.zeros(len(measured))
+    for name, rows in rows_of.items():
+        given, own = profile_of(name), measured[rows]
+        profiles[name], said = _wired(given, own)
+        own, from_voc[rows] = checked_by_voc(own, profiles[name].module)
+        count = profiles[name].installation.modules_in_series or 1
+        if count > _COUNTED_SURELY and not given.installation.modules_in_series:
+            unsure[rows] = _MISCOUNT_ERROR * has(own.flags, Flag.TEMPERATURE_FROM_VOC)
+        notes += [(name, note) for note in said]
+        parts.append(own)
+    measured = Measurements.concat(parts)[in_file_order]
+
+    def analysed(by: Method) -> Analysis:
+        setups = {name: Setup(p.module, p.location) for name, p in profiles.items()}
+        done = translate_all(measured, points, setups.__getitem__, by)
+        results = done.results
+        # A model of a few curves has their temperature built in, and cannot contradict it.
+        learned = np.isfinite(results.temperature_voc) & ~has(results.flags, _OF_THE_TEMPERATURE)
+        for name, rows in rows_of.items():
+            model = done.calibrations[name].model
+            learned[rows] &= bool(model and model.curves >= FEW_CURVES)
+        results = replace(
+            results,
+            temperature_voc=np.where(
+                learned | np.isnan(from_voc), results.temperature_voc, from_voc
+            ),
+            calibration_error=np.hypot(results.calibration_error, unsure * results.stc.pmp),
+        )
+        return replace(done, results=results)
+
+    auto = analysed("auto")
+    subjects = {name: p.subject(auto.calibrations[name]) for name, p in profiles.items()}
+    found = [by_datasheet(auto.results[rows], subjects[name]) for name, rows in rows_of.items()]
+    judged = Judged(auto.results, Verdicts.concat(found)[in_file_order])
+    add_siblings(judged, np.repeat(np.arange(len(apart) or 1), apart or len(measured)))
+    shown = auto if method == "auto" else analysed(method)
+    judged.verdicts.percent[:] *= shown.results.stc.pmp / auto.results.stc.pmp
+    summaries = [summarise(name, judged[rows], subjects[name]) for name, rows in rows_of.items()]
+    summaries.sort(key=lambda s: (_WORST_FIRST.index(s.verdict), np.nan_to_num(s.percent, nan=100)))
+    judged = replace(judged, results=shown.results)
+    return Visit(shown, judged, subjects, summaries, notes + shown.notes)
+
+
+def _wired(profile: Profile, measured: Measurements) -> tuple[Profile, list[str]]:
+    built = profile.installation
+    if built.modules_in_series:
+        return profile, []
+    wiring = wiring_of(measured, profile.module, bool(built.strings_in_parallel))
+    notes = []
+    if wiring.series > 1:
+        notes.append(
+            f"Voc fits {wiring.fits:.1f} modules, so {wiring.series} in series are assumed; "
+            "a whole missing module shows only if you give their number"
+        )
+    if wiring.parallel > 1:
+        notes.append(f"Isc fits {wiring.parallel} strings in parallel, so that is assumed")
+    module = profile.module.wired(wiring.series, wiring.parallel)
+    built = replace(built, modules_in_series=wiring.series if module.voc else None)
+    return replace(profile, module=module, installation=built), notes

@@ -1,0 +1,86 @@
+"""A visit as a table for people, within 80 columns."""
+
+import math
+import textwrap
+from collections.abc import Iterator
+from typing import Any, TextIO
+
+from sunsweep.curves.flags import MEANING, Flag
+from sunsweep.health.alerts import kind_of
+from sunsweep.health.visit.summary import Summary
+from sunsweep.health.visit.visit import Visit
+from sunsweep.output.tables import ROWS_AT_ONCE, identifying_columns, records
+
+_WIDTH = 80
+_NUMBERS = (  # header, column, width and digits
+    ("%", "percent_of_datasheet", 4, 0),
+    ("Isc A", "isc", 6, 3),
+    ("Voc V", "voc", 6, 4),
+    ("Pmp W", "pmp", 7, 4),
+    ("W/m²", "e_eff", 5, 0),
+    ("°C", "temperature", 4, 0),
+    ("STC W", "pmp_stc", 7, 4),
+    ("±", "pmp_stc_uncertainty", 5, 2),
+)
+
+
+def write_table(out: TextIO, visit: Visit) -> None:
+    """A string's name heads its rows. A cause and flags get a line of their own."""
+    identifying, string = identifying_columns(visit.judged.measured.conditions), None
+    heads = "".join(f" {head:>{width}}" for head, _, width, _ in _NUMBERS)
+    out.write(f"verdict  {identifying[0]:<16}{heads}\n")
+    for start in range(0, len(visit.judged), ROWS_AT_ONCE):
+        for record in records(visit.judged[start : start + ROWS_AT_ONCE], identifying):
+            if record["string"] != string:
+                string = record["string"]
+                out.write(f"{_printable(string)[: _WIDTH - 1]}:\n")
+            out.writelines(line + "\n" for line in _lines(record))
+    out.write("\nBy string, worst first:\n")
+    for summary in visit.summaries:
+        head = f"{summary.verdict.word:<9}{_printable(summary.string)}: {headline(summary)}"
+        lines = textwrap.wrap(head, _WIDTH, subsequent_indent=" " * 9)
+        out.writelines(line + "\n" for line in lines + _indented(advice(summary)))
+
+
+def headline(summary: Summary) -> str:
+    counted = [f"{count} {verdict.word}" for verdict, count in summary.counts.items() if count]
+    total = sum(summary.counts.values())
+    parts = (
+        kind_of(summary.cause),
+        "" if math.isnan(summary.percent) else f"{summary.percent:.0f}% of the datasheet",
+        "1 curve" if total == 1 else f"{total} curves: {', '.join(counted)}",
+    )
+    return "; ".join(filter(None, parts))
+
+
+def advice(summary: Summary) -> str:
+    return f"{summary.finding} {summary.limits}".strip()
+
+
+def _lines(record: dict[str, Any]) -> Iterator[str]:
+    label = (record.get("time") or "")[:16].replace("T", " ") or record.get("curve", "")
+    cells = (f" {_short(record[name], digits):>{width}}" for _, name, width, digits in _NUMBERS)
+    yield f"{record['verdict']:<9}{_printable(label[-16:]):<16}{''.join(cells)}"
+    flags, step = record["flags"].split("|"), record["step_percent"]
+    remarks = [record["cause"] + (f", a step of {step:.0f}%" if step and record["cause"] else "")]
+    remarks.append(("" if record["accepted"] else "not counted: ") + " ".join(flags))
+    if "invalid" in flags:
+        remarks += [MEANING[Flag[flag.upper()]] for flag in flags[1:2]]
+    yield from _indented("; ".join(filter(None, remarks)))
+
+
+def _indented(text: str) -> list[str]:
+    lines = textwrap.wrap(text, _WIDTH - 9) if len(text) > _WIDTH - 9 else [text]
+    return [" " * 9 + line for line in lines if line]
+
+
+def _printable(text: str) -> str:
+    return "".join(c if c.isprintable() else " " for c in text)
+
+
+def _short(value: float | None, digits: int) -> str:
+    if value is None:
+        return "-"
+    whole = len(str(int(abs(value))))
+    decimals = max(digits - whole + (abs(value) < 1 and digits > 0), 0)
+    return f"{value:.{decimals}f}" if whole < 6 else f"{value:.0e}"

@@ -1,0 +1,106 @@
+"""One self-contained, printable page on a visit, for an installer to hand over."""
+
+from typing import Any
+
+import numpy as np
+from markupsafe import Markup
+
+from sunsweep.curves.arrays import Ints, groups
+from sunsweep.curves.flags import MEANING, Flag
+from sunsweep.health.alerts import kind_of
+from sunsweep.health.visit.visit import Visit
+from sunsweep.output import pages, plots
+from sunsweep.output.tables import records
+from sunsweep.stc.curve_lines import diode_line, lines_of
+
+MOST_CURVES = 120
+_MOST_NOTES = 30
+# In the terms of IEC 62446-1, "Photovoltaic (PV) systems: requirements for testing, documentation
+# and maintenance", where it has one.
+_DEVIATIONS = {
+    "mismatch": "Steps or notches in the curve",
+    "current_loss": "Low current",
+    "voltage_loss": "Low voltage",
+    "power_loss": "Rounder knee, or several deviations",
+    "series_resistance": "Shallower slope in the vertical leg",
+    "shunt": "Steeper slope in the horizontal leg",
+    "outage": "No power",
+    "sensor": "The temperature does not fit the curve",
+}
+_ROWS = (
+    ("Isc, A", "isc", 2),
+    ("Voc, V", "voc", 1),
+    ("Imp, A", "imp", 2),
+    ("Vmp, V", "vmp", 1),
+    ("Pmp, W", "pmp", 0),
+    ("Fill factor", "ff", 3),
+)
+
+
+def render_visit(visit: Visit) -> str:
+    """It draws at most MOST_CURVES, shared among the strings from the worst on."""
+    rows_of = dict(groups(visit.judged.measured.conditions.string))
+    each = MOST_CURVES if len(visit.judged) <= MOST_CURVES else MOST_CURVES // len(rows_of)
+    strings = []
+    for place, summary in enumerate(visit.summaries):
+        rows, subject = rows_of[summary.string], visit.subjects[summary.string]
+        if len(visit.judged) > MOST_CURVES:
+            shown = _most_telling(visit, rows, min(each, 6) or int(place < MOST_CURVES))
+        else:
+            shown = rows
+        strings.append(
+            {
+                "summary": summary,
+                "kind": kind_of(summary.cause),
+                "module": subject.module,
+                "built": subject.installation,
+                "curves": [_curve(visit, row) for row in shown.tolist()],
+                "left_out": len(rows) - len(shown),
+            }
+        )
+    template = pages.templates("sunsweep.output").get_template("visit.html")
+    return template.render(strings=strings, deviations=_DEVIATIONS, notes=_grouped(visit))
+
+
+def _most_telling(visit: Visit, rows: Ints, count: int) -> Ints:
+    """The brightest of those that have the string's own verdict, then of the others."""
+    own = visit.judged[rows]
+    summary = next(s for s in visit.summaries if s.string == own.measured.conditions.string[0])
+    other = (own.verdicts.verdict != summary.verdict) | (own.verdicts.cause != summary.cause)
+    return np.sort(rows[np.lexsort((-np.nan_to_num(own.measured.key.isc), other))[:count]])
+
+
+def _curve(visit: Visit, row: int) -> dict[str, Any]:
+    one, points = visit.judged[row : row + 1], visit.analysis.points
+    assert points is not None
+    (record,) = records(one, ("time", "curve"))
+    key, expected = one.measured.key, one.verdicts.expected
+    measured = lines_of(one.results, *points.curve(row))["measured"]
+    lines = {
+        "expected": diode_line(expected),
+        "measured": measured if len(measured[0]) else diode_line(key),
+    }
+    remarks = [MEANING[flag] for flag in Flag(int(one.results.flags[0]))]
+    remarks += ["drawn through the key points"] * bool(key.valid[0] and not len(measured[0]))
+    return record | {
+        "label": (record["time"] or "")[:16].replace("T", " ") or f"Curve {record['curve']}",
+        # The figure holds no text from users, so it may go in as markup.
+        "svg": Markup(plots.inline_svg(plots.expected_figure(lines))),
+        "rows": [
+            (name, float(getattr(key, column)[0]), float(getattr(expected, column)[0]), digits)
+            for name, column, digits in _ROWS
+        ],
+        "remarks": " ".join(f"{text[0].upper()}{text[1:]}." for text in remarks),
+    }
+
+
+def _grouped(visit: Visit) -> list[str]:
+    """Each note once, after the strings that it holds for."""
+    strings_of: dict[str, list[str]] = {}
+    for name, note in visit.notes:
+        strings_of.setdefault(note, []).append(name)
+    everyone = len(visit.summaries)
+    return [
+        f"{'All strings' if len(names) == everyone > 1 else ', '.join(names)}: {note}."
+        for note, names in list(strings_of.items())[:_MOST_NOTES]
+    ]
