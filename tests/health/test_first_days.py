@@ -12,6 +12,7 @@ from sunsweep.curves.curves import DAY
 from sunsweep.curves.measure import measure
 from sunsweep.curves.module import Module
 from sunsweep.health.subject import Installation
+from sunsweep.health.warranty import Warranty
 from sunsweep.stc.calibration import Setup, commission
 from sunsweep.store import baselines, strings
 from sunsweep_emulator.cells import CellString
@@ -156,3 +157,14 @@ def test_learning_goes_on_after_a_repair_until_there_are_enough_sound_curves():
 )
 def test_an_awkward_start_raises_nothing(seed, days, witness):
     assert [a for string in on_roof(seed, days, [], witness).found for a in string.alerts] == []
+
+
+def test_the_cables_come_out_of_the_warranty_verdict():
+    curves = roof_curves(fault("series_resistance", 0.16, -1))
+    terms = Warranty(CELLS.datasheet.pmp, date(2025, 1, 1), first_year_percent=8, years=25)
+    ohms = 0.16 * CELLS.datasheet.vmp / CELLS.datasheet.imp
+    found = [
+        judged(curves, warranty=terms, installation=Installation(1, cable))[0].health.warranty
+        for cable in (None, ohms)
+    ]
+    assert found == ["not met", "met"]

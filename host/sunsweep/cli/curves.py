@@ -87,10 +87,11 @@ def analyze(
     notes = done.notes
     if style != "table":  # the table ends with these
         notes = [(s.string, text) for s in done.summaries if (text := terminal.advice(s))] + notes
-    for name, note in notes[:_MOST_NOTES]:
-        o.say(f"{name}: {note}")
-    if len(notes) > _MOST_NOTES:
-        o.say(f"and {len(notes) - _MOST_NOTES} more such notes")
+    lines = terminal.grouped(notes, len(done.summaries))
+    for line in lines[:_MOST_NOTES]:
+        o.say(line)
+    if len(lines) > _MOST_NOTES:
+        o.say(f"and {len(lines) - _MOST_NOTES} more such notes")
     if plot:
         from sunsweep.output.plots import plot_analysis
 

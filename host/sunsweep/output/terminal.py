@@ -2,7 +2,7 @@
 
 import math
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, TextIO
 
 from sunsweep.curves.flags import MEANING, Flag
@@ -11,7 +11,7 @@ from sunsweep.health.visit.summary import Summary
 from sunsweep.health.visit.visit import Visit
 from sunsweep.output.tables import ROWS_AT_ONCE, identifying_columns, records
 
-_WIDTH = 80
+_WIDTH, _MOST_NAMES = 80, 8
 _NUMBERS = (  # header, column, width and digits
     ("%", "percent_of_datasheet", 4, 0),
     ("Isc A", "isc", 6, 3),
@@ -55,6 +55,19 @@ def headline(summary: Summary) -> str:
 
 def advice(summary: Summary) -> str:
     return f"{summary.finding} {summary.limits}".strip()
+
+
+def grouped(notes: Iterable[tuple[str, str]], strings: int) -> list[str]:
+    """Each note once, after the strings that it holds for."""
+    names_of: dict[str, list[str]] = {}
+    for name, note in notes:
+        names_of.setdefault(note, []).append(_printable(name))
+    lines = []
+    for note, names in names_of.items():
+        whom = ", ".join(names[:_MOST_NAMES])
+        whom += f" and {len(names) - _MOST_NAMES} more" * (len(names) > _MOST_NAMES)
+        lines.append(f"{'all strings' if len(names) == strings > 1 else whom}: {note}")
+    return lines
 
 
 def _lines(record: dict[str, Any]) -> Iterator[str]:

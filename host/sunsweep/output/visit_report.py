@@ -8,13 +8,16 @@ from markupsafe import Markup
 from sunsweep.curves.arrays import Ints, groups
 from sunsweep.curves.flags import MEANING, Flag
 from sunsweep.health.alerts import kind_of
+from sunsweep.health.visit.summary import Summary
+from sunsweep.health.visit.verdicts import Judged
 from sunsweep.health.visit.visit import Visit
 from sunsweep.output import pages, plots
 from sunsweep.output.tables import records
+from sunsweep.output.terminal import grouped
 from sunsweep.stc.curve_lines import diode_line, lines_of
 
 MOST_CURVES = 120
-_MOST_NOTES = 30
+_MOST_OF_MANY, _MOST_NOTES = 6, 30
 # In the terms of IEC 62446-1, "Photovoltaic (PV) systems: requirements for testing, documentation
 # and maintenance", where it has one.
 _DEVIATIONS = {
@@ -40,12 +43,12 @@ _ROWS = (
 def render_visit(visit: Visit) -> str:
     """It draws at most MOST_CURVES, shared among the strings from the worst on."""
     rows_of = dict(groups(visit.judged.measured.conditions.string))
-    each = MOST_CURVES if len(visit.judged) <= MOST_CURVES else MOST_CURVES // len(rows_of)
+    each = min(MOST_CURVES // len(rows_of), _MOST_OF_MANY)
     strings = []
     for place, summary in enumerate(visit.summaries):
         rows, subject = rows_of[summary.string], visit.subjects[summary.string]
         if len(visit.judged) > MOST_CURVES:
-            shown = _most_telling(visit, rows, min(each, 6) or int(place < MOST_CURVES))
+            shown = _most_telling(visit.judged, rows, summary, each or int(place < MOST_CURVES))
         else:
             shown = rows
         strings.append(
@@ -58,14 +61,14 @@ def render_visit(visit: Visit) -> str:
                 "left_out": len(rows) - len(shown),
             }
         )
+    notes = grouped(visit.notes, len(strings))[:_MOST_NOTES]
     template = pages.templates("sunsweep.output").get_template("visit.html")
-    return template.render(strings=strings, deviations=_DEVIATIONS, notes=_grouped(visit))
+    return template.render(strings=strings, deviations=_DEVIATIONS, notes=notes)
 
 
-def _most_telling(visit: Visit, rows: Ints, count: int) -> Ints:
+def _most_telling(judged: Judged, rows: Ints, summary: Summary, count: int) -> Ints:
     """The brightest of those that have the string's own verdict, then of the others."""
-    own = visit.judged[rows]
-    summary = next(s for s in visit.summaries if s.string == own.measured.conditions.string[0])
+    own = judged[rows]
     other = (own.verdicts.verdict != summary.verdict) | (own.verdicts.cause != summary.cause)
     return np.sort(rows[np.lexsort((-np.nan_to_num(own.measured.key.isc), other))[:count]])
 
@@ -92,15 +95,3 @@ def _curve(visit: Visit, row: int) -> dict[str, Any]:
         ],
         "remarks": " ".join(f"{text[0].upper()}{text[1:]}." for text in remarks),
     }
-
-
-def _grouped(visit: Visit) -> list[str]:
-    """Each note once, after the strings that it holds for."""
-    strings_of: dict[str, list[str]] = {}
-    for name, note in visit.notes:
-        strings_of.setdefault(note, []).append(name)
-    everyone = len(visit.summaries)
-    return [
-        f"{'All strings' if len(names) == everyone > 1 else ', '.join(names)}: {note}."
-        for note, names in list(strings_of.items())[:_MOST_NOTES]
-    ]

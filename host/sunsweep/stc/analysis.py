@@ -71,7 +71,7 @@ def _assumptions(results: Results, setup: Setup, calibration: Calibration) -> li
     if calibration.k_phox is None:
         notes.append("no Kphox: give an irradiance column, or --module with isc or k_phox")
     else:
-        notes.append(f"Kphox = {calibration.k:.5g} W/m² per A, from {calibration.k_phox.origin}")
+        notes.append(f"Kphox = {calibration.k:.4g} W/m² per A, from {calibration.k_phox.origin}")
     if has(results.flags, Flag.NO_TEMPERATURE).all():
         notes.append("no temperature: give a temperature or ambient column")
     defaults = setup.module.defaults_used()

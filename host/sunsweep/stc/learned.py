@@ -226,8 +226,10 @@ def learn(sample: Sample, module: Module) -> StringModel:
 
 
 def _fit(sample: Sample, module: Module) -> StringModel:
-    key, e_eff, temperature = sample.key, sample.e_eff, sample.temperature
     physics = physics_of(sample, module)
+    if not (swamped := physics.swamped(sample.e_eff)).all():
+        sample = sample[~swamped]
+    key, e_eff, temperature = sample.key, sample.e_eff, sample.temperature
     terms, shape = model_terms(e_eff, temperature), scatter_shape(e_eff)
     pmp, voc, ratio = (
         _robust_fit(terms, left.values, shape, left.widths)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sunsweep.curves.arrays import Floats, Table, Values, floats, median
+from sunsweep.curves.arrays import Bools, Floats, Table, Values, floats, median
 from sunsweep.curves.keypoints import KeyPoints
 from sunsweep.curves.module import Module
 from sunsweep.stc.resistors import SWAMPING_SHUNT, Change, Resistors, effect, resistors_at_peak
@@ -17,6 +17,7 @@ _TYPICAL_SHUNT = {False: 0.015, True: 0.08}
 _ODD_SERIES, _ODD_SHUNT = 0.012, 0.025
 _CABLES = 0.03  # at STC: so much series resistance is still that of a sound string
 _UNRATED, _THIN_FILM = 1.5, 6.0
+_SHUNT_HIDES_KNEE = 0.35  # of Isc
 _DIODE_AT_PEAK = 0.055  # the share of Isc that it takes there
 _OWN_DIODE = (0.8, 1.25)  # of the typical one; a fit beyond that has been misled
 
@@ -73,6 +74,10 @@ class Physics:
     def diode(self, temperature: Floats, voc_share: Floats) -> Floats:
         """The thermal voltage over a Voc that is that share of the one at STC."""
         return self.diode_at_voc * (temperature + 273.15) / 298.15 / voc_share
+
+    def swamped(self, e_eff: Floats) -> Bools:
+        """Where the fault's shunt takes so much that the knee and Voc tell little."""
+        return self.shunt * 1000 / e_eff > _SHUNT_HIDES_KNEE
 
     def _harm(self, load: Values, diode: Values) -> Change:
         own = Resistors(floats(self.own_series / load), floats(0.0))

@@ -37,7 +37,7 @@ _THERMISTOR_KELVIN = 2.0
 _NOCT_KELVIN = 7.0
 # No fault raises Voc, so cells this much colder than the thermistor mean a wrong reading.
 COLDER_THAN_READ = 15.0
-_SHUNT_MOVES_VOC = 0.3  # of Isc
+_SWAMPED_ERROR = 0.05
 
 
 @dataclass(frozen=True)
@@ -96,11 +96,12 @@ def translate(measured: Measurements, calibration: Calibration) -> Results:
     if model:
         stc = model.to_stc(measured.key, light, heat, ~has(flags, Flag.STEPS))
         from_voc = model.temperature_from_voc(measured.key.voc, light, heat)
-        telling = model.physics.shunt * 1000 / light < _SHUNT_MOVES_VOC
-        too_warm = telling & (from_voc < heat - COLDER_THAN_READ)
+        swamped = model.physics.swamped(light)
+        too_warm = ~swamped & (from_voc < heat - COLDER_THAN_READ)
         flags |= flag_where(too_warm, Flag.IMPLAUSIBLE_TEMPERATURE)
         stc = stc.only(~too_warm)
-        repeatability = np.hypot(model.repeatability, sparse.ERROR * has(flags, Flag.SPARSE))
+        vague = np.hypot(sparse.ERROR * has(flags, Flag.SPARSE), _SWAMPED_ERROR * swamped)
+        repeatability = np.hypot(model.repeatability, vague)
         shared = shared_error(calibration, light, heat, has(flags, Flag.ESTIMATED_TEMPERATURE))
     failed = rows & ~stc.valid & ~has(flags, Flag.IMPLAUSIBLE_TEMPERATURE)
     flags |= flag_where(failed, Flag.NOT_TRANSLATED)

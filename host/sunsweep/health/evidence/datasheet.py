@@ -14,7 +14,7 @@ from sunsweep.stc.learned import StringModel, as_rated
 from sunsweep.stc.results import Results
 
 BRIGHT = 400.0  # W/m²: from here a datasheet's coefficients hold to a percent or two
-_MAIN_SHARE = 0.55
+_MAIN_SHARE, _SLIGHT = 0.55, 0.02  # a sound string has a slight loss of every cause
 _SUBSTRING, _HIGHEST_VOC = 0.25, 0.03
 # Shares of STC power that a sound string may lack.
 _TOLERANCE = 0.03  # where no warranty states it
@@ -91,7 +91,9 @@ def main_cause(shares: Mapping[str, Values]) -> tuple[Texts, Floats]:
     """The cause that has most of the loss, and its loss; or else `power_loss`, and all of it."""
     losses = np.maximum(np.nan_to_num(np.array(list(shares.values()))), 0)
     most, total = losses.max(axis=0), losses.sum(axis=0)
-    names, clear = np.array([*shares, "power_loss"], dtype=object), most > _MAIN_SHARE * total
+    slight = np.minimum(_SLIGHT, most / 4)
+    clear = most - slight > _MAIN_SHARE * np.maximum(losses - slight, 0).sum(axis=0)
+    names = np.array([*shares, "power_loss"], dtype=object)
     return names[np.where(clear, losses.argmax(axis=0), -1)], np.where(clear, most, total)
 
 

@@ -22,7 +22,8 @@ _GOOD_INTERVAL = 0.045
 _TOO_WIDE = 0.1  # an interval in which a fault could hide
 _SOUND_INTERVALS, _FAULTY_INTERVALS = 0.25, 1.2
 _DEEP_STEP = 0.15  # of Isc
-_POOLED = 9  # curves in a row, over which a sensor's noise is averaged
+_FULL_SUN = 700.0  # W/m²: in less, a sensor and a string weigh the sky and the sun unlike
+_MANY, _POOLED = 27, 9  # curves in a row, over which a sensor's noise is averaged
 _SPOILED = REJECTING & ~Flag.UNDATED
 _NO_MATTER_FOR_A_STEP = Flag.NO_IRRADIANCE | Flag.NO_TEMPERATURE | Flag.IMPLAUSIBLE_TEMPERATURE
 
@@ -60,7 +61,7 @@ def _compare(found: Verdicts, results: Results, subject: Subject, rating: datash
     shares = {cause: evidence.loss for cause, evidence in shape.by_cause().items()}
     from_voc = has(flags, Flag.TEMPERATURE_FROM_VOC)
     shares["voltage"] = np.where(from_voc, 0, np.nan_to_num(shares["voltage"]))
-    fill = shares["series_resistance"] + shares["shunt"]
+    fill = shape.power - np.nan_to_num(shape.voltage.loss, nan=shape.power - shape.fill)
     loss = datasheet.proven_loss(shares["voltage"], fill, rating)
     unsure = _interval_of_the_shape(results, subject)
     current = _current(results, subject)
@@ -77,7 +78,7 @@ def _compare(found: Verdicts, results: Results, subject: Subject, rating: datash
     total = loss + np.maximum(shares["current"], 0)
     verdict = np.maximum(grade(loss, unsure), grade(total, both)).astype(np.int64)
     model = subject.calibration.model
-    hidden = (results.e_eff < datasheet.BRIGHT) & bool(model and model.curves < FEW_CURVES)
+    hidden = (results.e_eff < 0.9 * datasheet.BRIGHT) & bool(model and model.curves < FEW_CURVES)
     unearned = (unsure > _TOO_WIDE) | hidden | bool(rating.fill_doubt)
     verdict[unearned & (verdict == Verdict.SOUND)] = Verdict.UNKNOWN
     cause, share = datasheet.main_cause(shares)
@@ -110,10 +111,11 @@ def _current(results: Results, subject: Subject) -> Evidence:
     with np.errstate(all="ignore"):
         expected = light * module.spectral_mismatch * (module.isc or np.nan) / 1000
         loss = np.log(expected / results.stc.isc * 1000 / results.e_eff)
-        interval = _SENSOR * np.sqrt(np.maximum(datasheet.BRIGHT * 1.5 / light, 1))
+        interval = _SENSOR * np.sqrt(np.maximum(_FULL_SUN / light, 1))
     good = ~has(results.flags, _SPOILED) & np.isfinite(loss) & (light >= datasheet.BRIGHT)
-    if good.sum() < 3 * _POOLED:
+    if good.sum() < _MANY:
         return Evidence.of(loss, 0.0, np.where(np.isfinite(loss), interval, np.nan))
+    good &= light >= min(_FULL_SUN, np.sort(light[good])[-_MANY])
     order = np.argsort(results.measured.conditions.time, kind="stable")
     places = np.flatnonzero(good[order])
     padded = np.pad(loss[order][places], _POOLED // 2, "reflect")

@@ -10,7 +10,7 @@ from sunsweep.curves.flags import MEANING, REJECTING, Flag, has
 from sunsweep.health import words
 from sunsweep.health.evidence.datasheet import BRIGHT
 from sunsweep.health.findings import Fault
-from sunsweep.health.subject import Subject
+from sunsweep.health.subject import Installation, Subject
 from sunsweep.health.visit.verdicts import Judged, Verdict
 
 _ENOUGH = 0.2  # of the curves with a verdict; fewer are a passing shadow or a stray sweep
@@ -42,7 +42,7 @@ class Summary:
     limits: str
 
 
-def summarise(name: str, judged: Judged, subject: Subject) -> Summary:
+def summarise(name: str, judged: Judged, subject: Subject, given: Installation) -> Summary:
     found = judged.verdicts
     counts = {each: int((found.verdict == each).sum()) for each in reversed(Verdict)}
     told = len(judged) - counts[Verdict.UNKNOWN]
@@ -54,6 +54,8 @@ def summarise(name: str, judged: Judged, subject: Subject) -> Summary:
     percent = median(own.verdicts.percent[own.results.accepted | bool(verdict)])
     finding = _finding(own, cause, subject) if cause else "" if verdict else _lacks(judged, subject)
     limits = _limits(own) if verdict else ""
+    if not given.modules_in_series and (count := subject.installation.modules_in_series or 1) > 1:
+        limits = f"{count} modules in series, going by Voc. {limits}".strip()
     return Summary(name, verdict, cause, percent, counts, finding, limits)
 
 

@@ -23,7 +23,7 @@ from sunsweep.stc.results import Method
 
 _COUNTED_SURELY = 5  # beyond it, one module more looks like cells that are 15 K cooler
 _MISCOUNT_ERROR = 0.06
-_OF_THE_TEMPERATURE = Flag.IMPLAUSIBLE_TEMPERATURE | Flag.DOUBTFUL_TEMPERATURE
+_OF_THE_TEMPERATURE = Flag.IMPLAUSIBLE_TEMPERATURE | Flag.DOUBTFUL_TEMPERATURE | Flag.NO_TEMPERATURE
 _WORST_FIRST = (Verdict.FAULTY, Verdict.SUSPECT, Verdict.UNKNOWN, Verdict.SOUND)
 
 
@@ -71,7 +71,7 @@ def visit(
         done = translate_all(measured, points, setups.__getitem__, by)
         results = done.results
         # A model of a few curves has their temperature built in, and cannot contradict it.
-        learned = np.isfinite(results.temperature_voc) & ~has(results.flags, _OF_THE_TEMPERATURE)
+        learned = ~has(results.flags, _OF_THE_TEMPERATURE)
         for name, rows in rows_of.items():
             model = done.calibrations[name].model
             learned[rows] &= bool(model and model.curves >= FEW_CURVES)
@@ -91,7 +91,10 @@ def visit(
     add_siblings(judged, np.repeat(np.arange(len(apart) or 1), apart or len(measured)))
     shown = auto if method == "auto" else analysed(method)
     judged.verdicts.percent[:] *= shown.results.stc.pmp / auto.results.stc.pmp
-    summaries = [summarise(name, judged[rows], subjects[name]) for name, rows in rows_of.items()]
+    summaries = [
+        summarise(name, judged[rows], subjects[name], profile_of(name).installation)
+        for name, rows in rows_of.items()
+    ]
     summaries.sort(key=lambda s: (_WORST_FIRST.index(s.verdict), np.nan_to_num(s.percent, nan=100)))
     judged = replace(judged, results=shown.results)
     return Visit(shown, judged, subjects, summaries, notes + shown.notes)
@@ -105,7 +108,7 @@ def _wired(profile: Profile, measured: Measurements) -> tuple[Profile, list[str]
     notes = []
     if wiring.series > 1:
         notes.append(
-            f"Voc fits {wiring.fits:.1f} modules, so {wiring.series} in series are assumed; "
+            f"no number of modules is given, so by Voc {wiring.series} in series are assumed; "
             "a whole missing module shows only if you give their number"
         )
     if wiring.parallel > 1:

@@ -16,11 +16,8 @@ _UNLIKELY_HOT = 70.0  # °C
 
 
 class Wiring(NamedTuple):
-    """`fits` is the number in series before it was rounded."""
-
     series: int = 1
     parallel: int = 1
-    fits: float = np.nan
 
 
 def wiring_of(measured: Measurements, module: Module, parallel_known: bool) -> Wiring:
@@ -40,4 +37,4 @@ def wiring_of(measured: Measurements, module: Module, parallel_known: bool) -> W
     if not fits > 0:
         return Wiring(1, parallel)
     series = max(round(fits), 1) if median(temperature) > _UNLIKELY_HOT else modules_in(fits)
-    return Wiring(series, parallel, fits)
+    return Wiring(series, parallel)
