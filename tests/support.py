@@ -14,6 +14,7 @@ from paho.mqtt import client as paho
 from benchmarks import rig
 from benchmarks.servers import find_program, wait_for
 from ivcore import wire
+from sunsweep.config.site import BrokerSettings, Site, WebSettings
 from sunsweep.curves.curves import DAY, Conditions, Curves
 from sunsweep.curves.measure import measure
 from sunsweep.curves.points import Points
@@ -21,7 +22,6 @@ from sunsweep.health.history import assess_together
 from sunsweep.health.subject import Profile
 from sunsweep.service.importing import import_curves
 from sunsweep.service.judge import judge_all
-from sunsweep.site import BrokerSettings, Site, WebSettings
 from sunsweep.stc.calibration import Setup
 from sunsweep.store.status import string_statuses
 from sunsweep_emulator.cells import CellString, State

@@ -12,11 +12,11 @@ from benchmarks.servers import Mosquitto, Serve, free_port, wait_for
 from ivcore import wire
 from ivcore.settings import Settings
 from sunsweep import Module, methods
+from sunsweep.config.site import BrokerSettings
 from sunsweep.curves.flags import Flag
 from sunsweep.health.assessment import Health
 from sunsweep.service.gate import TracerStatus
 from sunsweep.service.service import Service
-from sunsweep.site import BrokerSettings
 from support import ROOT, Peer, local_site, require, statuses
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

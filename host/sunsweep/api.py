@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from sunsweep.config import module_file
 from sunsweep.curves.arrays import floats
 from sunsweep.curves.curves import Conditions, Curves
 from sunsweep.curves.keypoints import KeyPoints
 from sunsweep.curves.module import Module
 from sunsweep.curves.points import Points
 from sunsweep.errors import InputError
-from sunsweep.files import module_file
 from sunsweep.files.cells import SENSORS
 from sunsweep.files.curve_files import read_curves
 from sunsweep.files.names import KEY_POINTS, is_numeric, recognise

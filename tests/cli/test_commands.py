@@ -9,8 +9,8 @@ import pytest
 import sunsweep
 from benchmarks.servers import SUNSWEEP
 from sunsweep.cli.main import app
+from sunsweep.config.site_file import read_site
 from sunsweep.curves.measure import measure
-from sunsweep.files.site_file import read_site
 from sunsweep.output.tables import write_curves
 from support import ROOT, clean_curves, fault, roof_curves
 

@@ -3,8 +3,8 @@ from datetime import date
 import pytest
 
 from sunsweep import InputError, read_module
-from sunsweep.files.cec import module_from_cec, search_cec
-from sunsweep.files.site_file import read_site
+from sunsweep.config.cec import module_from_cec, search_cec
+from sunsweep.config.site_file import read_site
 from support import ROOT
 
 MODULE = (ROOT / "examples/module.toml").read_text()

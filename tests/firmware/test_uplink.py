@@ -14,11 +14,11 @@ from benchmarks import endurance
 from benchmarks.rig import scene, source, stored_times
 from benchmarks.servers import Mosquitto, wait_for
 from ivcore import wire
+from sunsweep.config.site import BrokerSettings
 from sunsweep.curves.flags import Flag
 from sunsweep.deploy import read_tracer_file
 from sunsweep.service.judge import judge_all
 from sunsweep.service.service import Service
-from sunsweep.site import BrokerSettings
 from sunsweep.store.export import stored_results
 from sunsweep.store.status import tracer_statuses
 from sunsweep_emulator.tracer import EmulatedTracer, wifi_settings

@@ -6,9 +6,9 @@ import pytest
 from benchmarks.servers import Serve, free_port, wait_for
 from ivcore import wire
 from sunsweep import InputError
+from sunsweep.config.site import BrokerSettings
 from sunsweep.links import broker
 from sunsweep.links.broker_access import Access
-from sunsweep.site import BrokerSettings
 from support import Peer
 
 SETTINGS = BrokerSettings(

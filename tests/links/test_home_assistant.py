@@ -7,9 +7,9 @@ import pytest
 
 from benchmarks.servers import wait_for
 from ivcore import wire
+from sunsweep.config.site import BrokerSettings, SiteString
 from sunsweep.health.subject import Profile
 from sunsweep.service.service import Service
-from sunsweep.site import BrokerSettings, SiteString
 from support import CELLS, Peer, fault, load, local_site, roof_curves, status_message
 
 STRING = SiteString("roof", Profile(CELLS.datasheet), "roof")

@@ -8,6 +8,7 @@ import pytest
 
 from benchmarks.injected import without
 from ivcore import wire
+from sunsweep.config.site import Site, SiteString
 from sunsweep.curves.curves import DAY
 from sunsweep.health.subject import Profile
 from sunsweep.methods.sun import Location
@@ -16,7 +17,6 @@ from sunsweep.service.importing import import_curves
 from sunsweep.service.ingest import Ingest
 from sunsweep.service.judge import judge_all
 from sunsweep.service.service import Service
-from sunsweep.site import Site, SiteString
 from sunsweep_emulator.replay import replay
 from sunsweep_emulator.roof import RoofString
 from sunsweep_emulator.weather import location_of, sky

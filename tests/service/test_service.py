@@ -21,13 +21,13 @@ from benchmarks.rig import NOON, stored_times
 from benchmarks.servers import Serve, wait_for
 from ivcore import wire
 from ivcore.framing import frame
+from sunsweep.config.site import BrokerSettings, SiteString
 from sunsweep.curves.curves import DAY
 from sunsweep.health.subject import Profile
 from sunsweep.service import gate, notify, watch
 from sunsweep.service.ingest import Ingest
 from sunsweep.service.publisher import Publisher
 from sunsweep.service.service import Service
-from sunsweep.site import BrokerSettings, SiteString
 from sunsweep.store import schema, status
 from sunsweep.store.database import Database
 from support import (

@@ -7,11 +7,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from sqlalchemy import func, select
 
+from sunsweep.config.site import Site, SiteString
 from sunsweep.curves.curves import DAY
 from sunsweep.health.subject import Profile
 from sunsweep.service import examining, judge
 from sunsweep.service.importing import import_curves
-from sunsweep.site import Site, SiteString
 from sunsweep.store import alerts, baselines, schema, strings
 from sunsweep.store.database import Database
 from sunsweep_emulator.weather import location_of

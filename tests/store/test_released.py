@@ -12,8 +12,8 @@ from alembic import command, config
 from sqlalchemy import MetaData, create_engine, func, select, text
 
 from benchmarks.servers import wait_for
-from sunsweep.files.module_file import read_module
-from sunsweep.files.site_file import read_site
+from sunsweep.config.module_file import read_module
+from sunsweep.config.site_file import read_site
 from sunsweep.service.judge import judge_all
 from sunsweep.service.notify import Notifier
 from sunsweep.service.service import Service

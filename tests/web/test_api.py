@@ -5,7 +5,7 @@ import httpx
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from sunsweep.site import WebSettings
+from sunsweep.config.site import WebSettings
 from support import ROOT, fault, load, roof_curves
 
 NASTY = '<script>alert("x")</script>\\ $a^$ {{7*7}}'

@@ -6,9 +6,9 @@ from playwright.sync_api import expect, sync_playwright
 
 from benchmarks.servers import wait_for
 from ivcore import wire
+from sunsweep.config.site import SiteString, WebSettings
 from sunsweep.health.subject import Profile
 from sunsweep.health.warranty import Warranty
-from sunsweep.site import SiteString, WebSettings
 from support import CELLS, Peer, fault, load, require, roof_curves, status_message
 
 NASTY = "<img src=x onerror=alert(1)>"

@@ -9,13 +9,13 @@ import numpy as np
 from benchmarks.common import DATA, measured_set, table
 from ivcore.effective import EffectiveCurve
 from ivcore.keypoints import key_points, to_codes
+from sunsweep.config.module_file import read_module
 from sunsweep.curves.arrays import Floats, floats, median
 from sunsweep.curves.curves import Curves
 from sunsweep.curves.keypoints import KeyPoints
 from sunsweep.curves.measure import measure
 from sunsweep.curves.module import Module
 from sunsweep.files.curve_files import read_curves
-from sunsweep.files.module_file import read_module
 from sunsweep.methods.wagner import effective_curve
 from sunsweep.stc.analysis import analyze
 from sunsweep.stc.calibration import Setup, commission

@@ -4,10 +4,10 @@ import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from sunsweep.config.module_file import read_module
 from sunsweep.curves.curves import Curves
 from sunsweep.curves.module import Module
 from sunsweep.files.curve_files import read_curves
-from sunsweep.files.module_file import read_module
 from sunsweep.methods.sun import Location
 
 DATA = Path(os.environ.get("SUNSWEEP_DATA", Path(__file__).parents[3] / "shared" / "data"))

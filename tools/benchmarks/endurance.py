@@ -14,9 +14,9 @@ from sqlalchemy import select
 
 from benchmarks.rig import scene, source, stored_times
 from benchmarks.servers import Mosquitto, Postgres, Serve, wait_for
+from sunsweep.config.site import BrokerSettings, Site
 from sunsweep.firmware_files import stage_firmware
 from sunsweep.service.service import Service
-from sunsweep.site import BrokerSettings, Site
 from sunsweep.store import schema
 from sunsweep.store.database import Database
 from sunsweep_emulator.source import Scene

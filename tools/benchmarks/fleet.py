@@ -18,13 +18,13 @@ from benchmarks import endurance, load, rig
 from benchmarks.common import table
 from benchmarks.servers import SUNSWEEP, Mosquitto, Postgres, Serve, wait_for
 from benchmarks.speed import fastest
+from sunsweep.config.site import Site
 from sunsweep.curves.curves import DAY
 from sunsweep.health.subject import Profile
 from sunsweep.health.warranty import Warranty
 from sunsweep.output.tables import iso_time
 from sunsweep.service.importing import import_curves
 from sunsweep.service.judge import judge_all
-from sunsweep.site import Site
 from sunsweep.store import schema
 from sunsweep.store.database import Database
 from sunsweep_emulator.cells import CellString

@@ -8,12 +8,12 @@ import numpy as np
 from benchmarks.common import DATA, table
 from benchmarks.injected import with_fault
 from benchmarks.trials import measured_with_datasheet
+from sunsweep.config.module_file import read_module
 from sunsweep.curves.arrays import Bools, floats, median
 from sunsweep.curves.curves import Curves
 from sunsweep.curves.keypoints import KeyPoints
 from sunsweep.curves.module import Module
 from sunsweep.files.curve_files import read_curves
-from sunsweep.files.module_file import read_module
 from sunsweep.health.subject import Installation, Profile
 from sunsweep.health.visit.verdicts import Judged
 from sunsweep.health.visit.visit import visit

@@ -6,13 +6,13 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from datetime import UTC, datetime
 
+from sunsweep.config.site import BrokerSettings, Site, SiteString, WebSettings
 from sunsweep.curves.curves import DAY
 from sunsweep.health.subject import Installation, Profile
 from sunsweep.health.warranty import Warranty
 from sunsweep.service.importing import import_curves
 from sunsweep.service.judge import judge_all
 from sunsweep.service.service import Service
-from sunsweep.site import BrokerSettings, Site, SiteString, WebSettings
 from sunsweep.store.database import Database
 from sunsweep_emulator.cells import CellString
 from sunsweep_emulator.replay import paced

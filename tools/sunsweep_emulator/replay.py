@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 from sqlalchemy import select
 
+from sunsweep.config.site import BrokerSettings, Site
 from sunsweep.curves.arrays import groups
 from sunsweep.curves.curves import Curves
 from sunsweep.curves.measure import extent, measure
 from sunsweep.errors import InputError
 from sunsweep.service.service import Service
-from sunsweep.site import BrokerSettings, Site
 from sunsweep.store import darkness, schema, strings
 from sunsweep.store.database import Database
 from sunsweep_emulator.source import Scene, Source

@@ -11,8 +11,8 @@ import typer
 from sunsweep.errors import InputError
 
 if TYPE_CHECKING:
+    from sunsweep.config.site import Site
     from sunsweep.files.options import ReadOptions
-    from sunsweep.site import Site
     from sunsweep.stc.calibration import Setup
 
 Files = Annotated[
@@ -76,13 +76,13 @@ def write_page(path: Path, page: str) -> None:
 def site_of(module: Path | None, site: Path | None) -> "Site":
     from dataclasses import replace
 
-    from sunsweep.files.module_file import read_module
+    from sunsweep.config.module_file import read_module
+    from sunsweep.config.site import Site
     from sunsweep.health.subject import Profile
-    from sunsweep.site import Site
 
     described = Site()
     if site:
-        from sunsweep.files.site_file import read_site
+        from sunsweep.config.site_file import read_site
 
         described = read_site(site)
     if module:

@@ -145,10 +145,10 @@ def emulate(
     Example:
       sunsweep emulate --replay curves.csv --module module.toml --db roof.db
     """
+    from sunsweep.config.site import BrokerSettings
     from sunsweep.curves.curves import Curves
     from sunsweep.files.curve_files import read_curves
     from sunsweep.service.judge import judge_all
-    from sunsweep.site import BrokerSettings
     from sunsweep.store.database import Database
     from sunsweep_emulator import replay as player
     from sunsweep_emulator.tracer import find_interpreter

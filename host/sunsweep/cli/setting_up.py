@@ -38,13 +38,13 @@ def init(
     import secrets
     from importlib.resources import files
 
-    from sunsweep.files.cec import module_from_cec
+    from sunsweep.config.cec import module_from_cec
 
     datasheet = f"cec = {json.dumps(module_from_cec(module).name)}" if module else _DATASHEET
     passwords = {
         key: secrets.token_urlsafe(15) for key in ("tracer_password", "dashboard_password", "token")
     }
-    template = files("sunsweep.files").joinpath("site_template.toml").read_text(encoding="utf-8")
+    template = files("sunsweep.config").joinpath("site_template.toml").read_text(encoding="utf-8")
     try:
         path.touch(0o600, exist_ok=False)
         path.write_text(
@@ -62,7 +62,7 @@ def modules(words: Annotated[list[str], typer.Argument(metavar="WORD...")]) -> N
     Example:
       sunsweep modules canadian CS6K 300
     """
-    from sunsweep.files.cec import cec_row, search_cec
+    from sunsweep.config.cec import cec_row, search_cec
 
     found = search_cec(" ".join(words))
     if not found:

@@ -10,10 +10,10 @@ from typing import Any
 from amqtt.adapters import StreamReaderAdapter, StreamWriterAdapter
 from amqtt.broker import Broker
 
+from sunsweep.config.site import LOOPBACK, BrokerSettings
 from sunsweep.errors import InputError
 from sunsweep.links import broker_access
 from sunsweep.links.mqtt import BrokerAddress
-from sunsweep.site import LOOPBACK, BrokerSettings
 
 MAX_PACKET = 256 * 1024
 _MOST_CLIENTS = 1000

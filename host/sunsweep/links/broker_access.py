@@ -8,8 +8,8 @@ from amqtt.contexts import Action
 from amqtt.plugins.base import BaseAuthPlugin, BaseTopicPlugin
 
 from ivcore import wire
+from sunsweep.config.site import BrokerSettings, is_loopback
 from sunsweep.links import topics
-from sunsweep.site import BrokerSettings, is_loopback
 
 SERVICE_USER = "sunsweep service"  # with a space, which no tracer's name has
 

@@ -8,12 +8,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from sqlalchemy import bindparam, select, update
 
+from sunsweep.config.site import Site
 from sunsweep.curves.arrays import groups
 from sunsweep.curves.curves import Curves
 from sunsweep.curves.flags import Flag
 from sunsweep.curves.measure import Measurements, measure
 from sunsweep.curves.points import Points
-from sunsweep.site import Site
 from sunsweep.store import raw, schema, strings, sweeps
 from sunsweep.store.database import Database
 

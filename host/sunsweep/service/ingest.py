@@ -12,6 +12,7 @@ import numpy as np
 from sqlalchemy import Connection, Row, select
 
 from ivcore import wire
+from sunsweep.config.site import Site
 from sunsweep.curves.arrays import groups
 from sunsweep.curves.curves import DAY
 from sunsweep.curves.flags import Flag, flag_where
@@ -20,7 +21,6 @@ from sunsweep.links import topics
 from sunsweep.output.tables import records
 from sunsweep.service.due import alarming, look_at, look_at_darkness
 from sunsweep.service.gate import Arrival, Gate, TracerStatus
-from sunsweep.site import Site
 from sunsweep.stc.calibration import Calibration, Setup
 from sunsweep.stc.results import translate_each
 from sunsweep.store import darkness, raw, schema, strings, sweeps, tracers

@@ -12,6 +12,7 @@ from sqlalchemy import select
 from sqlalchemy.exc import DBAPIError
 
 from ivcore import wire
+from sunsweep.config.site import Site
 from sunsweep.curves.curves import DAY
 from sunsweep.errors import InputError
 from sunsweep.links import topics
@@ -25,7 +26,6 @@ from sunsweep.service.judge import judge_due
 from sunsweep.service.notify import Notifier
 from sunsweep.service.publisher import Publisher
 from sunsweep.service.watch import watch_tracers
-from sunsweep.site import Site
 from sunsweep.store import schema, strings, sweeps
 from sunsweep.store.database import Database, reason_of
 

@@ -8,9 +8,9 @@ from typing import Any
 
 from sqlalchemy import Connection, Row, delete, func, select, update
 
+from sunsweep.config.site import Site, SiteString
 from sunsweep.errors import InputError
 from sunsweep.health.subject import Profile
-from sunsweep.site import Site, SiteString
 from sunsweep.store import documents
 from sunsweep.store.database import insert
 from sunsweep.store.schema import alerts, baselines, darkness, days, k_phox, strings, sweeps

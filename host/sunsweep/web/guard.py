@@ -7,7 +7,7 @@ from collections.abc import Awaitable, Callable
 from fastapi import Request, Response
 from fastapi.responses import JSONResponse
 
-from sunsweep.site import WebSettings, is_loopback
+from sunsweep.config.site import WebSettings, is_loopback
 
 COOKIE = "sunsweep"
 CHANGE_HEADER = "x-sunsweep"

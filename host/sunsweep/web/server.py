@@ -7,9 +7,9 @@ from contextlib import contextmanager
 
 import uvicorn
 
+from sunsweep.config.site import LOOPBACK
 from sunsweep.errors import InputError
 from sunsweep.service.service import Service
-from sunsweep.site import LOOPBACK
 from sunsweep.web.app import create_app
 
 

@@ -10,9 +10,10 @@ import time
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 
+from sunsweep.files.site_file import read_site
+
 from benchmarks import rig
 from benchmarks.servers import SUNSWEEP, wait_for
-from sunsweep.files.site_file import read_site
 from sunsweep.service.importing import import_curves
 from sunsweep.service.notify import Notifier
 from sunsweep.service.service import Service

@@ -61,7 +61,7 @@ def _compare(found: Verdicts, results: Results, subject: Subject, rating: datash
     shares = {cause: evidence.loss for cause, evidence in shape.by_cause().items()}
     from_voc = has(flags, Flag.TEMPERATURE_FROM_VOC)
     shares["voltage"] = np.where(from_voc, 0, np.nan_to_num(shares["voltage"]))
-    fill = shape.power - np.nan_to_num(shape.voltage.loss, nan=shape.power - shape.fill)
+    fill = np.where(np.isnan(shape.voltage.loss), shape.fill, shape.power - shape.voltage.loss)
     loss = datasheet.proven_loss(shares["voltage"], fill, rating)
     unsure = _interval_of_the_shape(results, subject)
     current = _current(results, subject)

@@ -3,11 +3,11 @@
 from dataclasses import asdict, fields
 from pathlib import Path
 
+from sunsweep.config.cec import module_from_cec
+from sunsweep.config.toml_file import build, known_keys, read_toml
 from sunsweep.curves.module import TYPICAL, Module
 from sunsweep.errors import InputError
-from sunsweep.files.cec import module_from_cec
 from sunsweep.files.names import plain
-from sunsweep.files.toml_file import build, known_keys, read_toml
 
 _TECHNOLOGIES = {plain(name): name for name in TYPICAL} | {"hit": "HJT", "cis": "CIGS"}
 _TECHNOLOGIES |= dict.fromkeys(
