@@ -13,13 +13,11 @@ from numpy.typing import ArrayLike
 from sunsweep.config import module_file
 from sunsweep.curves.arrays import floats
 from sunsweep.curves.curves import Conditions, Curves
-from sunsweep.curves.keypoints import KeyPoints
 from sunsweep.curves.module import Module
 from sunsweep.curves.points import Points
 from sunsweep.errors import InputError
-from sunsweep.files.cells import SENSORS
 from sunsweep.files.curve_files import read_curves
-from sunsweep.files.names import KEY_POINTS, is_numeric, recognise
+from sunsweep.files.frames import curves_of_frame
 from sunsweep.files.options import ReadOptions
 from sunsweep.health.subject import Installation, Profile
 from sunsweep.health.visit.visit import visit
@@ -73,7 +71,7 @@ def analyze(
     elif any(value is not None for value in (voltage, current, *sensors.values())) or data is None:
         raise InputError("give either data alone, or voltage and current with their conditions")
     elif isinstance(data, pd.DataFrame):
-        chunks = [_from_frame(data)]
+        chunks = [curves_of_frame(data, warnings.warn)]
     else:
         chunks = read_curves([Path(data)], ReadOptions(warn=warnings.warn))
     built = Installation(modules_in_series, cable_ohm, None, strings_in_parallel, age)
@@ -104,46 +102,3 @@ def _from_arrays(voltage: ArrayLike, current: ArrayLike, sensors: dict[str, Any]
     except ValueError as error:
         raise InputError(f"the arrays do not fit together: {error}") from None
     return Curves.of_points(conditions, Points(volts.ravel(), amps.ravel(), np.full(count, length)))
-
-
-def _from_frame(given: pd.DataFrame) -> Curves:
-    if isinstance(given.index, pd.DatetimeIndex) and "time" not in given:
-        given = given.rename_axis("time").reset_index()
-    frame = pd.DataFrame(index=given.index)
-    for header, values in given.items():
-        if (column := recognise(str(header))) and column.quantity not in frame:
-            try:
-                if column.quantity == "time":
-                    values = (
-                        pd.to_datetime(values, utc=True) - pd.Timestamp(0, tz="UTC")
-                    ).dt.total_seconds()
-                elif is_numeric(column.quantity):
-                    values = values.astype(float) * column.factor + column.offset
-                else:
-                    values = values.astype(str)
-            except (ValueError, TypeError) as error:
-                raise InputError(f"column {header!r}: {error}") from None
-            frame[column.quantity] = values.to_numpy()
-    described = [name for name in ("string", "curve", "time", *SENSORS) if name in frame]
-    if {"voltage", "current"} <= set(frame):
-        keys = [name for name in described if name not in SENSORS]
-        owner = (
-            frame.groupby(keys, sort=False, dropna=False).ngroup().to_numpy()
-            if keys
-            else np.zeros(len(frame), dtype=int)
-        )
-        grouped, ordered = frame.groupby(owner), frame.iloc[np.argsort(owner, kind="stable")]
-        known = {
-            name: grouped[name].agg("mean" if name in SENSORS else "first").to_numpy()
-            for name in described
-        }
-        points = Points(floats(ordered["voltage"]), floats(ordered["current"]), np.bincount(owner))
-        return Curves.of_points(Conditions.of(len(points), **known), points)
-    if set(KEY_POINTS) <= set(frame):
-        conditions = Conditions.of(
-            len(frame), **{name: frame[name].to_numpy() for name in described}
-        )
-        return Curves.of_key_points(
-            conditions, KeyPoints(*(floats(frame[name]) for name in KEY_POINTS))
-        )
-    raise InputError("the frame needs the columns voltage and current, or isc, voc, imp and vmp")

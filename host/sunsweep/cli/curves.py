@@ -48,6 +48,7 @@ def analyze(
     date_order: o.DateOrder = None,
     decimal: o.Decimal = None,
     encoding: o.Encoding = None,
+    explain: o.Explain = False,
 ) -> None:
     """Give each curve its STC power and a verdict; store nothing.
 
@@ -73,7 +74,9 @@ def analyze(
     described, failures, sizes = o.site_of(module, site), list[str](), list[int]()
     if module and described.default:
         described = replace(described, default=described.default.built_as(built))
-    reading = o.read_options(described, column, timezone, date_order, decimal, encoding, string)
+    reading = o.read_options(
+        described, column, timezone, date_order, decimal, encoding, string, explain
+    )
     # Without a datasheet in common, files may well be of different modules.
     apart = module is None and sum(len(files_of(given)) for given in files) > 1
     chunks = read_curves(files, replace(reading, string_per_file=apart), failures, sizes)
@@ -119,6 +122,7 @@ def import_(
     date_order: o.DateOrder = None,
     decimal: o.Decimal = None,
     encoding: o.Encoding = None,
+    explain: o.Explain = False,
 ) -> None:
     """Store curves, and judge them at their own times.
 
@@ -134,7 +138,10 @@ def import_(
     from sunsweep.store.database import Database
 
     described, failures = o.site_of(module, site), list[str]()
-    reading = o.read_options(described, column, timezone, date_order, decimal, encoding, string)
+    reading = o.read_options(
+        described, column, timezone, date_order, decimal, encoding, string, explain
+    )
+    reading = replace(reading, known={*(own.name for own in described.strings), *_stored_names(db)})
     size = sum(path.stat().st_size for given in files for path in files_of(given) if path.is_file())
     with o.progress_bar("importing", size or None) as advance:
         chunks = read_curves(files, replace(reading, progress=advance), failures)
@@ -151,6 +158,17 @@ def import_(
         f"{done.known} were there already"
     )
     _report(failures)
+
+
+def _stored_names(db: str) -> list[str]:
+    from sunsweep.store import strings
+    from sunsweep.store.database import Database
+
+    try:
+        with Database(db) as database, database.reading() as connection:
+            return strings.names(connection)
+    except InputError:  # there is none yet; any other fault shows when it is opened for writing
+        return []
 
 
 def _report(failures: list[str]) -> None:

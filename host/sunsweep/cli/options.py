@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -15,10 +16,13 @@ if TYPE_CHECKING:
     from sunsweep.files.options import ReadOptions
     from sunsweep.stc.calibration import Setup
 
+_MOST_FILES = 20
+
 Files = Annotated[
     list[Path],
     typer.Argument(
-        metavar="FILE...", help="CSV, gzip or xlsx files, folders, or - for standard input."
+        metavar="FILE...",
+        help="Text, gzip, spreadsheet or Parquet files, folders, or - for standard input.",
     ),
 ]
 Db = Annotated[
@@ -55,6 +59,7 @@ Decimal = Annotated[Literal["point", "comma"] | None, typer.Option(help="The dec
 Encoding = Annotated[
     str | None, typer.Option(metavar="NAME", help="If not UTF-8, UTF-16 or Windows-1252.")
 ]
+Explain = Annotated[bool, typer.Option("--explain", help="Say why each file was read as it was.")]
 AsString = Annotated[
     str | None,
     typer.Option("--string", metavar="NAME", help="The string that all curves belong to."),
@@ -109,6 +114,7 @@ def read_options(
     decimal: Decimal = None,
     encoding: str | None = None,
     string: str | None = None,
+    explain: bool = False,
 ) -> "ReadOptions":
     from sunsweep.files.names import QUANTITIES
     from sunsweep.files.options import ReadOptions, zone_named
@@ -122,8 +128,25 @@ def read_options(
             )
         mapping[quantity] = header
     zone = zone_named(timezone) if timezone else site.timezone
+    told = count(1)
+
+    def tell(message: str) -> None:
+        if (number := next(told)) <= _MOST_FILES or explain:
+            say("read " + message)
+        elif number == _MOST_FILES + 1:
+            say("read more files; --explain lists them all")
+
     return ReadOptions(
-        mapping, zone, date_order, decimal, encoding, string, warn=lambda m: say("warning: " + m)
+        mapping,
+        zone,
+        date_order,
+        decimal,
+        encoding,
+        string,
+        warn=lambda message: say("warning: " + message),
+        known={own.name for own in site.strings},
+        tell=tell,
+        explain=say if explain else lambda _: None,
     )
 
 

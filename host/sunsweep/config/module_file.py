@@ -7,7 +7,7 @@ from sunsweep.config.cec import module_from_cec
 from sunsweep.config.toml_file import build, known_keys, read_toml
 from sunsweep.curves.module import TYPICAL, Module
 from sunsweep.errors import InputError
-from sunsweep.files.names import plain
+from sunsweep.files.words import plain
 
 _TECHNOLOGIES = {plain(name): name for name in TYPICAL} | {"hit": "HJT", "cis": "CIGS"}
 _TECHNOLOGIES |= dict.fromkeys(

@@ -1,53 +1,103 @@
-"""The text of a file's cells to values, with a warning for each that is not what it should be."""
+"""The text of a table's cells to values, with a warning for each that is not what it should be."""
 
+import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from datetime import UTC, tzinfo
 from pathlib import Path
 
 import numpy as np
 
-from sunsweep.curves.arrays import Floats, Ints, floats, missing
-from sunsweep.curves.curves import DEFAULT_STRING, Conditions
-from sunsweep.errors import InputError
-from sunsweep.files.layout import Layout
-from sunsweep.files.names import Column
-from sunsweep.files.numbers import is_blank, read_number
-from sunsweep.files.options import ReadOptions
-from sunsweep.files.times import TimeReader
+from sunsweep.curves.arrays import Floats, Ints, floats
+from sunsweep.curves.curves import Conditions
+from sunsweep.files.batch import Claims
+from sunsweep.files.header import SAMPLE, Columns
+from sunsweep.files.names import CLAIMS, ELECTRICAL, OWNERS, SENSORS, WHEN, Column, Standing
+from sunsweep.files.numbers import decimal_mark, is_blank, read_number
+from sunsweep.files.options import DecimalMark, ReadOptions
+from sunsweep.files.owners import MAX_NAME, clean_name, key_of
+from sunsweep.files.refusal import Refuted
+from sunsweep.files.sheet import cell_at, split_rows
+from sunsweep.files.table import Table
+from sunsweep.files.times import TimeReader, stated_zone
 
-SENSORS = ("irradiance", "temperature", "ambient")
-KEYS = ("string", "curve", "date", "time")
+KEYS = (*OWNERS, "curve", *WHEN)
 MAX_POINTS = 100_000
-MAX_NAME = 120
+NO_READING = (-999.0, -9999.0, -99999.0)  # what loggers write
 _WARNINGS = 10
-_CONTROLS = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
+_AT_STC = {"irradiance": 1000.0, "temperature": 25.0}
 _SUMMARY = re.compile(
-    r"(?i)\s*((grand |sub)?total|sum(me)?|gesamt|mean|average|mittel(wert)?|min|max):?\s*"
+    r"(?i)\s*((grand |sub)?total[e]?|sum(me)?|gesamt|mean|average|mittel(wert)?|moyenne|media"
+    r"|promedio|min|max):?\s*"
 )
 
 
-def clean_name(text: str) -> str:
-    """Without control characters and terminal codes, which would act on whatever shows the name."""
-    return text if text.isprintable() else " ".join(_CONTROLS.sub(" ", text).split())
+class Attempt:
+    """One way of reading a file. Its warnings wait until it is accepted."""
+
+    def __init__(self, path: Path, options: ReadOptions) -> None:
+        self.path, self.options, self.times = path, options, TimeReader(options, self.warn)
+        self._said: list[str] = []
+        self._tell: Callable[[str], None] = lambda _: None
+
+    def warn(self, message: str) -> None:
+        if len(self._said) < _WARNINGS and message not in self._said:
+            last = len(self._said) == _WARNINGS - 1
+            self._said.append(message + "; further warnings about this file are left out" * last)
+            self._tell(self._said[-1])
+
+    def accept(self, tell: Callable[[str], None]) -> None:
+        self._tell = tell
+        for message in self._said:
+            tell(message)
 
 
 class Cells:
-    """Reads the cells of one file."""
+    """Reads the cells of one table."""
 
-    def __init__(self, path: Path, layout: Layout, options: ReadOptions) -> None:
-        self.path, self.layout, self.options = path, layout, options
-        self.described = [name for name in KEYS + SENSORS if name in layout.columns]
-        utc = any(column.utc for column in layout.columns.values())
-        self._times = TimeReader(options, utc, self.warn)
-        self._warnings = 0
-        own = str(path)[-MAX_NAME:]
-        self._string = own if options.string_per_file else DEFAULT_STRING
+    def __init__(self, table: Table, attempt: Attempt) -> None:
+        self.table, self.attempt, self.warn = table, attempt, attempt.warn
+        for warning in table.warnings:
+            self.warn(warning)
+        self.mark = attempt.options.decimal or self._decimal_mark()
+        self.columns: Columns = {q: self._without_area(c) for q, c in table.columns.items()}
+        self.described = [name for name in (*KEYS, *SENSORS, *CLAIMS) if name in self.columns]
+        own = table.columns.get("current") or table.columns.get("imp")
+        self._at_stc = bool(own and own.standing == Standing.STC)
+        if self._at_stc:
+            self.warn("its only values are at STC, so they are taken at 1000 W/m² and 25 °C")
 
-    def warn(self, message: str) -> None:
-        self._warnings += 1
-        if self._warnings <= _WARNINGS:
-            more = "; further warnings about this file are left out" * (self._warnings == _WARNINGS)
-            self.options.warn(f"{self.path}: {message}{more}")
+    def _decimal_mark(self) -> DecimalMark:
+        table = self.table
+        places = [c.index for q, c in table.columns.items() if q in (*ELECTRICAL, *SENSORS)]
+        places += table.number_columns[:40]
+        cells = [cell_at(row, k) for row in table.sample() for k in places]
+        if not any("," in cell or "." in cell for cell in cells):  # it begins with a night's zeros
+            lines = table.grid.sheet.opening.decode().split("\n")[table.start : table.end]
+            rows = split_rows(lines[:: len(lines) // SAMPLE + 1], table.grid.delimiter)
+            cells = [cell_at(row, k) for row in rows for k in places]
+        return decimal_mark(cells)
+
+    def _without_area(self, column: Column) -> Column:
+        """A current density, times the area."""
+        if not column.per_area:
+            return column
+        area, given = math.nan, self.table.columns.get("area")
+        if given and given.unit:
+            texts = {
+                t for row in self.table.sample() if not is_blank(t := cell_at(row, given.index))
+            }
+            if len(texts) == 1:
+                area = self.number(texts.pop(), given, self.table.start + 1) or math.nan
+        elif (note := self.table.notes.get("area")) and (note.column.unit or note.text[-1] in "2²"):
+            area = note.number(self.mark)
+        if (column.unit and area > 0) or column.quantity not in ("current", "imp"):
+            return replace(column, factor=column.factor * area)
+        raise Refuted(
+            f"{column.label!r} is a current density, which needs its unit and one area; put a "
+            "line such as 'area: 243 cm2' above the table"
+        )
 
     def is_summary(self, texts: Iterable[str], line: int) -> bool:
         """A spreadsheet's row of totals or means, which must not pass for a curve."""
@@ -59,70 +109,81 @@ class Cells:
     def number(self, cell: str, column: Column, line: int) -> float | None:
         """None, with a warning, for a cell that is neither a number nor empty."""
         try:
-            return read_number(cell, column, self.layout.mark)
+            return read_number(cell, column, self.mark)
         except ValueError:
             self.warn(f"line {line}: {cell.strip()[:40]!r} is not a number for {column.quantity}")
             return None
 
-    def conditions(self, texts: Mapping[str, Sequence[str]], lines: Ints) -> Conditions:
-        """One row for each entry of `lines`. What the table lacks, the lines above it may give."""
-        count, metadata = len(lines), self.layout.metadata
+    def describe(
+        self, texts: Mapping[str, Sequence[str]], lines: Ints
+    ) -> tuple[Conditions, Claims]:
+        """One row for each entry of `lines`. What the table lacks, the notes around it may give."""
+        count, notes = len(lines), self.table.notes
 
         def text(name: str) -> list[str]:
-            if name in texts:
-                return [cell.strip() for cell in texts[name]]
-            return [metadata[name][1] if name in metadata else ""] * count
-
-        strings = [self.options.string or name or self._string for name in text("string")]
-        cleaned = {name: clean_name(name) for name in set(strings)}
-        if too_long := [name for name in cleaned.values() if len(name) > MAX_NAME]:
-            raise InputError(
-                f"a string's name is over the limit of {MAX_NAME} characters: {too_long[0][:40]!r}"
+            noted = notes[name].text if name in notes else ""
+            return (
+                [cell.strip() or noted for cell in texts[name]]
+                if name in texts
+                else [noted] * count
             )
-        strings = [cleaned[name] or self._string for name in strings]
+
+        forced = ["string"] * ("string" in self.attempt.options.columns)
+        owners = forced or [name for name in OWNERS if name in texts or name in notes] or ["string"]
+        whose = list(zip(*map(text, owners), strict=True))
+        keys = {parts: key_of(dict(zip(owners, parts, strict=True))) for parts in set(whose)}
+        strings = [keys[parts] for parts in whose]
         stamps = [
             hour if day in hour else f"{day.removesuffix(' 00:00:00')} {hour}".strip()
             for day, hour in zip(text("date"), text("time"), strict=True)
         ]
-        placed = floats(self._times.read(stamps, strings)).reshape(count, 2)
-        labels = text("curve")
-        unreadable = set()
+        placed = self._placed(stamps, strings)
+        labels, unreadable = text("curve"), set()
         for row in np.flatnonzero(np.isnan(placed[:, 0])):
             if stamps[row] and stamps[row] not in unreadable:
                 unreadable.add(stamps[row])
                 self.warn(f"line {lines[row]}: {stamps[row][:40]!r} is not a date and time")
             labels[row] = labels[row] or stamps[row]
-        sensors = {name: self._sensor(name, text(name), lines) for name in SENSORS}
-        return Conditions.of(
-            count, string=strings, curve=[clean_name(label[:MAX_NAME]) for label in labels],
-            time=placed[:, 0], utc_offset=placed[:, 1], **sensors,
-        )  # fmt: skip
+        numbers = {
+            name: self._numbers(name, texts.get(name), lines) for name in (*SENSORS, *CLAIMS)
+        }
+        conditions = Conditions.of(
+            count,
+            string=strings,
+            curve=[clean_name(label[:MAX_NAME]) for label in labels],
+            time=placed[:, 0],
+            utc_offset=placed[:, 1],
+            **{name: numbers[name] for name in SENSORS} | (_AT_STC if self._at_stc else {}),
+        )
+        return conditions, Claims(*(np.abs(numbers[name]) for name in CLAIMS))
 
-    def _sensor(self, name: str, cells: Sequence[str], lines: Ints) -> Floats:
-        column, mark = self.layout.columns.get(name), self.layout.mark
-        if column is None and name in self.layout.metadata:
-            column, value = self.layout.metadata[name]
-            # A line of prose keeps its own decimal mark, whatever the table uses.
-            if value.count(",") + value.count(".") == 1 and value.split()[0][-4:-3] not in (
-                ",",
-                ".",
-            ):
-                cells = [
-                    value.replace(",", ".").replace(".", "," if mark == "comma" else ".")
-                ] * len(cells)
-        if column is None:
-            return missing(len(cells))
+    def _placed(self, stamps: list[str], strings: list[str]) -> Floats:
+        notes = self.table.notes
+        zone: tzinfo | None = None
+        if any(c.utc for c in (*self.columns.values(), *(n.column for n in notes.values()))):
+            zone = UTC
+        elif "zone" in notes and not self.attempt.options.timezone:
+            zone = stated_zone(notes["zone"].text)
+        return floats(self.attempt.times.read(stamps, strings, zone)).reshape(len(stamps), 2)
+
+    def _numbers(self, name: str, cells: Sequence[str] | None, lines: Ints) -> Floats:
+        note, noted = self.table.notes.get(name), math.nan
+        if note and not (self._at_stc and name in CLAIMS):
+            noted = replace(note, column=self._without_area(note.column)).number(self.mark)
+        if cells is None or (self._at_stc and name in CLAIMS):
+            return np.full(len(lines), math.nan if noted in NO_READING else noted)
         first_line = dict(zip(reversed(cells), lines[::-1].tolist(), strict=True))
         values = {
-            cell: None if is_blank(cell) else self.number(cell, column, line)
+            cell: noted if is_blank(cell) else self.number(cell, self.columns[name], line)
             for cell, line in first_line.items()
         }
-        return floats([values[cell] for cell in cells])
+        numbers = floats([values[cell] for cell in cells])
+        return np.where(np.isin(numbers, NO_READING), np.nan, numbers)
 
 
 def check_points(counts: Ints) -> None:
     if counts.max(initial=0) > MAX_POINTS:
-        raise InputError(
+        raise Refuted(
             f"a curve has more than the limit of {MAX_POINTS:,} points; if these are many curves, "
             "they need a time or curve column"
         )

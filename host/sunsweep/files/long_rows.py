@@ -1,5 +1,6 @@
 """A block of a table with one row per point, as runs of rows that describe the same curve."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import compress
 from typing import Any
@@ -9,8 +10,10 @@ import numpy as np
 from sunsweep.curves.arrays import Bools, Floats, Ints, floats
 from sunsweep.curves.points import Points
 from sunsweep.files.cells import Cells
-from sunsweep.files.layout import split_rows
+from sunsweep.files.names import POINT
 from sunsweep.files.numbers import is_blank, looks_numeric
+from sunsweep.files.sheet import Row, cell_at, split_rows
+from sunsweep.files.table import Table
 
 
 @dataclass(frozen=True)
@@ -23,9 +26,29 @@ class Runs:
     damaged: Bools
 
 
-def read_runs(block: bytes, first_line: int, cells: Cells) -> Runs:
+def read_runs(cells: Cells) -> Iterator[Runs]:
     """Arrow reads a clean block; any other goes cell by cell."""
-    runs = _with_arrow(block, first_line, cells) or _cell_by_cell(block, first_line, cells)
+    table = cells.table
+    if table.end is not None:
+        for line, rows in table.row_blocks():
+            yield _without_summaries(_cell_by_cell(rows, line, cells), cells)
+        return
+    for line, block in table.grid.sheet.blocks(table.start):
+        runs = _with_arrow(block, line, cells) or _cell_by_cell(
+            split_rows(block.decode().split("\n"), table.grid.delimiter), line, cells
+        )
+        yield _without_summaries(runs, cells)
+
+
+def holds_only_points(table: Table) -> bool:
+    """Whether its first block has no other line, which Arrow sees quickly."""
+    places = {table.columns[name].index for name in POINT}
+    _, block = next(table.grid.sheet.blocks(table.start), (0, b""))
+    marks = ".," if table.grid.delimiter != "," else "."
+    return any(_parsed(block, table.grid.delimiter, mark, places, ()) for mark in marks)
+
+
+def _without_summaries(runs: Runs, cells: Cells) -> Runs:
     keep = np.ones(len(runs.lines), dtype=bool)
     for row in np.flatnonzero(runs.points.counts == 1) if runs.texts else ():
         keep[row] = not cells.is_summary(
@@ -37,47 +60,55 @@ def read_runs(block: bytes, first_line: int, cells: Cells) -> Runs:
     return Runs(runs.points[keep], kept, runs.lines[keep], runs.damaged[keep])
 
 
-def _with_arrow(block: bytes, first_line: int, cells: Cells) -> Runs | None:
+def _parsed(
+    block: bytes, delimiter: str, mark: str, numbers: Iterable[int], texts: Iterable[int]
+) -> Any:
     import pyarrow as pa
     from pyarrow import csv
 
-    layout = cells.layout
-    if layout.delimiter == " ":
+    if delimiter == " " or not block:
         return None
-    voltage, current = layout.columns["voltage"], layout.columns["current"]
-    text = pa.dictionary(pa.int32(), pa.string())
-    types = {str(layout.columns[name].index): text for name in cells.described}
-    types |= {str(voltage.index): pa.float64(), str(current.index): pa.float64()}
-    width = block[: block.find(b"\n")].count(layout.delimiter.encode()) + 1
+    types = {str(index): pa.dictionary(pa.int32(), pa.string()) for index in texts}
+    types |= {str(index): pa.float64() for index in numbers}
+    width = len(next(split_rows([block[: block.find(b"\n")].decode()], delimiter)))
     try:
-        table = csv.read_csv(
+        return csv.read_csv(
             pa.BufferReader(block),
             csv.ReadOptions(
                 use_threads=False,
                 block_size=len(block) + 1,
                 column_names=list(map(str, range(width))),
             ),
-            csv.ParseOptions(delimiter=layout.delimiter, ignore_empty_lines=False),
+            csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
             csv.ConvertOptions(
                 column_types=types,
                 include_columns=list(types),
                 null_values=[],
-                decimal_point="," if layout.mark == "comma" else ".",
+                decimal_point=mark,
             ),
         ).combine_chunks()
     except pa.ArrowException:
         return None
 
-    def values(array: pa.Array, kind: type) -> np.typing.NDArray[Any]:
+
+def _with_arrow(block: bytes, first_line: int, cells: Cells) -> Runs | None:
+    voltage, current = cells.columns["voltage"], cells.columns["current"]
+    places = {name: cells.columns[name].index for name in cells.described}
+    numbers, mark = {voltage.index, current.index}, "," if cells.mark == "comma" else "."
+    table = _parsed(block, cells.table.grid.delimiter, mark, numbers, places.values())
+    if not table or numbers & {*places.values()} or _has_surplus(block, cells):
+        return None
+
+    def values(array: Any, kind: type) -> np.typing.NDArray[Any]:
         return np.frombuffer(array.buffers()[1], kind, len(array))  # to_numpy would import pandas
 
     volts, amps = (
         floats(values(table[str(c.index)].chunk(0), np.float64)) * c.factor
         for c in (voltage, current)
     )
-    if not np.isfinite(volts + amps).all():
+    if not (np.isfinite(volts) & np.isfinite(amps)).all():
         return None
-    described = {name: table[str(layout.columns[name].index)].chunk(0) for name in cells.described}
+    described = {name: table[str(index)].chunk(0) for name, index in places.items()}
     codes = {name: values(array.indices, np.int32) for name, array in described.items()}
     changed = np.zeros(len(volts), dtype=bool)
     changed[0] = True
@@ -92,30 +123,32 @@ def _with_arrow(block: bytes, first_line: int, cells: Cells) -> Runs | None:
     return Runs(points, texts, starts + first_line, np.zeros(len(starts), dtype=bool))
 
 
-def _cell_by_cell(block: bytes, first_line: int, cells: Cells) -> Runs:
-    layout = cells.layout
-    voltage, current = layout.columns["voltage"], layout.columns["current"]
-    places = [layout.columns[name].index for name in cells.described]
-    width = max(column.index for column in layout.columns.values()) + 1
-    header = [cell.strip() for cell in layout.header]
+def _has_surplus(block: bytes, cells: Cells) -> bool:
+    """Unquoted decimal commas make every row longer than its header."""
+    if cells.table.grid.delimiter != ",":
+        return False
+    row = next(split_rows([block[: block.find(b"\n")].decode()], ","))
+    return looks_numeric(cell_at(row, len(cells.table.header.cells)))
+
+
+def _cell_by_cell(rows: Iterable[Row], first_line: int, cells: Cells) -> Runs:
+    voltage, current = cells.columns["voltage"], cells.columns["current"]
+    places = [cells.columns[name].index for name in cells.described]
+    header = [cell.strip() for cell in cells.table.header.cells]
     values: list[tuple[float | None, float | None]] = []
     described: list[list[str]] = []
     starts, lines, damaged = [], [], []
-    for line, row in enumerate(
-        split_rows(block.decode().split("\n"), layout.delimiter), first_line
-    ):
-        surplus = any(map(looks_numeric, row[len(header) :]))
-        row += [""] * (width - len(row))
-        pair = row[voltage.index], row[current.index]
+    for line, row in enumerate(rows, first_line):
+        surplus = looks_numeric(cell_at(row, len(header))) and not cells.table.grid.sheet.turned
+        pair = cell_at(row, voltage.index), cell_at(row, current.index)
         if not any(map(looks_numeric, pair)):
-            repeated = [cell.strip() for cell in row[: len(header)]] == header
-            if not (repeated or all(map(is_blank, pair)) or row[0].lstrip().startswith("#")):
+            if not (all(map(is_blank, pair)) or _is_header_or_comment(row, header)):
                 cells.warn(f"line {line}: skipped, since it holds no voltage and current")
             continue
         if surplus:
             cells.warn(f"line {line}: more numbers than headers; is a decimal comma unquoted?")
         point = cells.number(pair[0], voltage, line), cells.number(pair[1], current, line)
-        description = [row[k] for k in places]
+        description = [cell_at(row, k) for k in places]
         if not described or description != described[-1]:
             described.append(description)
             starts.append(len(values))
@@ -128,3 +161,7 @@ def _cell_by_cell(block: bytes, first_line: int, cells: Cells) -> Runs:
     texts = {name: [row[k] for row in described] for k, name in enumerate(cells.described)}
     points = Points(table[:, 0].copy(), table[:, 1].copy(), counts)
     return Runs(points, texts, np.array(lines, dtype=np.int64), np.array(damaged, dtype=bool))
+
+
+def _is_header_or_comment(row: Row, header: Row) -> bool:
+    return [cell.strip() for cell in row[: len(header)]] == header or row[0].lstrip()[:1] == "#"

@@ -6,22 +6,27 @@ from typing import Any
 
 import numpy as np
 
-from sunsweep.curves.arrays import Floats, Ints
+from sunsweep.curves.arrays import Floats, Ints, median
 from sunsweep.curves.curves import Curves
 from sunsweep.curves.flags import Flag, flag_where
 from sunsweep.curves.keypoints import MIN_POINTS
 from sunsweep.curves.points import Points
-from sunsweep.errors import InputError
-from sunsweep.files.cells import KEYS, SENSORS, Cells, check_points
+from sunsweep.files.batch import Batch, Claims
+from sunsweep.files.cells import KEYS, Cells, check_points
 from sunsweep.files.long_rows import Runs, read_runs
+from sunsweep.files.names import SENSORS
+from sunsweep.files.physics import check_power_column
+from sunsweep.files.refusal import Refuted
 
 WINDOW_ROWS = 500_000  # within this many rows, those of a curve may lie anywhere
+_JUMP = 0.3  # of the range of voltage; the next string may be much shorter
 
 
-def read_long_table(blocks: Iterator[tuple[int, bytes]], cells: Cells) -> Iterator[Curves]:
+def read_long_table(cells: Cells) -> Iterator[Batch]:
+    check_power_column(cells)
     assembler, waiting = _Assembler(cells), []
-    for first_line, block in blocks:
-        waiting.append(read_runs(block, first_line, cells))
+    for runs in read_runs(cells):
+        waiting.append(runs)
         if sum(len(runs.points.voltage) for runs in waiting) >= WINDOW_ROWS:
             yield assembler.take(waiting, final=False)
             waiting = []
@@ -31,41 +36,45 @@ def read_long_table(blocks: Iterator[tuple[int, bytes]], cells: Cells) -> Iterat
 class _Assembler:
     def __init__(self, cells: Cells) -> None:
         self._cells = cells
-        self._held: list[Curves] = []
+        self._held: list[Batch] = []
         self._finished: set[int] = set()
         self._last = dict.fromkeys(KEYS, "")
         self._by_time: bool | None = None
+        self._unlabelled = not {"time", "date", "curve"} & set(cells.described)
 
-    def take(self, waiting: list[Runs], final: bool) -> Curves:
+    def take(self, waiting: list[Runs], final: bool) -> Batch:
         """The curves that are complete. Those near the window's end are held for the next."""
-        runs = Curves.concat([*self._held, self._described(waiting)])
-        sensors, count = runs.conditions, len(runs)
+        runs = Batch.concat([*self._held, self._described(waiting)])
+        if not len(runs):
+            return runs
         if self._by_time is None:
-            self._by_time = self._times_name_curves(runs)
-        times = np.nan_to_num(sensors.time, nan=-1.0).tolist() if self._by_time else [0.0] * count
-        keys = list(
-            map(hash, zip(sensors.string.tolist(), sensors.curve.tolist(), times, strict=True))
-        )
+            self._by_time = _times_name_curves(runs.curves)
+        keys = list(map(hash, runs.identities(self._by_time)))
         if not self._finished.isdisjoint(keys):
-            raise InputError(
+            raise Refuted(
                 f"the rows of one curve lie more than {WINDOW_ROWS // 5:,} rows apart; sort the "
                 "file by time"
             )
         numbers: dict[int, int] = {}
         owner = np.array([numbers.setdefault(key, len(numbers)) for key in keys], dtype=np.int64)
-        curves = _merged(runs, owner)
-        check_points(curves.points.counts)
-        if final:
-            return self._labelled(curves)
-        late = runs.points.starts + runs.points.counts > len(runs.points.voltage) - WINDOW_ROWS // 5
-        complete = int(owner[late].min())
-        if len(runs.points.voltage) > 20 * WINDOW_ROWS:
-            raise InputError("too many curves are interleaved; sort the file by time")
-        self._held = [curves[complete:]]
+        points, complete = runs.curves.points, len(numbers)
+        if not final:
+            if len(points.voltage) > 20 * WINDOW_ROWS:
+                raise Refuted("too many curves are interleaved; sort the file by time")
+            late = points.starts + points.counts > len(points.voltage) - WINDOW_ROWS // 5
+            complete = int(owner[late].min())
+        if (np.diff(owner) < 0).any():
+            order = np.argsort(owner, kind="stable")
+            runs, owner = runs[order], owner[order]
+        cut = int(np.searchsorted(owner, complete))
+        self._held = [runs[cut:]]
         self._finished.update(list(numbers)[:complete])
-        return self._labelled(curves[:complete])
+        check_points(
+            np.bincount(owner[cut:] - complete, runs.curves.points.counts[cut:]).astype(int)
+        )
+        return self._curves(runs[:cut], owner[:cut]) if cut else runs[:0]
 
-    def _described(self, waiting: list[Runs]) -> Curves:
+    def _described(self, waiting: list[Runs]) -> Batch:
         texts = {
             name: [t for runs in waiting for t in runs.texts[name]]
             for name in self._cells.described
@@ -76,66 +85,109 @@ class _Assembler:
         lines = np.concatenate([np.empty(0, dtype=np.int64), *(runs.lines for runs in waiting)])
         damaged = np.concatenate([np.empty(0, dtype=bool), *(runs.damaged for runs in waiting)])
         points = Points.concat([Points.of([]), *(runs.points for runs in waiting)])
-        curves = Curves.of_points(self._cells.conditions(texts, lines), points)
-        return replace(curves, flags=flag_where(damaged, Flag.GLITCH))
+        conditions, claims = self._cells.describe(texts, lines)
+        curves = Curves.of_points(conditions, points)
+        return Batch(replace(curves, flags=flag_where(damaged, Flag.GLITCH)), claims)
 
-    @staticmethod
-    def _times_name_curves(runs: Curves) -> bool:
-        """Not where each point has a time of its own and the curves have labels."""
-        labelled = all(runs.conditions.curve.tolist())
-        distinct = len(np.unique(runs.conditions.time))
-        return not labelled or len(runs.points.voltage) >= MIN_POINTS * distinct
-
-    def _labelled(self, curves: Curves) -> Curves:
-        """Curves that nothing in the table names get the file's name, and are told apart."""
-        if {"time", "date", "curve"} & set(self._cells.described) or not len(curves):
-            return curves
-        parts = []
-        for number in range(len(curves)):
-            counts = _sweeps(*curves.points.curve(number))
-            repeated = curves[np.full(len(counts), number)]
-            one = curves.points[number : number + 1]
-            stem = repeated.conditions.curve[0] or self._cells.path.name.partition(".")[0]
-            labels = [stem] if len(counts) == 1 else [f"{stem}-{k + 1}" for k in range(len(counts))]
-            conditions = replace(repeated.conditions, curve=np.array(labels, dtype=object))
-            parts.append(
-                replace(repeated, conditions=conditions, points=replace(one, counts=counts))
+    def _curves(self, runs: Batch, owner: Ints) -> Batch:
+        points = runs.curves.points
+        first = np.flatnonzero(np.diff(owner, prepend=-1))
+        grouped = replace(points, counts=np.add.reduceat(points.counts, first))
+        cuts = _sweep_starts(grouped)
+        if cuts and self._by_time and not self._unlabelled:
+            self._cells.warn(
+                "several sweeps share one time and name; if they are of different strings, name "
+                "the column that tells them apart with --column string=HEADER"
             )
-        return Curves.concat(parts)
+        batch = _merged(runs, np.union1d(grouped.starts, cuts) if cuts else grouped.starts)
+        check_points(batch.curves.points.counts)
+        if self._unlabelled:
+            stem = self._cells.attempt.path.name.partition(".")[0]
+            labels = [label or stem for label in batch.curves.conditions.curve]
+            batch = batch.with_conditions(curve=np.array(labels, dtype=object))
+        elif len(batch) > 20 and median(batch.curves.points.counts) < 2:
+            raise Refuted("nearly every row is a curve of its own; add a column that numbers them")
+        return batch.told_apart() if cuts else batch
 
 
-def _merged(runs: Curves, owner: Ints) -> Curves:
-    """One curve for each owner, with the mean of its sensor readings."""
-    if not len(owner) or owner[-1] == len(owner) - 1:
-        return runs
-    if (np.diff(owner) < 0).any():
-        order = np.argsort(owner, kind="stable")
-        runs, owner = runs[order], owner[order]
-    first = np.flatnonzero(np.diff(owner, prepend=-1))
-    means: dict[str, Any] = {}
-    for name in SENSORS:
-        values = getattr(runs.conditions, name)
-        weight = np.where(np.isnan(values), 0, runs.points.counts)
-        with np.errstate(invalid="ignore"):
-            means[name] = np.add.reduceat(np.nan_to_num(values) * weight, first) / np.add.reduceat(
-                weight, first
-            )
-    return Curves(
-        replace(runs.conditions[first], **means),
-        replace(runs.points, counts=np.add.reduceat(runs.points.counts, first)),
-        runs.stated[first],
-        np.bitwise_or.reduceat(runs.flags, first),
+def _times_name_curves(runs: Curves) -> bool:
+    """Not where each point has a time of its own, so that labels or sweeps must."""
+    own = runs.conditions
+    times = np.unique(own.time[np.isfinite(own.time)])
+    if all(own.curve.tolist()) or len(times) < 2:
+        return len(runs.points.voltage) >= MIN_POINTS * len(times)
+    if median(np.diff(times)) > 10:  # no sweep is so slow
+        return True
+    # A clock that ticks during a sweep: no one time has the whole range of voltage.
+    volts, place = (
+        np.nan_to_num(runs.points.voltage),
+        runs.points.each(np.searchsorted(times, own.time)),
     )
+    low, high = np.full(len(times) + 1, np.inf), np.full(len(times) + 1, -np.inf)
+    np.minimum.at(low, place, volts)
+    np.maximum.at(high, place, volts)
+    rows = np.bincount(place)
+    whole = (high - low)[:-1] > 0.7 * np.fmax(np.abs(high), np.abs(low))[:-1]
+    dark = np.fmax(np.abs(high), np.abs(low))[:-1] < 0.05 * np.abs(volts).max()
+    return bool((whole & ~dark & (rows[: len(times)] >= MIN_POINTS)).sum() >= 0.8 * (~dark).sum())
+
+
+def _merged(runs: Batch, starts: Ints) -> Batch:
+    """One curve from each start, a point's number, with the mean of its sensor readings."""
+    points = runs.curves.points
+    if np.array_equal(starts, points.starts):
+        return runs
+    edges = np.union1d(points.starts, starts)
+    source = np.searchsorted(points.starts, edges, "right") - 1
+    first, sizes = np.searchsorted(edges, starts), np.diff(edges, append=len(points.voltage))
+
+    def mean(per_run: Floats) -> Floats:
+        values = per_run[source]
+        weight = np.where(np.isnan(values), 0, sizes)
+        with np.errstate(all="ignore"):
+            total = np.add.reduceat(np.nan_to_num(values) * weight, first)
+            return total / np.add.reduceat(weight, first)
+
+    own = runs.curves.conditions
+    sensors: dict[str, Any] = {name: mean(getattr(own, name)) for name in SENSORS}
+    curves = Curves(
+        replace(own[source[first]], **sensors),
+        replace(points, counts=np.add.reduceat(sizes, first)),
+        runs.curves.stated[source[first]],
+        np.bitwise_or.reduceat(runs.curves.flags[source], first),
+    )
+    return Batch(curves, Claims(*map(mean, runs.claims.columns().values())))
+
+
+def _sweep_starts(groups: Points) -> list[int]:
+    """Where within a group a further sweep begins."""
+    if not len(groups.voltage):
+        return []
+    with np.errstate(all="ignore"):
+        span = groups.reduce(np.fmax, groups.voltage) - groups.reduce(np.fmin, groups.voltage)
+        steps = np.abs(np.diff(groups.voltage, prepend=0.0))
+        steps[groups.starts] = 0
+        jumps = groups.reduce(np.fmax, steps) > _JUMP * span
+        there_and_back = ~(groups.reduce(np.add, steps) < 1.8 * span)
+        return [
+            int(groups.starts[number] + place)
+            for number in np.flatnonzero(jumps & there_and_back & (groups.counts >= 2 * MIN_POINTS))
+            for place in _sweeps(*groups.curve(int(number)))
+        ]
 
 
 def _sweeps(voltage: Floats, current: Floats) -> Ints:
-    """The lengths of sweeps that follow one another, each jumping back across the whole range."""
-    known = np.nan_to_num(voltage)
-    jumps = np.flatnonzero(np.abs(np.diff(known)) > 0.7 * np.ptp(known)) + 1
-    pieces = np.split(known, jumps)
+    """Sweeps that follow one another each jump back across their range."""
+    real = np.flatnonzero(np.isfinite(voltage + current) & ((voltage != 0) | (current != 0)))
+    if len(real) < 2 * MIN_POINTS:
+        return real[:0]
+    volts = voltage[real]
+    steps = np.diff(volts)
+    back = -steps * np.sign(np.sign(steps).sum())
+    jumps = np.flatnonzero(back > _JUMP * np.ptp(volts)) + 1
     whole = all(
         len(piece) >= MIN_POINTS and np.abs(np.diff(piece)).sum() < 1.5 * np.ptp(piece)
-        for piece in pieces
+        for piece in np.split(volts, jumps)
     )
-    differ = len({round(float(np.nansum(part)), 9) for part in np.split(current, jumps)}) > 1
-    return np.array([len(piece) for piece in pieces] if whole and differ else [len(voltage)])
+    differ = whole and len({round(float(p.sum()), 9) for p in np.split(current[real], jumps)}) > 1
+    return real[jumps if differ else jumps[:0]]

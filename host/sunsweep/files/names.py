@@ -1,110 +1,237 @@
-"""Which quantity a column holds and in what unit, from its English or German header."""
+"""Which quantity a header or label names, in what unit, and how well."""
 
 import re
-import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from enum import IntEnum
+from functools import lru_cache
 
-from sunsweep.errors import InputError
+from sunsweep.files import units
+from sunsweep.files.words import plain, roles, words
 
-_ALIASES = {
-    "voltage": "voltage volt volts v u spannung vpv upv vdc udc pvvoltage modulspannung",
-    "current": "current amp amps ampere i strom stromstarke stromstaerke ipv "
-    "idc pvcurrent modulstrom",
-    "irradiance": "irradiance irr irrad g e poa gpoa poaglobal poairradiance einstrahlung "
-    "bestrahlungsstarke bestrahlungsstaerke bestrahlung strahlung eeff effectiveirradiance",
-    "temperature": "temperature temp t tmod tmodule modt tcell tc tm moduletemperature moduletemp "
-    "tempmodule tempcell celltemperature celltemp temperatur modultemperatur modultemp "
-    "zelltemperatur temperaturethermocouple1 paneltemperature",
-    "ambient": "ambient tamb tambient tair tempair ambienttemperature ambienttemp airtemperature "
-    "umgebung umgebungstemperatur lufttemperatur aussentemperatur",
-    "time": "time timestamp datetime tmst zeit zeitstempel zeitpunkt uhrzeit "
-    "datumzeit datumuhrzeit "
-    "measurementtime messzeit localtime",
-    "date": "date datum measurementdate messdatum",
-    "curve": "curve curveid curveno curvenumber sweep sweepid trace kennlinie "
-    "kennliniennr kurve messung",
-    "string": "string stringid stringname strang strangname arraylocation",
-    "isc": "isc ik shortcircuitcurrent kurzschlussstrom",
-    "voc": "voc uoc ul opencircuitvoltage leerlaufspannung",
-    "imp": "imp impp ipmax mppcurrent mppstrom",
-    "vmp": "vmp vmpp ump umpp upmax vpmax mppvoltage mppspannung",
-}
-QUANTITIES = tuple(_ALIASES)
+POINT = ("voltage", "current")
 KEY_POINTS = ("isc", "voc", "imp", "vmp")
-_QUANTITY_OF = {alias: name for name, aliases in _ALIASES.items() for alias in aliases.split()}
+CLAIMS = ("isc", "voc", "pmp")
+ELECTRICAL = (*POINT, "power", *KEY_POINTS, "pmp")
+SENSORS = ("irradiance", "temperature", "ambient")
+OWNERS = ("site", "inverter", "serial", "tracker", "input", "channel", "string", "module")
+WHEN = ("time", "date")
+QUANTITIES = (*ELECTRICAL, *SENSORS, "area", *WHEN, "curve", *OWNERS)
 
-# A unit's factor and offset to V, A, W/m² and °C.
-_VOLTS = {
-    "v": (1.0, 0.0),
-    "volt": (1.0, 0.0),
-    "volts": (1.0, 0.0),
-    "mv": (1e-3, 0.0),
-    "kv": (1e3, 0.0),
+_LONGEST = 160
+_BRACKET = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+_GAP = re.compile(r"[\s_/,°º.:-]+")
+_SPECIAL = {
+    ("current", "short_circuit"): "isc",
+    ("voltage", "open_circuit"): "voc",
+    ("current", "peak"): "imp",
+    ("voltage", "peak"): "vmp",
+    ("power", "peak"): "pmp",
+    ("temperature", "air"): "ambient",
 }
-_AMPS = dict.fromkeys(("a", "amp", "amps", "ampere"), (1.0, 0.0))
-_AMPS |= {"ma": (1e-3, 0.0), "ua": (1e-6, 0.0), "μa": (1e-6, 0.0)}
-_LIGHT = dict.fromkeys(("wm2", "wm", "wqm", "phox"), (1.0, 0.0))
-_LIGHT |= {"kwm2": (1e3, 0.0), "mwcm2": (10.0, 0.0), "sun": (1e3, 0.0), "suns": (1e3, 0.0)}
-_HEAT = dict.fromkeys(("c", "degc", "celsius", "gradc", "oc"), (1.0, 0.0))
-_HEAT |= dict.fromkeys(("f", "degf", "fahrenheit"), (5 / 9, -160 / 9))
-_HEAT |= dict.fromkeys(("k", "kelvin"), (1.0, -273.15))
-_UNITS = {
-    **dict.fromkeys(("voltage", "voc", "vmp"), _VOLTS),
-    **dict.fromkeys(("current", "isc", "imp"), _AMPS),
-    **dict.fromkeys(("temperature", "ambient"), _HEAT),
-    "irradiance": _LIGHT,
+
+
+class Standing(IntEnum):
+    """A column is used only where none of a better standing holds the same quantity."""
+
+    PREFERRED = 0
+    PLAIN = 1
+    DERIVED = 2
+    STC = 3
+    UNCLEAR = 4  # may be the sensor, or may be another
+    AVOIDED = 5
+
+
+_OBJECTIONS = {
+    Standing.STC: "it is at STC",
+    Standing.UNCLEAR: "its name leaves open what it measures",
+    Standing.AVOIDED: "its name says that it is another value than the one needed",
 }
-_BRACKETED = re.compile(r"(.*?)[(\[{](.*?)[)\]}]\W*")
-_DURATIONS = ("s", "ms", "us", "μs", "sec")
 
 
 @dataclass(frozen=True)
 class Column:
-    """Where a quantity stands. The value in our units is `factor` times the cell plus `offset`."""
+    """Where a quantity stands. The value in our units is `factor` times the cell plus `offset`.
+
+    `rest` is the header without the quantity and its unit; a voltage and a current that belong
+    together have the same `mate`. Fewer `doubts` make a better match.
+    """
 
     quantity: str
     index: int = 0
     factor: float = 1.0
     offset: float = 0.0
+    label: str = ""
+    unit: str = ""
+    standing: Standing = Standing.PLAIN
+    doubts: tuple[bool, ...] = ()
+    rest: str = ""
+    mate: str = ""
+    by_unit: bool = False
+    empty: bool = False
+    foreign_words: bool = False
+    unknown_unit: bool = False
+    per_area: bool = False
     utc: bool = False
 
+    @property
+    def rank(self) -> tuple[object, ...]:
+        return self.unknown_unit, self.standing, self.foreign_words, *self.doubts
 
-def plain(text: str) -> str:
-    """Lower-case letters and digits only, without accents."""
-    return "".join(c for c in unicodedata.normalize("NFKD", text.casefold()) if c.isalnum())
+    @property
+    def objection(self) -> str:
+        if self.unknown_unit:
+            return f"its unit {self.unit!r} is not known"
+        return _OBJECTIONS.get(self.standing, "")
 
-
-def is_numeric(quantity: str) -> bool:
-    return quantity in _UNITS
-
-
-def conversion(quantity: str, unit: str) -> tuple[float, float] | None:
-    return _UNITS.get(quantity, {}).get(plain(unit).removeprefix("in"))
-
-
-def with_unit(quantity: str, index: int, unit: str, header: str) -> Column:
-    if not plain(unit) or not is_numeric(quantity):
-        return Column(quantity, index, utc=plain(unit) in ("utc", "gmt"))
-    if found := conversion(quantity, unit):
-        return Column(quantity, index, *found)
-    raise InputError(
-        f"the unit of {header!r} is not one for {quantity}; say what the column holds with "
-        f"--column {quantity}=NUMBER:UNIT"
-    )
+    def in_unit(self, unit: str) -> "Column":
+        if not units.is_numeric(self.quantity):
+            return replace(self, utc=plain(unit) in ("utc", "gmt"))
+        factor, offset = (found := units.conversion(self.quantity, unit)) or (1.0, 0.0)
+        return replace(
+            self,
+            factor=factor,
+            offset=offset,
+            unit=unit.strip(),
+            unknown_unit=not found,
+            per_area=units.is_density(unit),
+        )
 
 
 def recognise(header: str, index: int = 0) -> Column | None:
-    """Raises InputError for a known quantity in an unknown unit."""
-    header = header.strip().lstrip("#").strip()
-    if len(header) > 80:
+    column = _recognise(header.strip().lstrip("#").strip()) if len(header) < _LONGEST else None
+    return column and replace(column, index=index)
+
+
+@lru_cache(maxsize=8192)
+def _recognise(header: str) -> Column | None:
+    brackets = [match[1] for match in _BRACKET.finditer(header) if match[1].strip()]
+    for name, unit in _with_and_without_unit(header):
+        column = _by_words(name, unit)
+        if column and unit and units.conversion(column.quantity, unit):
+            return replace(column.in_unit(unit), label=header)
+        if not unit:
+            break
+    if not column or column.quantity in ("time", "temperature"):
+        ending = _GAP.split(header)[-1] if _GAP.search(header) else ""
+        if not column or any(map(units.is_duration, (*brackets, ending))):
+            return None
+    odd = [text for text in brackets if units.quantity_with(text) or not _has_meaning(text)]
+    if odd and units.is_numeric(column.quantity):
+        column = _by_words(header.replace(odd[-1], " "), "") or column
+        return replace(column, label=header, unit=odd[-1], unknown_unit=True)
+    return replace(column, label=header)
+
+
+def _with_and_without_unit(header: str) -> list[tuple[str, str]]:
+    """Each way to take a unit off: in brackets, at the end, or not at all."""
+    ways = [
+        (header[: m.start()] + " " + header[m.end() :], m[1]) for m in _BRACKET.finditer(header)
+    ]
+    ways.reverse()
+    if not _is_lettered(header):
+        ways += [(header[: gap.start()], header[gap.end() :]) for gap in _GAP.finditer(header)]
+    if not any(roles(word) - {"filler"} for word in words(header)):
+        ways.append(("", header))
+    return [(name, unit) for name, unit in ways if units.quantity_with(unit)] + [(header, "")]
+
+
+def _is_lettered(header: str) -> bool:
+    """The last letter of `String A` is no unit."""
+    found = words(header)
+    nouns = _of("quantities", found[-2:-1])
+    return len(found) == 2 and len(found[1]) == 1 and found[1] != "v" and bool({*nouns} & {*OWNERS})
+
+
+def _has_meaning(text: str) -> bool:
+    """A remark in brackets, not a unit."""
+    known = [word for word in words(text) if len(word) > 1 and roles(word) - {"filler"}]
+    return bool(known) or text.strip().isdigit()
+
+
+def _of(group: str, found: list[str]) -> list[str]:
+    named = (role.partition(".") for word in found for role in sorted(roles(word)))
+    return list(dict.fromkeys(name for kind, _, name in named if kind == group))
+
+
+def _by_words(name: str, unit: str) -> Column | None:
+    found = words(name)
+    nouns, kinds = _of("quantities", found), _of("kinds", found)
+    measures = [noun for noun in nouns if units.is_numeric(noun)]
+    foreign = [word for word in found if not roles(word)]
+    by_symbol = not measures or measures in (["pmp"], ["ambient"])
+    symbols = _symbols(found, unit, bool(foreign), nouns) if by_symbol else []
+    by_unit = units.quantity_with(unit) if unit and not (measures or symbols) else None
+    quantity = _measure([*symbols[:1], *measures] or [by_unit] * bool(by_unit), kinds, unit)
+    quantity = quantity or _description(nouns, bool(foreign or measures))
+    if not quantity or "%" in name:
         return None
-    if (bracket := _BRACKETED.fullmatch(header)) and (name := _QUANTITY_OF.get(plain(bracket[1]))):
-        elapsed = name in ("time", "temperature") and plain(bracket[2]) in _DURATIONS
-        return None if elapsed else with_unit(name, index, bracket[2], header)
-    if quantity := _QUANTITY_OF.get(plain(header)):
-        return Column(quantity, index)
-    for gap in re.finditer(r"[\s_/,°.-]+", header):
-        quantity, unit = _QUANTITY_OF.get(plain(header[: gap.start()]), ""), header[gap.end() :]
-        if conversion(quantity, unit) or (quantity == "time" and plain(unit) in ("utc", "local")):
-            return with_unit(quantity, index, unit, header)
-    return None
+    standing = _standing(quantity, found, bool(foreign))
+    others = {"temperature", "pmp", *(base for base, _ in _SPECIAL)}
+    mixed = len(set(measures) - {quantity} - (others if quantity not in measures else set())) > 0
+    mixed &= measures not in (["ambient", "temperature"], ["temperature", "ambient"])
+    if mixed or (by_unit and quantity in SENSORS):
+        standing = max(standing, Standing.UNCLEAR)
+    if by_unit and (quantity not in (*POINT, *SENSORS) or set(nouns) & set(WHEN)):
+        return None
+    density = "density" in kinds or any(word[0] == "j" and roles(word) for word in found)
+    return Column(
+        quantity,
+        standing=standing,
+        doubts=(bool(by_unit), bool(symbols), len(found) > 1),
+        rest=_rest(name, quantity),
+        mate=" ".join([w for w in found if not _is_own(w, quantity)] + re.findall(r"\d+", name)),
+        by_unit=bool(by_unit),
+        foreign_words=bool(foreign),
+        per_area=density and quantity in ("current", "isc", "imp"),
+        utc=bool({"utc", "gmt"} & set(found)) and not re.search(r"[+-]\s?0?[1-9]", name),
+    )
+
+
+def _symbols(found: list[str], unit: str, foreign: bool, nouns: list[str]) -> list[str]:
+    """A single letter is easily something else, so it needs its unit or no strange company."""
+    symbols = _of("symbols", found)
+    if unit:
+        return [symbol for symbol in symbols if units.conversion(symbol, unit)]
+    if set(nouns) & {*WHEN, "zone"}:
+        return []
+    if foreign:
+        return [symbol for symbol in _of("symbols", found[:1] + found[-1:]) if symbol in POINT]
+    # The letter of `String E` counts strings.
+    return [s for s in symbols if s in ELECTRICAL or not set(nouns) & {*OWNERS[:-1], "curve"}]
+
+
+def _measure(measures: list[str | None], kinds: list[str], unit: str) -> str | None:
+    if "pmp" in measures and len(set(measures) - {"power"}) > 1:
+        measures, kinds = [m for m in measures if m != "pmp"], [*kinds, "peak"]
+    fitting = [m for m in measures if m and (not unit or units.conversion(m, unit))]
+    if not fitting:
+        return None
+    first = next((m for m in ("ambient", "pmp", "temperature") if m in fitting), fitting[0])
+    return next((_SPECIAL[first, kind] for kind in kinds if (first, kind) in _SPECIAL), first)
+
+
+def _description(nouns: list[str], strange: bool) -> str | None:
+    """`Number of strings` and `String fuse` do not name a string."""
+    possible = ("zone", *WHEN) if strange else ("zone", *WHEN, "curve", *OWNERS)
+    return next((name for name in possible if name in nouns), None)
+
+
+def _standing(quantity: str, found: list[str], foreign: bool) -> Standing:
+    if {"any", quantity} & set(_of("avoided", found)):
+        return Standing.AVOIDED
+    if second := _of("second", found):
+        return Standing.STC if "stc" in second else Standing.DERIVED
+    preferred = _of("preferred", found)
+    if quantity == "temperature" and foreign and quantity not in preferred:
+        return Standing.UNCLEAR
+    return Standing.PREFERRED if {"any", quantity} & set(preferred) else Standing.PLAIN
+
+
+def _rest(name: str, quantity: str) -> str:
+    pieces = re.split(r"([^\W\d_]+)", name)
+    kept = "".join(piece for piece in pieces if not _is_own(plain(piece), quantity))
+    return " ".join(re.findall(r"[^\W_]+", kept))
+
+
+def _is_own(word: str, quantity: str) -> bool:
+    return bool(roles(word) & {f"quantities.{quantity}", f"symbols.{quantity}"})

@@ -6,8 +6,9 @@ import unicodedata
 from collections.abc import Iterable
 
 from sunsweep.errors import InputError
-from sunsweep.files.names import Column, conversion
+from sunsweep.files.names import Column
 from sunsweep.files.options import DecimalMark
+from sunsweep.files.units import conversion
 
 _NOTHING = {
     "",
@@ -18,6 +19,8 @@ _NOTHING = {
     "none",
     "-",
     "--",
+    "---",
+    "----",
     "–",
     "—",
     "#n/a",
@@ -26,6 +29,7 @@ _NOTHING = {
     "?",
 }
 _NUMBER = re.compile(r"([+-]?[\d.,]*\d[.,]?(?:[eE][+-]?\d+)?)(-?)([^\d.,+-].{0,7})?")
+_PLAIN = re.compile(r"-?[0-9]+[.,]?[0-9]*")
 _GROUPED = {
     "point": re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
     "comma": re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
@@ -42,14 +46,14 @@ def is_blank(cell: str) -> bool:
 
 
 def looks_numeric(cell: str) -> bool:
-    return len(cell) < 40 and bool(_NUMBER.fullmatch(_bare(cell)))
+    return len(cell) < 40 and bool(_PLAIN.fullmatch(cell) or _NUMBER.fullmatch(_bare(cell)))
 
 
-def decimal_mark(cells: Iterable[str]) -> DecimalMark:
+def decimal_mark(cells: Iterable[str], otherwise: DecimalMark | None = None) -> DecimalMark:
     """The mark that the cells prove; `1,234` by itself proves nothing."""
     votes, undecided = {"point": 0, "comma": 0}, ""
     for cell in cells:
-        if match := _NUMBER.fullmatch(_bare(cell)):
+        if match := len(cell) < 40 and _NUMBER.fullmatch(_bare(cell)):
             digits = match[1]
             comma, point = digits.rfind(","), digits.rfind(".")
             mark, other = ("comma", "point") if comma > point else ("point", "comma")
@@ -57,6 +61,8 @@ def decimal_mark(cells: Iterable[str]) -> DecimalMark:
                 votes[mark] += 1
             elif comma > point:
                 undecided = cell
+    if otherwise and not any(votes.values()):
+        return otherwise
     if undecided and not any(votes.values()):
         raise InputError(
             f"the comma in {undecided!r} may mark decimals or thousands; say which with "
@@ -76,7 +82,7 @@ def read_number(cell: str, column: Column, mark: DecimalMark) -> float:
         pass
     if is_blank(cell):
         return math.nan
-    text = _bare(cell)
+    text = _bare(cell) if len(cell) < 60 else ""
     match = _NUMBER.fullmatch("-" + text[1:-1] if text[:1] + text[-1:] == "()" else text)
     if not match:
         raise ValueError(cell)

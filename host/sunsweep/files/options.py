@@ -1,6 +1,6 @@
 """What a user can say about a file where its content does not settle the matter."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass, field
 from datetime import tzinfo
 from typing import Literal
@@ -17,7 +17,8 @@ DecimalMark = Literal["point", "comma"]
 class ReadOptions:
     """`columns` maps a quantity to a header or a column number, with an optional `:unit`.
 
-    With `string_per_file`, a file that names no string gives its own name to one.
+    With `string_per_file`, a file that names no string gives its own name to one. Strings that
+    are `known` keep their names. `tell` hears how each file was read, and `explain` why.
     """
 
     columns: Mapping[str, str] = field(default_factory=dict)
@@ -29,6 +30,9 @@ class ReadOptions:
     string_per_file: bool = False
     warn: Callable[[str], None] = lambda _: None
     progress: Progress | None = None
+    known: Container[str] = ()
+    tell: Callable[[str], None] = lambda _: None
+    explain: Callable[[str], None] = lambda _: None
 
 
 def zone_named(name: str) -> tzinfo:

@@ -6,9 +6,9 @@ import numpy as np
 
 from sunsweep.curves.arrays import floats
 from sunsweep.errors import InputError
-from sunsweep.files.layout import split_rows
 from sunsweep.files.names import Column
 from sunsweep.files.numbers import decimal_mark, looks_numeric, read_number
+from sunsweep.files.sheet import split_rows
 from sunsweep.files.text import MIB, read_text
 from sunsweep.methods.spectral import Spectrum
 

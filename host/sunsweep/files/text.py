@@ -1,15 +1,13 @@
-"""Any input file as blocks of whole UTF-8 lines: gzip, xlsx, byte-order marks and code pages."""
+"""A text file as blocks of whole UTF-8 lines: gzip, byte-order marks and code pages."""
 
 import codecs
-import csv
 import gzip
 import io
 import re
 import sys
-import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, Any
 
@@ -19,7 +17,7 @@ MIB = 1 << 20
 MAX_FILE = 32 * 1024 * MIB  # also once decompressed
 MAX_GZIP_RATIO = 200
 MAX_LINE = 4 * MIB
-MAX_WORKBOOK = 512 * MIB  # unpacked
+_TOO_LARGE = f"the file is larger than the limit of {MAX_FILE // 1024 // MIB} GiB"
 _BLOCK = 4 * MIB
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -43,33 +41,37 @@ codecs.register_error("windows-1252", _as_windows_1252)
 def read_text(path: Path, limit: int = MIB, warn: Callable[[str], None] = lambda _: None) -> str:
     """A whole small file."""
     parts, size = [], 0
-    for block in read_blocks(path, warn=warn):
-        if (size := size + len(block)) > limit:
-            raise InputError(f"the file is larger than the limit of {limit // MIB} MiB")
-        parts.append(block)
+    with opened(path) as file:
+        for block in blocks_of(file, None, warn):
+            if (size := size + len(block)) > limit:
+                raise InputError(f"the file is larger than the limit of {limit // MIB} MiB")
+            parts.append(block)
     return b"".join(parts).decode()
 
 
-def read_blocks(
-    path: Path,
-    encoding: str | None = None,
-    progress: Progress | None = None,
-    warn: Callable[[str], None] = lambda _: None,
-) -> Iterator[bytes]:
+@contextmanager
+def opened(path: Path, progress: Progress | None = None) -> Iterator["io.BufferedReader[_Counted]"]:
     """`-` is standard input. `progress` hears of each number of bytes taken from the file."""
     try:
         with ExitStack() as stack:
             raw = sys.stdin.buffer if str(path) == "-" else stack.enter_context(path.open("rb"))
             if str(path) != "-" and path.stat().st_size > MAX_FILE:
-                raise InputError(
-                    f"the file is larger than the limit of {MAX_FILE // 1024 // MIB} GiB"
-                )
-            counted = _Counted(raw, progress)
-            yield from _whole_lines(_as_utf8(_unpacked(counted), encoding, warn))
+                raise InputError(_TOO_LARGE)
+            yield io.BufferedReader(_Counted(raw, progress))
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
         raise InputError(f"the gzip data is damaged or cut short ({error})") from None
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror or error}") from None
+
+
+def blocks_of(
+    file: "io.BufferedReader[_Counted]", encoding: str | None, warn: Callable[[str], None]
+) -> Iterator[bytes]:
+    return whole_lines(_as_utf8(_unpacked(file), encoding, warn))
+
+
+def pieces(stream: IO[bytes] | gzip.GzipFile) -> Iterator[bytes]:
+    return iter(lambda: stream.read(_BLOCK), b"")
 
 
 class _Counted(io.RawIOBase):
@@ -82,58 +84,23 @@ class _Counted(io.RawIOBase):
     def readinto(self, buffer: Any) -> int:
         size: int = self._source.readinto(buffer)  # type: ignore[attr-defined]
         self.count += size
+        if self.count > MAX_FILE:
+            raise InputError(_TOO_LARGE)
         if self._progress:
             self._progress(size)
         return size
 
 
-def _unpacked(counted: _Counted) -> Iterator[bytes]:
-    file = io.BufferedReader(counted)
-    magic = file.peek(4)[:4]
-    if magic == b"PK\x03\x04":
-        yield from _workbook_as_text(file.read(MAX_WORKBOOK))
-        return
-    if magic == b"\xd0\xcf\x11\xe0":
-        raise InputError("this is an old Excel file (.xls); save it as .xlsx or CSV")
-    stream = gzip.GzipFile(fileobj=file) if magic[:2] == b"\x1f\x8b" else file
+def _unpacked(file: "io.BufferedReader[_Counted]") -> Iterator[bytes]:
     size = 0
-    while chunk := stream.read(_BLOCK):
+    for chunk in pieces(gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file):
         size += len(chunk)
-        if size > MAX_FILE or size > max(8 * MIB, MAX_GZIP_RATIO * counted.count):
+        if size > MAX_FILE or size > max(8 * MIB, MAX_GZIP_RATIO * file.raw.count):
             raise InputError(
                 f"it unpacks to more than the limit of {MAX_GZIP_RATIO} times its size or "
                 f"{MAX_FILE // 1024 // MIB} GiB"
             )
         yield chunk
-
-
-def _workbook_as_text(content: bytes) -> Iterator[bytes]:
-    """The sheet with the most cells, as tab-separated text."""
-    import openpyxl
-
-    try:
-        if (
-            sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(content)).infolist())
-            > MAX_WORKBOOK
-        ):
-            raise InputError(
-                f"the workbook unpacks to more than the limit of {MAX_WORKBOOK // MIB} MiB"
-            )
-        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-        sheet = max(book.worksheets, key=lambda s: (s.max_row or 0) * (s.max_column or 0))
-        text = io.StringIO()
-        writer = csv.writer(text, delimiter="\t", lineterminator="\n")
-        for row in sheet.iter_rows(values_only=True):
-            writer.writerow("" if cell is None else " ".join(str(cell).split()) for cell in row)
-            if text.tell() > _BLOCK:
-                yield text.getvalue().encode()
-                text.seek(0)
-                text.truncate()
-        yield text.getvalue().encode()
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl passes on whatever zipfile and the XML parser raise
-        raise InputError(f"this zip file is not a readable xlsx workbook ({error})") from None
 
 
 def _as_utf8(
@@ -176,11 +143,11 @@ def _detect(start: bytes) -> str:
         if zeros.count(0) > 0.8 * len(zeros) and sample.count(0) < 0.6 * len(sample):
             return name
     if sample.count(0) > 1 + len(sample) // 50:
-        raise InputError("this is not a text, gzip or xlsx file")
+        raise InputError("this is not a text, gzip, workbook or Parquet file")
     return "utf-8"
 
 
-def _whole_lines(chunks: Iterator[bytes]) -> Iterator[bytes]:
+def whole_lines(chunks: Iterator[bytes]) -> Iterator[bytes]:
     rest = b""
     for chunk in chunks:
         text = rest + chunk

@@ -4,20 +4,19 @@ import math
 import re
 import warnings
 from collections.abc import Callable, Sequence
-from datetime import UTC, datetime, timedelta, timezone
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
 
 from sunsweep.errors import InputError
-from sunsweep.files.options import DateOrder, ReadOptions
+from sunsweep.files.options import DateOrder, ReadOptions, zone_named
+from sunsweep.files.words import plain, roles
 
 _NUMERIC_DATE = re.compile(r"(\d{1,4})([./-])\s?(\d{1,2})\2\s?(\d{2,4})(?!\d)[,T]?(.*)")
 _NAMED_OFFSET = re.compile(r"\(?(?:GMT|UTC)\s?([+-])(\d{1,2}):?(\d\d)?\)?")
 _HOURS_EAST = {"UTC": 0, "GMT": 0, "Z": 0, "CET": 1, "MEZ": 1, "CEST": 2, "MESZ": 2, "EST": -5,
                "EDT": -4, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}  # fmt: skip
-_GERMAN = {
-    "januar": "jan", "februar": "feb", "märz": "mar", "mär": "mar", "mrz": "mar", "mai": "may",
-    "juni": "jun", "juli": "jul", "oktober": "oct", "okt": "oct", "dezember": "dec", "dez": "dec",
-    "uhr": "",
-}  # fmt: skip
+_CLOCK = re.compile(r"\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\s?(?i:[ap]m|uhr|h)?")
+_LINKS = ("uhr", "de", "del", "um", "a", "las", "as", "alle", "ore")
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 _FIRST_YEAR, _LAST_YEAR = 1971, 2100
 
@@ -25,18 +24,20 @@ _FIRST_YEAR, _LAST_YEAR = 1971, 2100
 class TimeReader:
     """Reads one file's times in file order, which tells the two 02:30 of a clock change apart."""
 
-    def __init__(self, options: ReadOptions, utc: bool, warn: Callable[[str], None]) -> None:
-        self._zone, self._order, self._warn = (
-            UTC if utc else options.timezone,
-            options.date_order,
-            warn,
-        )
+    def __init__(self, options: ReadOptions, warn: Callable[[str], None]) -> None:
+        self._zone, self._order, self._warn = options.timezone, options.date_order, warn
         self._previous: dict[str, datetime] = {}
 
-    def read(self, texts: Sequence[str], strings: Sequence[str]) -> list[tuple[float, float]]:
+    def learn_order(self, texts: Sequence[str], order: DateOrder | None = None) -> None:
+        self._order = self._order or _date_order(texts, order)
+
+    def read(
+        self, texts: Sequence[str], strings: Sequence[str], zone: tzinfo | None = None
+    ) -> list[tuple[float, float]]:
         """Unix time and offset in seconds of each text; NaN for one that is no time."""
         distinct = dict.fromkeys(texts)
-        self._order = self._order or _date_order(list(distinct))
+        self._zone = zone or self._zone
+        self.learn_order(list(distinct))
         parsed = {text: parse_time(text, self._order) for text in distinct}
         return [
             self._placed(parsed[text], string) for text, string in zip(texts, strings, strict=True)
@@ -58,11 +59,30 @@ class TimeReader:
         return moment.timestamp(), (moment.utcoffset() or timedelta()).total_seconds()
 
 
+def looks_like_time(text: str) -> bool:
+    """A date, a time of day or both. Of bare numbers, only those with a year's worth of digits."""
+    text = text.strip()
+    if len(text) > 64 or sum(map(str.isdigit, text)) < 3:
+        return False
+    return bool(_CLOCK.fullmatch(text) or parse_time(text) or parse_time(text, "mdy"))
+
+
+def stated_zone(text: str) -> tzinfo | None:
+    """Of `-5`, `UTC+01:00`, `CET` or `Europe/Rome`."""
+    text = text.strip()
+    if hours := re.fullmatch(r"(?:GMT|UTC)?\s?([+-]?)(\d\d?(?:\.\d+)?)(?::([0-5]\d))?", text):
+        east = timedelta(hours=float(hours[2]), minutes=int(hours[3] or 0))
+        return timezone(-east if hours[1] == "-" else east) if float(hours[2]) <= 14 else None
+    with suppress(InputError):
+        return zone_named(text[:64])
+    return None
+
+
 def parse_time(text: str, order: DateOrder | None = None) -> datetime | None:
     """None unless the text holds a whole date."""
     try:
         moment = _parse(text.strip(), order)
-    except (ValueError, OverflowError, OSError, Warning):
+    except (ValueError, ArithmeticError, OSError, Warning):
         return None
     return moment if moment and _FIRST_YEAR <= moment.year <= _LAST_YEAR else None
 
@@ -108,10 +128,15 @@ def _from_number(text: str) -> datetime | None:
     return None
 
 
+def _in_english(word: str) -> str:
+    months = [role[7:] for role in roles(plain(word)) if role.startswith("months.")]
+    return months[0] if months else "" if plain(word) in _LINKS else word
+
+
 def _from_words(text: str) -> datetime:
     from dateutil import parser
 
-    english = re.sub(r"[^\W\d_]+", lambda word: _GERMAN.get(word[0].lower(), word[0]), text)
+    english = re.sub(r"[^\W\d_]+", lambda word: _in_english(word[0]), text)
     zones = {name: 3600 * hours for name, hours in _HOURS_EAST.items()}
     with warnings.catch_warnings(action="error"):  # an unknown zone must not be dropped quietly
         first, second = (
@@ -123,7 +148,7 @@ def _from_words(text: str) -> datetime:
     return first
 
 
-def _date_order(texts: Sequence[str]) -> DateOrder | None:
+def _date_order(texts: Sequence[str], usual: DateOrder | None) -> DateOrder | None:
     """Dots mean day first. Slashes and dashes need a day above 12 somewhere."""
     dates = [m for text in texts if (m := _NUMERIC_DATE.match(text.strip())) and len(m[1]) < 3]
     day_first = next((m[0] for m in dates if int(m[1]) > 12 or m[2] == "."), None)
@@ -131,9 +156,9 @@ def _date_order(texts: Sequence[str]) -> DateOrder | None:
     unclear = next((m[0] for m in dates if int(m[1]) != int(m[3])), None)
     if bool(day_first) != bool(month_first):
         return "dmy" if day_first else "mdy"
-    if unclear:
+    if unclear and not usual:
         raise InputError(
             f"{month_first or unclear!r} may have the day or the month first; say which with "
             "--date-order dmy or --date-order mdy"
         )
-    return None
+    return usual

@@ -40,6 +40,10 @@ def find(connection: Connection, name: str) -> Row[Any]:
     return row
 
 
+def names(connection: Connection) -> list[str]:
+    return list(connection.scalars(select(strings.c.name)))
+
+
 def profile_of(row: Row[Any]) -> Profile:
     return documents.load(Profile, row.profile)
 

@@ -1,12 +1,21 @@
-"""IV Swinger 2 keeps a run's sensor readings in a `run_info` file beside the curve."""
+"""IV Swinger 2, which keeps a run's sensor readings in a `run_info` file beside the curve."""
 
 import re
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from statistics import fmean
 
+from sunsweep.files.long_table import read_long_table
 from sunsweep.files.names import Column
+from sunsweep.files.notes import Note
+from sunsweep.files.reading import Layout, Reading, Source
+from sunsweep.files.sheet import Grid
+from sunsweep.files.stacked import tables_of_points
 from sunsweep.files.text import read_text
+from sunsweep.files.words import plain
 
+_HEADER = ["volts", "amps", "watts", "ohms"]
 _STAMP = re.compile(r"(?<!\d)(\d\d)(\d\d)(\d\d)_(\d\d)_(\d\d)_(\d\d)")
 _IRRADIANCE = re.compile(r"Irradiance:\s*(\d+(?:\.\d+)?)\s*W/m")
 _TEMPERATURE = re.compile(r"Temperature at sensor #\d+ is ([-+]?\d*\.?\d+) degrees Celsius")
@@ -18,7 +27,14 @@ def is_side_file(path: Path) -> bool:
     return bool(re.match(r"(.*_)?(run_info|adc_pairs)|plt_", path.name))
 
 
-def run_metadata(path: Path) -> dict[str, tuple[Column, str]]:
+def readings(grid: Grid, source: Source) -> Iterator[Reading]:
+    if any([plain(cell) for cell in row[:4]] == _HEADER for row in grid.rows[:20]):
+        notes = _notes_of_run(source.path)
+        tables = [replace(t, notes=notes | t.notes) for t in tables_of_points(grid, source.options)]
+        yield Reading("IV Swinger 2", tables, read_long_table)
+
+
+def _notes_of_run(path: Path) -> dict[str, Note]:
     """The time from the file's name; irradiance and the sensors' mean from its `run_info`."""
     found, stamp = {}, _STAMP.search(path.name)
     if stamp:
@@ -36,4 +52,7 @@ def run_metadata(path: Path) -> dict[str, tuple[Column, str]]:
             found["irradiance"] = light[1]
         if heat := [t for t in map(float, _TEMPERATURE.findall(text)) if t != _UNPLUGGED]:
             found["temperature"] = f"{fmean(heat):.4f}"
-    return {name: (Column(name), value) for name, value in found.items()}
+    return {name: Note(Column(name), value) for name, value in found.items()}
+
+
+LAYOUT = Layout("IV Swinger 2", readings, order=10)

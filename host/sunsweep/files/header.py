@@ -1,0 +1,257 @@
+"""Finds a table's header, and chooses among its columns."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import islice
+
+from sunsweep.files import units
+from sunsweep.files.names import ELECTRICAL, POINT, SENSORS, WHEN, Column, Standing, recognise
+from sunsweep.files.numbers import is_blank, looks_numeric
+from sunsweep.files.options import ReadOptions
+from sunsweep.files.refusal import Refuted, quoted
+from sunsweep.files.sheet import Grid, Row, cell_at, filled, is_wordy
+from sunsweep.files.times import looks_like_time
+from sunsweep.files.words import plain
+
+SAMPLE = 400
+Columns = dict[str, Column]
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """The quantities that a layout needs, and what their cells hold."""
+
+    quantities: Sequence[str]
+    holds: Callable[[str], bool] = looks_numeric
+
+
+@dataclass(frozen=True)
+class Header:
+    """It stands in row `line`, and data begin in row `start`. Tables side by side are `groups`."""
+
+    cells: Row
+    groups: list[Columns]
+    line: int = 0
+    start: int = 0
+    warnings: list[str] = field(default_factory=list)
+    reasons: list[str] = field(default_factory=list)
+
+
+def headers(grid: Grid, wanted: Wanted, options: ReadOptions) -> Iterator[Header]:
+    numbered = any(
+        options.columns.get(q, "").partition(":")[0].isdigit() for q in wanted.quantities
+    )
+    for line in range(len(grid.lines)) if numbered else grid.labelled:
+        if header := header_at(grid, line, wanted, options):
+            yield header
+
+
+def header_at(grid: Grid, line: int, wanted: Wanted, options: ReadOptions) -> Header | None:
+    row = grid.rows[line]
+    mapped = _mapped(row, options)
+    # Without their digits, the cells of many rows are the same few.
+    named = {c.quantity for cell in row if (c := recognise(re.sub(r"\d\d+", "0", cell[:200])))}
+    if not named | mapped.keys() >= set(wanted.quantities):
+        return None
+    start, below = line + 1, grid.rows[line + 1 : line + 1 + SAMPLE]
+    places = [mapped[q].index for q in wanted.quantities if q in mapped]
+    if any(
+        options.columns[q].partition(":")[0].isdigit() for q in mapped if q in wanted.quantities
+    ):
+        if all(wanted.holds(row[k]) for k in places):  # a file without a header
+            start, below, row = line, [row, *below], [""] * len(row)
+        elif not _heads_data(row, below, places, wanted):
+            return None
+    unit_row = below[0] if below and start > line and _holds_units(below[0]) else []
+    start, below = start + bool(unit_row), below[bool(unit_row) :]
+    if grid.delimiter == " " and below and len(row) != len(below[0]):
+        spaced = re.split(r"\s{2,}|\t", grid.lines[line].strip().lstrip("#").strip())
+        row = spaced if len(spaced) == len(below[0]) and start > line else row
+    header = choose(row, _own_rows(below), wanted, options, unit_row)
+    return header and replace(header, line=line, start=start)
+
+
+def _heads_data(row: Row, below: list[Row], places: list[int], wanted: Wanted) -> bool:
+    data = next((cells for cells in below if filled(cells) and not _holds_units(cells)), [])
+    return all(wanted.holds(cell_at(data, k)) and not wanted.holds(row[k]) for k in places)
+
+
+def _holds_units(row: Row) -> bool:
+    cells = filled(row)
+    return not any(map(looks_numeric, cells)) and any(
+        len(cell) < 12 and units.quantity_with(cell) for cell in cells
+    )
+
+
+def _own_rows(below: list[Row]) -> list[Row]:
+    """Up to where another table or a block of notes begins."""
+    rows: list[Row] = []
+    for row in filter(filled, below):
+        if len(rows) > 5 and not any(map(looks_numeric, row)) and looks_numeric(rows[-1][0]):
+            break
+        rows.append(row)
+    return rows
+
+
+def choose(
+    row: Row,
+    below: Sequence[Row],
+    wanted: Wanted,
+    options: ReadOptions,
+    unit_row: Sequence[str] = (),
+) -> Header | None:
+    """The user's mapping first, then the best of what the header says and the cells bear out."""
+    header, mapped = Header(row, []), _mapped(row, options)
+    found: dict[str, list[Column]] = defaultdict(list)
+    taken = {column.index for column in mapped.values()}
+    for index, cell in enumerate(row):
+        column = None if index in taken or not is_wordy(cell) else recognise(cell, index)
+        if column and column.quantity not in options.columns:
+            cells = [text for r in below if not is_blank(text := cell_at(r, index))]
+            if cells and _bears_out(column, cells, wanted):
+                found[column.quantity].append(column)
+            elif not cells and not looks_numeric(cell_at(row, index + 1)):
+                found[column.quantity].append(replace(column, empty=True))
+            elif cells:
+                header.reasons.append(f"{cell.strip()!r} does not hold {column.quantity}")
+    found |= {quantity: [column] for quantity, column in mapped.items()}
+    for columns in found.values() if unit_row else ():
+        columns[:] = [_with_unit_below(column, list(unit_row), options) for column in columns]
+    usable = {q: kept for q, all_ in found.items() if (kept := _usable(all_, wanted))}
+    if not usable.keys() >= set(wanted.quantities):
+        return None
+    if absent := options.columns.keys() - mapped.keys():
+        quantity = min(absent)
+        raise Refuted(
+            f"--column {quantity}={options.columns[quantity]}: there is no such column in "
+            f"{quoted(row)}"
+        )
+    try:
+        header.groups.extend(_grouped(usable, wanted))
+    except Refuted:
+        if any(usable[quantity][0].empty for quantity in wanted.quantities):
+            return None  # with no numbers below, it was hardly a header
+        raise
+    _account_for(header, [column for columns in found.values() for column in columns])
+    return header
+
+
+def _mapped(row: Row, options: ReadOptions) -> Columns:
+    found = {}
+    for quantity, given in options.columns.items():
+        name, _, unit = given.rpartition(":") if ":" in given else (given, "", "")
+        cells = [cell.strip().casefold() for cell in row]
+        if given.strip().casefold() in cells:
+            name, unit = given, ""
+        if name.isdecimal() and len(name) < 9 and 0 < int(name) <= len(row):
+            index = int(name) - 1
+        elif name.strip().casefold() in cells:
+            index = cells.index(name.strip().casefold())
+        else:
+            continue
+        label = row[index].strip() if is_wordy(row[index]) else f"column {index + 1}"
+        stated = [own.unit] if (own := recognise(label)) else []
+        stated += re.findall(r"[(\[](.*?)[)\]]", label[:200])
+        unit = unit or next((u for u in stated if units.conversion(quantity, u)), "")
+        column = Column(quantity, index, label=label, utc=bool(own and own.utc))
+        found[quantity] = column.in_unit(unit) if unit else column
+    return found
+
+
+def _with_unit_below(column: Column, unit_row: Row, options: ReadOptions) -> Column:
+    unit = cell_at(unit_row, column.index)
+    overruled = ":" in options.columns.get(column.quantity, "")
+    return column.in_unit(unit) if plain(unit) and not overruled else column
+
+
+def _bears_out(column: Column, cells: list[str], wanted: Wanted) -> bool:
+    if column.quantity in wanted.quantities:
+        return any(map(wanted.holds, cells))
+    if units.is_numeric(column.quantity):
+        return 2 * sum(map(looks_numeric, cells[:20])) >= len(cells[:20])
+    varied = len(set(cells)) > len(cells) / 2
+    if column.quantity in WHEN and not any(map(looks_like_time, islice(dict.fromkeys(cells), 20))):
+        # The seconds of a sweep, point by point, do not tell curves apart.
+        elapsed = wanted == Wanted(POINT) and varied and any(map(looks_numeric, cells))
+        return not (column.foreign_words or elapsed)
+    counts_points = wanted == Wanted(POINT) and varied and len(cells) > 5
+    return not (column.quantity == "curve" and counts_points and cells[0].strip().isdigit())
+
+
+def _usable(columns: list[Column], wanted: Wanted) -> list[Column]:
+    """Those of the best standing."""
+    needed = columns[0].quantity in wanted.quantities
+    worst = Standing.UNCLEAR if needed else Standing.DERIVED
+    kept = [
+        c
+        for c in columns
+        if c.standing <= worst and (needed or not c.unknown_unit or c.quantity == "power")
+    ]
+    best = min(((c.empty, c.standing) for c in kept), default=None)
+    same = [c for c in kept if (c.empty, c.standing) == best]
+    # An unused input keeps its place among the others.
+    return [c for c in kept if c in same or (c.empty and len(same) > 1 and c.rank == same[0].rank)]
+
+
+def _best(columns: list[Column]) -> list[Column]:
+    best = min(column.rank for column in columns)
+    return [column for column in columns if column.rank == best]
+
+
+def _grouped(usable: dict[str, list[Column]], wanted: Wanted) -> list[Columns]:
+    best = {quantity: _best(columns) for quantity, columns in usable.items()}
+    count = 1
+    if wanted.quantities == POINT:
+        volts, amps = usable["voltage"], usable["current"]
+        if [c.mate for c in volts] == [c.mate for c in amps]:
+            best["voltage"], best["current"] = volts, amps
+        volts, amps = best["voltage"], best["current"]
+        mates = [c.mate for c in amps]
+        shared = len(volts) == 1 and (all(mates) or len({c.label for c in amps}) == 1)
+        if shared or [c.mate for c in volts] == mates:
+            count = len(amps)
+    for quantity in wanted.quantities:
+        first, *others = best[quantity]
+        if len(others) not in (0, count - 1):
+            raise Refuted(
+                f"both {first.label!r} and {others[0].label!r} may be the {quantity}; choose with "
+                f"--column {quantity}=NUMBER"
+            )
+        if odd := next((c for c in best[quantity] if c.unknown_unit), None):
+            raise Refuted(
+                f"{odd.unit!r} in {odd.label!r} is not a unit of {quantity}; name the unit with "
+                f"--column {quantity}={odd.index + 1}:UNIT"
+            )
+    each = {q: usable[q] if count > 1 and len(usable[q]) == count else best[q] for q in best}
+    return [
+        {
+            quantity: columns[k if len(columns) == count else 0]
+            for quantity, columns in each.items()
+            if count == 1 or len(columns) == count or _serves_all(columns)
+        }
+        for k in range(count)
+    ]
+
+
+def _serves_all(columns: list[Column]) -> bool:
+    return len(columns) == 1 and columns[0].quantity not in set(ELECTRICAL) - {"voltage"}
+
+
+def _account_for(header: Header, found: list[Column]) -> None:
+    used = {column.index for group in header.groups for column in group.values()}
+    first = header.groups[0]
+    for column in found:
+        if column.index in used or column.empty:
+            continue
+        chosen = first.get(column.quantity)
+        why = column.objection or (f"{chosen.label!r} is preferred" if chosen else "it is unclear")
+        header.reasons.append(f"{column.label!r} is not used as {column.quantity}: {why}")
+        needless = column.quantity == "ambient" and "temperature" in first
+        as_good = chosen is None or chosen.standing == column.standing
+        if column.quantity in SENSORS and as_good and not needless:
+            header.warnings.append(
+                f"{column.label!r} looks like a sensor, but is not used: {why}; to use it, add "
+                f"--column {column.quantity}={column.index + 1}"
+            )

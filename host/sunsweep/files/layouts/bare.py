@@ -1,0 +1,50 @@
+"""Two columns of numbers without a header: voltage, then current. A third may be their product."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from sunsweep.files.header import Header
+from sunsweep.files.long_table import read_long_table
+from sunsweep.files.names import POINT, Column
+from sunsweep.files.notes import notes_between
+from sunsweep.files.numbers import looks_numeric
+from sunsweep.files.reading import Layout, Reading, Source
+from sunsweep.files.sheet import Grid, Row, filled
+from sunsweep.files.stacked import tables_from
+
+_ROWS = 8
+
+
+def readings(grid: Grid, source: Source) -> Iterator[Reading]:
+    if source.options.columns.keys() & set(POINT):
+        return
+    run = 0
+    for line, row in enumerate(grid.rows):
+        run = run + 1 if _is_point(row) else 0
+        if run < _ROWS:
+            continue
+        start = line + 1 - _ROWS
+        places = [k for k, cell in enumerate(row) if cell.strip()]
+        above = filled(grid.rows[start - 1]) if start else []
+        if len(above) == len(places) and not notes_between(grid, start - 1, start):
+            return  # a header that we do not understand
+        names = (*POINT, "power")
+        columns = {
+            q: Column(q, k, label=f"column {k + 1}") for q, k in zip(names, places, strict=False)
+        }
+        header = Header([""] * len(row), [columns], start, start)
+        warning = "there is no header, so the columns are taken as voltage (V) and current (A)"
+        tables = [
+            replace(table, warnings=[warning, *table.warnings])
+            for table in tables_from(grid, header, source.options)
+        ]
+        yield Reading("bare points", tables, read_long_table, guess=True)
+        return
+
+
+def _is_point(row: Row) -> bool:
+    cells = filled(row[:20])
+    return len(cells) in (2, 3) and all(map(looks_numeric, cells))
+
+
+LAYOUT = Layout("bare points", readings, order=80)

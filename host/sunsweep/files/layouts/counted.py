@@ -1,0 +1,59 @@
+"""One curve a row, whose points follow the named columns without headers, as in NREL's data."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+
+from sunsweep.files.cells import Cells
+from sunsweep.files.header import SAMPLE, Wanted, choose
+from sunsweep.files.names import POINT, Column
+from sunsweep.files.numbers import looks_numeric
+from sunsweep.files.reading import Layout, Reading, Source
+from sunsweep.files.row_tables import DAMAGED, RowCurve, row_table
+from sunsweep.files.sheet import Grid, Row, filled
+from sunsweep.files.table import tables_under
+
+_Split = Callable[[Row], tuple[Row, Row]]
+_ORDERS: dict[str, _Split] = {
+    "currents, then voltages": lambda row: (row[len(row) // 2 :], row[: len(row) // 2]),
+    "voltages, then currents": lambda row: (row[: len(row) // 2], row[len(row) // 2 :]),
+    "pairs of voltage and current": lambda row: (row[::2], row[1::2]),
+    "pairs of current and voltage": lambda row: (row[1::2], row[::2]),
+}
+
+
+def readings(grid: Grid, source: Source) -> Iterator[Reading]:
+    for line in grid.labelled:
+        row, below = grid.rows[line], grid.rows[line + 1 : line + 1 + SAMPLE]
+        width = max(k for k, cell in enumerate(row) if cell.strip()) + 1
+        tail = filled(below[0][width:]) if below else []
+        if len(tail) < 16 or not all(map(looks_numeric, tail)) or any(map(looks_numeric, row)):
+            continue
+        header = choose(row[:width], below, Wanted(()), source.options)
+        if not header or not header.groups[0] or header.groups[0].keys() & {*POINT}:
+            continue
+        (table,) = tables_under(grid, replace(header, line=line, start=line + 1))
+        columns = table.columns | {name: Column(name) for name in POINT}
+        table = replace(table, columns=columns, number_columns=range(width, width + 16))
+        counted = below[0][width - 1].strip() == str(len(tail) // 2)
+        for name, split in _ORDERS.items():
+            read = row_table(partial(_curve, split, counted), overlong=True)
+            yield Reading(f"rows that end in {name}", [table], read, guess=True)
+        return
+
+
+def _curve(split: _Split, counted: bool, row: Row, line: int, cells: Cells) -> RowCurve | None:
+    width = len(cells.table.header.cells)
+    if not (tail := filled(row[width:])):
+        return None
+    if len(tail) % 2 or (counted and row[width - 1].strip() != str(len(tail) // 2)):
+        cells.warn(f"line {line}: its {len(tail)} numbers are not as many as its points need")
+        return DAMAGED
+    volts, amps = (
+        [cells.number(cell, cells.columns[name], line) for cell in part]
+        for name, part in zip(POINT, split(tail), strict=True)
+    )
+    return RowCurve(volts, amps)
+
+
+LAYOUT = Layout("points at the end of each row", readings, order=60)

@@ -1,0 +1,26 @@
+"""A Keithley source meter's buffer: `Reading` is measured and `Value` sourced, each before a
+cell with its unit."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from sunsweep.files.long_table import read_long_table
+from sunsweep.files.reading import Layout, Reading, Source
+from sunsweep.files.sheet import Grid, cell_at
+from sunsweep.files.stacked import tables_of_points
+
+_QUANTITIES = {"Amp DC": "current", "Volt DC": "voltage"}
+
+
+def readings(grid: Grid, source: Source) -> Iterator[Reading]:
+    for header, below in zip(grid.rows[:50], grid.rows[1:], strict=False):
+        if header[:2] == ["Reading", "Unit"] and "Value" in header:
+            places = (0, header.index("Value"))
+            named = {_QUANTITIES.get(cell_at(below, k + 1), ""): header[k] for k in places}
+            if all(named) and len(named) == 2:
+                options = replace(source.options, columns={**named, **source.options.columns})
+                tables = tables_of_points(grid, options)
+                yield Reading("Keithley buffer", tables, read_long_table, dates="mdy")
+
+
+LAYOUT = Layout("Keithley buffer", readings, order=10)

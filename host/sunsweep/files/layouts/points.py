@@ -1,0 +1,17 @@
+"""Points under a header, or along labelled rows: one table, or several below or beside another."""
+
+from collections.abc import Iterator
+
+from sunsweep.files.long_table import read_long_table
+from sunsweep.files.reading import Layout, Reading, Source
+from sunsweep.files.sheet import Grid
+from sunsweep.files.stacked import tables_of_points
+
+
+def readings(grid: Grid, source: Source) -> Iterator[Reading]:
+    if tables := tables_of_points(grid, source.options):
+        name = "points in rows" if grid.sheet.turned else "points in columns"
+        yield Reading(name + f", {len(tables)} tables" * (len(tables) > 1), tables, read_long_table)
+
+
+LAYOUT = Layout("points in columns or rows", readings, order=50, turns=True)

@@ -1,0 +1,21 @@
+"""Solmetric and Fluke PVA: labelled lines, then `VOLTS,AMPS,WATTS`. Dates are month first."""
+
+from collections.abc import Iterator
+
+from sunsweep.files.long_table import read_long_table
+from sunsweep.files.reading import Layout, Reading, Source
+from sunsweep.files.sheet import Grid, filled
+from sunsweep.files.stacked import tables_of_points
+
+
+def readings(grid: Grid, source: Source) -> Iterator[Reading]:
+    starts = {tuple(filled(row)[:3]) for row in grid.rows[:200]}
+    if ("VOLTS", "AMPS", "WATTS") in starts and any(
+        row[:1] == ("Array Location",) for row in starts
+    ):
+        yield Reading(
+            "Solmetric PVA", tables_of_points(grid, source.options), read_long_table, dates="mdy"
+        )
+
+
+LAYOUT = Layout("Solmetric PVA", readings, order=10)

@@ -1,0 +1,115 @@
+"""Names strings by their site, inverter, serial number and input."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from sunsweep.curves.curves import Curves
+from sunsweep.errors import InputError
+from sunsweep.files.names import OWNERS
+from sunsweep.files.options import ReadOptions
+
+MAX_NAME = 120
+_CONTROLS = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
+_COUNTS = re.compile(r"(?i)(s|str|string|strang|stringa|pv|ch|in)?[\s_.#-]*(\d[\d.-]*|[a-z])")
+
+
+def clean_name(text: str) -> str:
+    """Without control characters and terminal codes, which would act on whatever shows the name."""
+    return text if text.isprintable() else " ".join(_CONTROLS.sub(" ", text).split())
+
+
+def key_of(parts: Mapping[str, str]) -> str:
+    return "\x1f".join(clean_name(parts.get(owner, "")) for owner in OWNERS)
+
+
+def parts_of(key: str) -> dict[str, str]:
+    return {owner: part for owner, part in zip(OWNERS, key.split("\x1f"), strict=True) if part}
+
+
+class Namer:
+    """Gives each key of one file a name of its own, and leaves out inputs that are not in use."""
+
+    def __init__(self, default: str, options: ReadOptions, warn: Callable[[str], None]) -> None:
+        self._default, self._options, self._warn = default, options, warn
+        self._names: dict[str, str] = {}
+        self._in_use: set[str] = set()
+        self._unused: set[str] = set()
+
+    @property
+    def count(self) -> int:
+        return len({self._names[key] for key in self._in_use})
+
+    def named(self, curves: Curves) -> Curves:
+        keys = curves.conditions.string.tolist()
+        if new := [key for key in dict.fromkeys(keys) if key not in self._names]:
+            self._name(new)
+        idle = self._idle(curves, keys)
+        names = np.array([self._names[key] for key in keys], dtype=object)
+        curves = replace(curves, conditions=replace(curves.conditions, string=names))
+        return curves[np.array([key not in idle for key in keys])] if idle else curves
+
+    def _name(self, keys: list[str]) -> None:
+        """The shortest of a key's names that no other key has."""
+        taken = set(self._names.values())
+        for level in range(3):
+            wanted = defaultdict(list)
+            for key in keys:
+                wanted[self._options.string or self._candidate(parts_of(key), level)].append(key)
+            keys = []
+            for name, owners in wanted.items():
+                if level < 2 and not self._options.string and (len(owners) > 1 or name in taken):
+                    keys += owners
+                    continue
+                if len(name := clean_name(name)) > MAX_NAME:
+                    raise InputError(
+                        f"a string's name is over the limit of {MAX_NAME} characters: {name[:40]!r}"
+                    )
+                self._names |= dict.fromkeys(owners, name or self._default)
+                taken.add(name)
+
+    def _candidate(self, parts: dict[str, str], level: int) -> str:
+        if level == 0 and self._stands_alone(parts):
+            return parts["string"]
+        if level < 2:  # `module` is as often the type
+            parts = {owner: part for owner, part in parts.items() if owner != "module"}
+        if list(parts) == ["string"]:
+            return parts["string"]
+        spoken = (
+            f"{owner} {part}" if len(part) < 4 and part.isdigit() else part
+            for owner, part in parts.items()
+        )
+        return " ".join(spoken) or self._default
+
+    def _stands_alone(self, parts: dict[str, str]) -> bool:
+        """`East` names a string; `2` only counts those of an inverter."""
+        name = parts.get("string", "")
+        return bool(name) and (not _COUNTS.fullmatch(name) or name in self._options.known)
+
+    def _idle(self, curves: Curves, keys: list[str]) -> set[str]:
+        """An inverter scans its empty inputs too. A string known by name may be out instead."""
+        unproven = set(keys) - self._in_use
+        if not unproven:
+            return unproven
+        points = curves.points
+        live = (points.count((points.voltage != 0) | (points.current != 0)) > 0) | (
+            points.counts == 0
+        )
+        self._in_use.update(curves.conditions.string[live].tolist())
+        for key in unproven - self._in_use:
+            parts = parts_of(key)
+            if not parts or self._stands_alone(parts) or self._names[key] in self._options.known:
+                self._in_use.add(key)
+        if not self._in_use:
+            self._in_use.update(unproven)
+        idle = unproven - self._in_use
+        if new := sorted(self._names[key] for key in idle - self._unused):
+            self._warn(
+                f"left out as unused inputs, since they hold only zeros: {', '.join(new[:8])}"
+                + f" and {len(new) - 8} more" * (len(new) > 8)
+            )
+        self._unused |= idle
+        return idle

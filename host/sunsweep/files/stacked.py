@@ -1,0 +1,163 @@
+"""Divides a sheet into the tables of points that follow one another, and gives each its notes."""
+
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+
+from sunsweep.curves.sparse import FEWEST
+from sunsweep.files.header import Header, Wanted, header_at, headers
+from sunsweep.files.long_rows import holds_only_points
+from sunsweep.files.names import CLAIMS, POINT
+from sunsweep.files.notes import Note, notes_between, of_title
+from sunsweep.files.numbers import looks_numeric
+from sunsweep.files.options import ReadOptions
+from sunsweep.files.refusal import Refuted
+from sunsweep.files.sheet import MAX_WHOLE, Grid, Row, cell_at, filled, is_wordy
+from sunsweep.files.table import Table, tables_under
+from sunsweep.files.text import MIB
+
+MAX_TABLES = 5000
+
+
+@dataclass
+class _Block:
+    """Rows of points up to before `end`, and what stands between them and the block before."""
+
+    header: Header
+    end: int
+    above: list[Note]
+    title: str
+    warnings: list[str] = field(default_factory=list)
+
+
+def tables_of_points(grid: Grid, options: ReadOptions) -> list[Table]:
+    header = next(headers(grid, Wanted(POINT), options), None)
+    return tables_from(grid, header, options) if header else []
+
+
+def tables_from(grid: Grid, header: Header, options: ReadOptions) -> list[Table]:
+    tables = tables_under(grid, header)
+    if len(tables) == 1 and _holds_nothing_else(tables[0]):
+        return tables
+    if (whole := grid.whole()).complete:
+        return _stacked(whole, header, options)
+    if len(tables) > 1 or len(_stacked(grid, header, options)) > 1:
+        raise Refuted(
+            f"it holds several tables, and is over their limit of {MAX_WHOLE // MIB} MiB; split "
+            "it, or make it one table with a column for the curve"
+        )
+    return tables
+
+
+def _holds_nothing_else(table: Table) -> bool:
+    return not table.grid.sheet.turned and holds_only_points(table)
+
+
+def _stacked(grid: Grid, first: Header, options: ReadOptions) -> list[Table]:
+    blocks = _blocks(grid, first, options)
+    if not blocks:
+        return []
+    gaps = [block.above for block in blocks] + [notes_between(grid, blocks[-1].end, len(grid.rows))]
+    titled = len({block.title for block in blocks}) > 1
+    tables = []
+    for block, notes in zip(blocks, _shared_out(gaps), strict=True):
+        title = of_title(block.title) if titled else {}
+        tables += [
+            replace(table, notes=title | table.notes, warnings=[*table.warnings, *block.warnings])
+            for table in tables_under(grid, block.header, notes, block.end)
+        ]
+    return tables
+
+
+def _blocks(grid: Grid, header: Header, options: ReadOptions) -> list[_Block]:
+    blocks: list[_Block] = []
+    rows, labelled, foreign = grid.rows, set(grid.labelled), list[int]()
+    unread: list[list[int]] = []
+    for line in range(header.start, len(rows)):
+        if line < header.start:
+            continue
+        if not _is_data(rows[line], header):
+            repeated = rows[line] == header.cells and header.start == header.line + 1
+            if repeated and any(header.cells):
+                header, foreign = replace(header, line=line, start=line + 1), []
+            elif line in labelled and (new := header_at(grid, line, Wanted(POINT), options)):
+                header, foreign = new, []
+            elif blocks and _heads_another_table(grid, line, header):
+                unread.append(foreign := [line])
+        elif foreign:
+            foreign.append(line)
+        elif blocks and blocks[-1].end == line:
+            blocks[-1].end += 1
+        elif block := _next_block(grid, header, line, blocks[-1] if blocks else None):
+            blocks.append(block)
+            if len(blocks) > MAX_TABLES:
+                raise Refuted(f"there are more tables than the limit of {MAX_TABLES:,}")
+        else:
+            blocks[-1].end = line + 1
+    for lines in (lines for lines in unread if len(lines) > FEWEST):
+        blocks[0].warnings.append(
+            f"lines {lines[0] + 1} to {lines[-1] + 1}: another table, not read"
+        )
+    return blocks
+
+
+def _is_data(row: Row, header: Header) -> bool:
+    return any(
+        all(looks_numeric(cell_at(row, group[name].index)) for name in POINT)
+        for group in header.groups
+    )
+
+
+def _heads_another_table(grid: Grid, line: int, header: Header) -> bool:
+    row, below = grid.rows[line], grid.rows[line + 1] if line + 1 < len(grid.rows) else []
+    return (
+        all(is_wordy(cell_at(row, header.groups[0][name].index)) for name in POINT)
+        and not grid.lines[line].lstrip().startswith("#")
+        and not any(map(looks_numeric, row))
+        and len(filled(row)) == len(filled(below))
+        and _is_data(below, header)
+    )
+
+
+def _next_block(grid: Grid, header: Header, line: int, last: _Block | None) -> _Block | None:
+    """None where the rows from `line` on merely go on with the last block."""
+    since = last.end if last else 0
+    headed = header.line >= since
+    top = header.line if headed else line
+    above = notes_between(grid, since, top)
+    if headed:
+        above += notes_between(grid, header.start, line)
+    lone = [k for k in range(max(since, top - 8), top) if _is_title(grid, k)]
+    title = _alone(grid, lone[0]) if lone else ""
+    if last and header.cells == last.header.cells:
+        same_notes = not any(note.text for note in above) or above == last.above[-len(above) :]
+        if same_notes and not (title and last.title and title != last.title):
+            return None
+    if not headed:
+        header = replace(header, line=line, start=line)
+    return _Block(header, line + 1, above, title)
+
+
+def _alone(grid: Grid, line: int) -> str:
+    cells = [grid.lines[line].strip()] if grid.delimiter == " " else filled(grid.rows[line])
+    return cells[0] if len(cells) == 1 else ""
+
+
+def _is_title(grid: Grid, line: int) -> bool:
+    text = _alone(grid, line)
+    return any(map(str.isalnum, text)) and not notes_between(grid, line, line + 1)
+
+
+def _shared_out(gaps: list[list[Note]]) -> list[list[Note]]:
+    """A note between two tables is the next one's, unless the first table has none above it and
+    the last has one below. What is stated only once holds for all."""
+    if len(gaps) == 2:
+        return [gaps[0] + gaps[1]]
+    stated = [{note.column.quantity for note in gap if note.text} for gap in gaps]
+    between = set().union(*stated[1:-1])
+    trailing = (between & stated[-1]) - stated[0]
+    once = [n for n in gaps[0] + gaps[-1] if n.column.quantity not in between | set(CLAIMS)]
+    shared = []
+    for above, below in pairwise(gaps):
+        own = [n for n in above if n.column.quantity in between - trailing]
+        shared.append(own + [n for n in below if n.column.quantity in trailing] + once)
+    return shared

@@ -1,0 +1,122 @@
+"""Tries each layout on a sheet, until physics and the file itself bear one out."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import chain
+
+from sunsweep.errors import InputError
+from sunsweep.files import physics
+from sunsweep.files.batch import Batch
+from sunsweep.files.cells import Attempt
+from sunsweep.files.layouts import LAYOUTS
+from sunsweep.files.names import CLAIMS, KEY_POINTS, POINT, Standing
+from sunsweep.files.reading import Reading, Source
+from sunsweep.files.refusal import Refuted
+from sunsweep.files.sheet import Grid, Sheet
+
+
+@dataclass(frozen=True)
+class Accepted:
+    reading: Reading
+    attempt: Attempt
+    finding: physics.Finding
+    first: Batch
+    rest: Iterator[Batch]
+
+    @property
+    def has_points(self) -> bool:
+        return bool(self.first.curves.points.counts.any())
+
+    def batches(self) -> Iterator[Batch]:
+        for batch in chain([self.first], self.rest):
+            per_curve = "pmp" in self.finding.agreed and len(set(self.first.claims.pmp[:50])) > 1
+            yield physics.flag_disagreeing(batch) if per_curve else batch
+
+
+class Trial:
+    """Of one sheet. `refusals` are of readings that its headers called for, `misses` of guesses."""
+
+    def __init__(self, sheet: Sheet, source: Source, explain: Callable[[str], None]) -> None:
+        self.sheet, self._source, self._explain = sheet, source, explain
+        self.grids = sheet.grids()
+        self.refusals: list[str] = []
+        self.misses: list[str] = []
+        self._doubtful: Accepted | None = None
+        self._delimiter = ""  # once a header has shown it
+
+    def run(self) -> Accepted | None:
+        accepted = self._among(self.grids)
+        if not (accepted or self._delimiter or self.grids[0].complete):
+            accepted = self._among(self.sheet.whole_grids())
+        self.sheet.settle()
+        if accepted and self.refusals and not accepted.has_points:
+            accepted.attempt.warn(f"only its key points are read: {self.refusals[0]}")
+        return accepted
+
+    def _among(self, grids: list[Grid]) -> Accepted | None:
+        for layout in LAYOUTS:
+            for turned in (False, True)[: 1 + layout.turns]:
+                for grid in grids:
+                    if self._delimiter not in ("", grid.delimiter) or not self.sheet.can_restart:
+                        continue
+                    view = grid.turned if turned else grid
+                    if view and (found := self._try(layout.readings(view, self._source), grid)):
+                        return found
+        return self._doubtful
+
+    def _try(self, readings: Iterator[Reading], grid: Grid) -> Accepted | None:
+        try:
+            for reading in readings:
+                if reading.guess and (self.refusals or self._doubtful):
+                    continue
+                if accepted := self._test(reading, grid):
+                    return accepted
+                if not self.sheet.can_restart:
+                    break
+        except Refuted as refusal:
+            self._refused(str(refusal), grid)
+        return None
+
+    def _refused(self, why: str, grid: Grid) -> None:
+        self._explain(f"not {why}" if why.startswith("as ") else why)
+        self.refusals.append(why)
+        self._delimiter = grid.delimiter
+
+    def _test(self, reading: Reading, grid: Grid) -> Accepted | None:
+        attempt = Attempt(self._source.path, self._source.options)
+        batches = (batch.without_padding() for batch in reading.batches(attempt))
+        try:
+            if (first := next(batches, None)) is None:
+                self._explain(f"not as {reading.name}: there are no rows of numbers")
+                return None
+            finding = self._examine(first, reading)
+            if reading.guess and not finding.curve_like:
+                raise Refuted("the points do not look like an I-V curve")
+        except InputError as error:
+            why = f"as {reading.name}: {error}"
+            if reading.guess and isinstance(error, Refuted):
+                self._explain(f"not {why}")
+                self.misses.append(why)
+            elif isinstance(error, Refuted):
+                self._refused(why, grid)
+            else:
+                raise
+            return None
+        found = Accepted(reading, attempt, finding, first, batches)
+        # One row of key points above a bad curve is its summary, and no better than the curve.
+        if finding.curve_like and (found.has_points or len(first) > 1 or not self._doubtful):
+            return found
+        self._explain(f"doubtful as {reading.name}: it does not look like I-V curves")
+        self._doubtful, self._delimiter = self._doubtful or found, grid.delimiter
+        return None
+
+    def _examine(self, batch: Batch, reading: Reading) -> physics.Finding:
+        table, given = reading.tables[0], self._source.options.columns.keys()
+        labels = {q: note.column for q, note in table.notes.items()} | table.columns
+        firm = any(labels[name].standing == Standing.PREFERRED for name in labels.keys() & CLAIMS)
+        if given >= set(POINT) or given >= set(KEY_POINTS):
+            with suppress(Refuted):
+                return physics.examine(batch, firm)
+            return physics.Finding(True, [], [])
+        return physics.examine(batch, firm)

@@ -1,0 +1,55 @@
+"""Each quantity's units, as a factor and an offset to V, A, W, W/m², °C and m²."""
+
+from sunsweep.files.words import plain
+
+Scale = tuple[float, float]
+
+
+def _scales(spellings: dict[str, float]) -> dict[str, Scale]:
+    return {unit: (factor, 0.0) for units, factor in spellings.items() for unit in units.split()}
+
+
+_VOLTS = _scales({"v volt volts vdc": 1, "mv": 1e-3, "kv": 1e3})
+_AMPS = _scales({"a amp amps ampere adc": 1, "ma": 1e-3, "ua μa": 1e-6, "na": 1e-9})
+# To A/m². A lost ² is common.
+_DENSITY = _scales({"macm2 macm": 10, "acm2 acm": 1e4, "am2": 1, "uacm2 μacm2": 1e-2})
+_WATTS = _scales({"w wp watt watts": 1, "mw": 1e-3, "kw kwp": 1e3})
+_LIGHT = _scales({"wm2 wm wqm wmq phox": 1, "kwm2 kwm sun suns": 1e3, "mwcm2 mwcm": 10})
+_HEAT = _scales({"c degc degreesc celsius gradc oc": 1})  # º leaves an o
+_HEAT |= dict.fromkeys(("f", "degf", "fahrenheit"), (5 / 9, -160 / 9))
+_HEAT |= dict.fromkeys(("k", "kelvin"), (1.0, -273.15))
+_UNITS = {
+    **dict.fromkeys(("voltage", "voc", "vmp"), _VOLTS),
+    **dict.fromkeys(("current", "isc", "imp"), _AMPS | _DENSITY),
+    **dict.fromkeys(("power", "pmp"), _WATTS),
+    **dict.fromkeys(("temperature", "ambient"), _HEAT),
+    "irradiance": _LIGHT,
+    "area": _scales({"m2 m qm": 1, "cm2 cm qcm": 1e-4, "mm2 mm": 1e-6}),
+}
+_DURATIONS = ("s", "ms", "us", "μs", "sec", "seconds", "min")
+
+
+def is_numeric(quantity: str) -> bool:
+    return quantity in _UNITS
+
+
+def _bare(unit: str) -> str:
+    return plain(unit.replace("Â", "")).removeprefix("in").removeprefix("en")
+
+
+def conversion(quantity: str, unit: str) -> Scale | None:
+    return _UNITS.get(quantity, {}).get(_bare(unit))
+
+
+def quantity_with(unit: str) -> str | None:
+    """The plainest quantity that has this unit."""
+    plainest = ("voltage", "current", "power", "irradiance", "temperature", "area")
+    return next((name for name in plainest if conversion(name, unit)), None)
+
+
+def is_density(unit: str) -> bool:
+    return _bare(unit) in _DENSITY
+
+
+def is_duration(unit: str) -> bool:
+    return _bare(unit) in _DURATIONS
