@@ -156,17 +156,6 @@ VARIANTS = {
 }
 
 
-@pytest.fixture
-def read(tmp_path):
-    def run(content, name="curves.csv", **options):
-        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        run.warnings = []
-        chunks = read_curves([tmp_path / name], ReadOptions(warn=run.warnings.append, **options))
-        return measure(Curves.concat(list(chunks)))
-
-    return run
-
-
 def assert_clean(found, columns=("time", "irradiance", "temperature"), rows=slice(None), rel=1e-5):
     expected = measure(SOURCE)[rows]
     wanted = expected.columns() | {"time": np.array([t.timestamp() for t in TIMES])[rows]}

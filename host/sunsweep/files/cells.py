@@ -26,6 +26,7 @@ KEYS = (*OWNERS, "curve", *WHEN)
 MAX_POINTS = 100_000
 NO_READING = (-999.0, -9999.0, -99999.0)  # what loggers write
 _WARNINGS = 10
+_MORE = "; further warnings about this file are left out"
 _AT_STC = {"irradiance": 1000.0, "temperature": 25.0}
 _SUMMARY = re.compile(
     r"(?i)\s*((grand |sub)?total[e]?|sum(me)?|gesamt|mean|average|mittel(wert)?|moyenne|media"
@@ -43,8 +44,8 @@ class Attempt:
 
     def warn(self, message: str) -> None:
         if len(self._said) < _WARNINGS and message not in self._said:
-            last = len(self._said) == _WARNINGS - 1
-            self._said.append(message + "; further warnings about this file are left out" * last)
+            last = len(self._said) == _WARNINGS - 1 and not message.endswith(_MORE)
+            self._said.append(message + _MORE * last)
             self._tell(self._said[-1])
 
     def accept(self, tell: Callable[[str], None]) -> None:
@@ -75,6 +76,7 @@ class Cells:
         cells = [cell_at(row, k) for row in table.sample() for k in places]
         if not any("," in cell or "." in cell for cell in cells):  # it begins with a night's zeros
             lines = table.grid.sheet.opening.decode().split("\n")[table.start : table.end]
+            lines = [line for line in lines if "," in line]
             rows = split_rows(lines[:: len(lines) // SAMPLE + 1], table.grid.delimiter)
             cells = [cell_at(row, k) for row in rows for k in places]
         return decimal_mark(cells)

@@ -205,12 +205,11 @@ def _grouped(usable: dict[str, list[Column]], wanted: Wanted) -> list[Columns]:
     count = 1
     if wanted.quantities == POINT:
         volts, amps = usable["voltage"], usable["current"]
-        if [c.mate for c in volts] == [c.mate for c in amps]:
+        if len(volts) > 1 and _pair_up(volts, amps):
             best["voltage"], best["current"] = volts, amps
         volts, amps = best["voltage"], best["current"]
-        mates = [c.mate for c in amps]
-        shared = len(volts) == 1 and (all(mates) or len({c.label for c in amps}) == 1)
-        if shared or [c.mate for c in volts] == mates:
+        alike = all(c.mate for c in amps) or len({c.label for c in amps}) == 1
+        if (len(volts) == 1 and alike) or _pair_up(volts, amps):
             count = len(amps)
     for quantity in wanted.quantities:
         first, *others = best[quantity]
@@ -233,6 +232,17 @@ def _grouped(usable: dict[str, list[Column]], wanted: Wanted) -> list[Columns]:
         }
         for k in range(count)
     ]
+
+
+def _pair_up(volts: list[Column], amps: list[Column]) -> bool:
+    """Each voltage differs from the others by the same words as its current does, or by none."""
+
+    def marks(columns: list[Column]) -> list[set[str]]:
+        own = [set(column.mate.split()) for column in columns]
+        return [words - set.intersection(*own) for words in own]
+
+    repeated = all(len({column.label for column in side}) == 1 for side in (volts, amps))
+    return marks(volts) == marks(amps) and (repeated or any(marks(volts)))
 
 
 def _serves_all(columns: list[Column]) -> bool:

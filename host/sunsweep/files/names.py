@@ -160,7 +160,11 @@ def _by_words(name: str, unit: str) -> Column | None:
     foreign = [word for word in found if not roles(word)]
     by_symbol = not measures or measures in (["pmp"], ["ambient"])
     symbols = _symbols(found, unit, bool(foreign), nouns) if by_symbol else []
-    by_unit = units.quantity_with(unit) if unit and not (measures or symbols) else None
+    # In `V_oc` and `T_a`, what looks like a unit is the symbol's subscript.
+    subscripted = len(found) == 1 and bool(_of("symbols", found))
+    by_unit = (
+        units.quantity_with(unit) if unit and not (measures or symbols or subscripted) else None
+    )
     quantity = _measure([*symbols[:1], *measures] or [by_unit] * bool(by_unit), kinds, unit)
     quantity = quantity or _description(nouns, bool(foreign or measures))
     if not quantity or "%" in name:

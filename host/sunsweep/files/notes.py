@@ -16,6 +16,7 @@ from sunsweep.files.words import roles, words
 
 _MOST_CELLS = 100_000
 _LABELLED = re.compile(r"([^:=]{1,80}?)\s*[:=]\s*(.*)")
+_WHOLE_NUMBER = re.compile(r"[^:=]{0,80}[^:=\d]\s*[:=]\s*-?\d+")
 _SPOKEN = re.compile(r"(.{1,80}?)\s+([-+]?\d[\d.,]*\s*[^\d\s]*2?)")
 _NEXT_LABEL = re.compile(r"(?:[;|]\s*|,\s+|\s{2,}|\t)(?=[^\W\d][^:=;,|]{0,40}[:=])")
 _WITH_UNIT = re.compile(r"(?<![\w.,])-?\d[\d.,]{0,8}\s?(k?W/m\^?[2²]|[°º]\s?[CF])")
@@ -62,7 +63,7 @@ def _spaced(line: str) -> Row:
 
 def _rejoined(row: Row) -> Row:
     """`Temperature: 45,5 °C` is one cell."""
-    if len(row) > 1 and re.search(r"[:=]\s*-?\d+$", row[0][-200:]) and row[1][:1].isdigit():
+    if len(row) > 1 and _WHOLE_NUMBER.fullmatch(row[0]) and row[1][:1].isdigit():
         return [f"{row[0]},{row[1]}", *row[2:]]
     return row
 
@@ -110,6 +111,9 @@ def _note(column: Column, text: str) -> Note:
 
 def _continues(over: list[Column], row: Row) -> bool:
     strict = [column for column in over if _is_strict(column)]
+    labels = filter(None, (_label(re.split("[:=]", cell)[0]) for cell in row))
+    if not strict and any(map(_is_strict, labels)):
+        return False
     return any(_fits(column, cell_at(row, column.index)) for column in strict or over)
 
 
@@ -120,13 +124,16 @@ def _names_over(row: Row, below: Row) -> list[Column]:
     columns = [c for k, cell in enumerate(row) if ": " not in cell and (c := _label(cell, k))]
     if any(_is_strict(c) and _fits(c, cell_at(below, c.index)) for c in columns):
         return columns
-    only_names = len({c.quantity for c in columns if not _is_strict(c)}) == len(cells) > 1
-    return columns if only_names and len(filled(below)) == len(cells) else []
+    only_names = len({c.quantity for c in columns if not _is_strict(c)}) == len(cells)
+    only_names &= not any(map(_names_one, columns)) and len(filled(below)) == len(cells)
+    return columns if only_names and _continues(columns, below) else []
 
 
 def _along(row: Row) -> Iterator[Note]:
     cells = [part for cell in filled(row) for part in _NEXT_LABEL.split(cell[:1000])]
-    has_values = len(cells) < 3 or any(looks_numeric(c) or looks_like_time(c) for c in cells)
+    # A row of three or more words is another table's header, unless its one label comes again.
+    in_pairs = len(set(cells[::2])) == 1 and len(cells) % 2 == 0
+    has_values = in_pairs or any(looks_numeric(c) or looks_like_time(c) for c in cells)
     place = 0
     while place < len(cells):
         cell, place = cells[place], place + 1
@@ -173,7 +180,7 @@ def _values(column: Column, cells: Row) -> list[Note]:
         column, cells = column.in_unit(cells[0]), cells[1:]
     count = next((k for k, cell in enumerate(cells) if not _fits(column, cell)), len(cells))
     if not _is_strict(column):
-        if cells and words(column.label)[-1:] and _names_one(column):
+        if _names_one(column):
             return []
         others = (k for k, cell in enumerate(cells) if k and _is_another_label(cell, column))
         count = min(count, next(others, count))
@@ -190,7 +197,8 @@ def _names_one(column: Column) -> bool:
 
 def _is_another_label(cell: str, column: Column) -> bool:
     other = _label(cell)
-    return cell.endswith(":") or bool(other and other.quantity != column.quantity)
+    again = other and (other.quantity != column.quantity or other.label == column.label)
+    return cell.endswith(":") or bool(again)
 
 
 def best_of(notes: Sequence[Note]) -> Notes:

@@ -25,7 +25,7 @@ class _Block:
     header: Header
     end: int
     above: list[Note]
-    title: str
+    titles: list[str]
     warnings: list[str] = field(default_factory=list)
 
 
@@ -57,10 +57,12 @@ def _stacked(grid: Grid, first: Header, options: ReadOptions) -> list[Table]:
     if not blocks:
         return []
     gaps = [block.above for block in blocks] + [notes_between(grid, blocks[-1].end, len(grid.rows))]
-    titled = len({block.title for block in blocks}) > 1
+    common = set(blocks[0].titles).intersection(*(block.titles for block in blocks))
+    titles = [next((t for t in reversed(b.titles) if t not in common), "") for b in blocks]
+    titled = sum(map(bool, titles)) > 1
     tables = []
-    for block, notes in zip(blocks, _shared_out(gaps), strict=True):
-        title = of_title(block.title) if titled else {}
+    for block, own, notes in zip(blocks, titles, _shared_out(gaps), strict=True):
+        title = of_title(own) if titled else {}
         tables += [
             replace(table, notes=title | table.notes, warnings=[*table.warnings, *block.warnings])
             for table in tables_under(grid, block.header, notes, block.end)
@@ -126,15 +128,16 @@ def _next_block(grid: Grid, header: Header, line: int, last: _Block | None) -> _
     above = notes_between(grid, since, top)
     if headed:
         above += notes_between(grid, header.start, line)
-    lone = [k for k in range(max(since, top - 8), top) if _is_title(grid, k)]
-    title = _alone(grid, lone[0]) if lone else ""
+    spent = {text for note in above for text in (note.text, note.column.label)}
+    lone = [_alone(grid, k) for k in range(max(since, top - 8), top) if _is_title(grid, k)]
+    titles = [title for title in lone if title not in spent]
     if last and header.cells == last.header.cells:
         same_notes = not any(note.text for note in above) or above == last.above[-len(above) :]
-        if same_notes and not (title and last.title and title != last.title):
+        if same_notes and not (last.titles and set(titles) - set(last.titles)):
             return None
     if not headed:
         header = replace(header, line=line, start=line)
-    return _Block(header, line + 1, above, title)
+    return _Block(header, line + 1, above, titles)
 
 
 def _alone(grid: Grid, line: int) -> str:

@@ -15,7 +15,7 @@ _NUMERIC_DATE = re.compile(r"(\d{1,4})([./-])\s?(\d{1,2})\2\s?(\d{2,4})(?!\d)[,T
 _NAMED_OFFSET = re.compile(r"\(?(?:GMT|UTC)\s?([+-])(\d{1,2}):?(\d\d)?\)?")
 _HOURS_EAST = {"UTC": 0, "GMT": 0, "Z": 0, "CET": 1, "MEZ": 1, "CEST": 2, "MESZ": 2, "EST": -5,
                "EDT": -4, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}  # fmt: skip
-_CLOCK = re.compile(r"\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\s?(?i:[ap]m|uhr|h)?")
+_CLOCK = re.compile(r"\d\d?:\d\d")
 _LINKS = ("uhr", "de", "del", "um", "a", "las", "as", "alle", "ore")
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 _FIRST_YEAR, _LAST_YEAR = 1971, 2100
@@ -64,7 +64,8 @@ def looks_like_time(text: str) -> bool:
     text = text.strip()
     if len(text) > 64 or sum(map(str.isdigit, text)) < 3:
         return False
-    return bool(_CLOCK.fullmatch(text) or parse_time(text) or parse_time(text, "mdy"))
+    dated = f"2001-01-01 {text}" if _CLOCK.match(text) else text
+    return bool(parse_time(dated) or parse_time(text) or parse_time(text, "mdy"))
 
 
 def stated_zone(text: str) -> tzinfo | None:

@@ -62,7 +62,9 @@ class Trial:
                         continue
                     view = grid.turned if turned else grid
                     if view and (found := self._try(layout.readings(view, self._source), grid)):
+                        self._explain(f"the layout is {layout.kind}")
                         return found
+            self._explain(f"the layout is not {layout.kind}")
         return self._doubtful
 
     def _try(self, readings: Iterator[Reading], grid: Grid) -> Accepted | None:
@@ -108,7 +110,7 @@ class Trial:
         if finding.curve_like and (found.has_points or len(first) > 1 or not self._doubtful):
             return found
         self._explain(f"doubtful as {reading.name}: it does not look like I-V curves")
-        self._doubtful, self._delimiter = self._doubtful or found, grid.delimiter
+        self._doubtful = self._doubtful or found
         return None
 
     def _examine(self, batch: Batch, reading: Reading) -> physics.Finding:

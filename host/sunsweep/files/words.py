@@ -51,7 +51,12 @@ def words(text: str) -> list[str]:
     tokens, found = _LETTERS.findall(text), []
     while tokens:
         joined = ((n, plain("".join(tokens[:n]))) for n in range(_LONGEST_PHRASE, 1, -1))
-        phrases = ((n, w) for n, w in joined if _is_known(w) and (len(w) > 2 or w == "iv"))
+        # `String A` is not the Italian `stringa`.
+        phrases = (
+            (n, word)
+            for n, word in joined
+            if word in ("iv", "ta") or (_is_known(word) and len(word) > 2 and tokens[:n][-1][1:])
+        )
         length, phrase = next(phrases, (1, ""))
         found += [phrase] if phrase else _parts(tokens[0])
         del tokens[:length]

@@ -6,6 +6,7 @@ import time
 from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import asdict
+from functools import lru_cache
 from typing import Any
 
 from sqlalchemy import Connection, Row, select
@@ -125,5 +126,6 @@ def _check_json(check: Json, now: float | None) -> Json:
     return check | {"date": _whole_time(check["date"])}
 
 
+@lru_cache(maxsize=4096)  # a fleet's checks share few dates
 def _whole_time(moment: float | None) -> str | None:
     return iso_time(moment and int(moment))

@@ -18,6 +18,8 @@ _SEPARATOR = re.compile(r"[;|/:#*~_&]")
 
 
 def readings(grid: Grid, source: Source) -> Iterator[Reading]:
+    if grid.delimiter == " ":  # a row with another delimiter would look like a list
+        return
     for header in headers(grid, Wanted(POINT, _is_list), source.options):
         yield Reading("lists in cells", tables_under(grid, header), row_table(_curve))
         return
@@ -37,7 +39,7 @@ def _items(cell: str) -> tuple[list[str], DecimalMark]:
 
 def _is_list(cell: str) -> bool:
     items = _items(cell[:400])[0][:8] if len(cell) > 10 else []
-    return len(items) > 5 and sum(map(looks_numeric, items)) > 3
+    return cell.strip() == "[]" or (len(items) > 5 and sum(map(looks_numeric, items)) > 3)
 
 
 def _numbers(cell: str, column: Column, line: int, cells: Cells) -> Numbers:

@@ -12,7 +12,7 @@ from sunsweep.files.numbers import decimal_mark, is_blank, looks_numeric, read_n
 from sunsweep.files.options import ReadOptions
 from sunsweep.files.reading import Layout, Reading, Source
 from sunsweep.files.row_tables import RowCurve, row_table
-from sunsweep.files.sheet import Grid, Row, cell_at
+from sunsweep.files.sheet import Grid, Row, cell_at, is_wordy
 from sunsweep.files.table import tables_under
 from sunsweep.files.times import looks_like_time
 
@@ -28,7 +28,9 @@ def readings(grid: Grid, source: Source) -> Iterator[Reading]:
         if grid.sheet.turned and not (label and sum(map(any, below)) > 1):
             return
         header = choose(row, below, Wanted(()), source.options)
-        if not header or any(recognise(r[0]) and r[0] == row[0] for r in below if r):
+        if not header or any(
+            _is_of_another_quantity(cell) for r in below for cell in r[: min(voltages)]
+        ):
             return
         columns = {q: c for q, c in header.groups[0].items() if q != "voltage"}
         timed = any(looks_like_time(cell_at(cells, 0)) for cells in below[:5])
@@ -47,6 +49,11 @@ def readings(grid: Grid, source: Source) -> Iterator[Reading]:
         )
         yield Reading(name, [table], row_table(partial(_curve, voltages)), guess=not timed)
         return
+
+
+def _is_of_another_quantity(label: str) -> bool:
+    column = recognise(label) if is_wordy(label) else None
+    return bool(column and not column.by_unit and column.quantity in ("voltage", "power"))
 
 
 def _voltages(row: Row, label: Column | None, options: ReadOptions) -> dict[int, float]:

@@ -1,0 +1,17 @@
+import pytest
+
+from sunsweep.curves.curves import Curves
+from sunsweep.curves.measure import measure
+from sunsweep.files.curve_files import read_curves
+from sunsweep.files.options import ReadOptions
+
+
+@pytest.fixture
+def read(tmp_path):
+    def run(content, name="curves.csv", **options):
+        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        run.warnings, run.told = [], []
+        reading = ReadOptions(warn=run.warnings.append, tell=run.told.append, **options)
+        return measure(Curves.concat(list(read_curves([tmp_path / name], reading))))
+
+    return run
