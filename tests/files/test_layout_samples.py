@@ -101,7 +101,7 @@ def test_as_text_is_saved(read, name):
 
 
 @pytest.mark.parametrize("kind", WORKBOOKS)
-@pytest.mark.parametrize("name", [name for name in RIGHT if not name.endswith(".parquet")])
+@pytest.mark.parametrize("name", TEXTS + [name for name in RIGHT if name.endswith(".xlsx")])
 def test_as_a_workbook_is_saved(read, name, kind):
     sheets = {"About": [["Exported for the owner"]], **sheets_of(name)}
     assert_read(name, read(WORKBOOKS[kind](sheets), f"{name}.{kind}"))

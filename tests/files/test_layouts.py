@@ -246,6 +246,7 @@ def test_the_order_of_points_without_headers_is_found(read, order, claims):
         return [x for part in (pairs if order[2:] else turned(pairs)) for x in part]
 
     header = ["Time", "POA", "Tmod", *["Isc", "Voc"] * claims, "Pairs"]
+    header += ["Currents (n values)", "Voltages (n values)"] * (order == "IV")
     rows = [[TIMES[k], LIGHT[k], HEAT[k], *[ISC[k], VOC[k]] * claims, 64, *tail(k)] for k in ALL]
     assert_gives(read(as_text([header, *rows])), sensors=True, times=True)
 
@@ -262,6 +263,31 @@ BOOKS = {
     "by order": ({"Info": records(ALL), "Points": PAIRS}, None),
     "in columns": ({"Info": turned(records(ALL, "Pmax [W]")), "Points": PAIRS}, None),
     "by power": ({"Points": PAIRS, "Info": records([1, 2, 0], "Pmax [W]")}, None),
+    "by the power of one module": (
+        {"Points": PAIRS, "Info": beside(records(ALL), [["Pmax"], *([p / 12] for p in PMP)])},
+        None,
+    ),
+    "in blocks of three depths": (
+        {
+            "min": records(ALL, "Test"),
+            "full": stacked(
+                lambda k: beside(
+                    [[f"{name}@Nominal", 9.0] for name in ("Isc", "Voc", "Impp", "Vmpp")],
+                    [[f"{name}@OPC", float(x[k])] for name, x in KEY.columns().items()],
+                    [["Irradiance rear [W/m2]", "----"], *notes(k), ["Pmax@OPC [W]", PMP[k]]],
+                )
+            ),
+            "samples": stacked(
+                lambda k: turned(
+                    [
+                        ["VOpc", "IOpc", "VStc", "IStc"],
+                        *([v, i, v + 1, 2 * i] for v, i in POINTS[k]),
+                    ]
+                )
+            ),
+        },
+        None,
+    ),
     "by number": (
         {"Info": records([2, 0, 1], "Test"), "Points": long("Test", cells=lambda k: [k + 1])},
         None,
@@ -290,6 +316,7 @@ BOOKS = {
 def test_conditions_on_other_sheets(read, case):
     sheets, names = BOOKS[case]
     assert_gives(read(as_xlsx(sheets), "book.xlsx"), strings=names, sensors=True)
+    assert not read.warnings
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pytest
 
+from benchmarks import fuzz
 from saving import as_text, as_xlsx, beside, turned
 from sunsweep import InputError
 from sunsweep.curves.curves import Conditions, Curves
@@ -171,3 +172,9 @@ def test_a_random_file_is_read_right_or_refused_with_its_cause(read):
             raise AssertionError(f"seed {seed}: {read.told} {read.warnings}") from error
     assert all("--" in message for _, message in refused), refused
     assert len(refused) <= FILES / 50, refused
+
+
+def test_damaged_samples_give_curves_or_an_input_error(tmp_path):
+    samples = fuzz.read_samples()
+    outcomes = {fuzz.outcome(seed, samples, tmp_path / "damaged.csv") for seed in range(150)}
+    assert outcomes == {"read", "refused"}

@@ -83,7 +83,7 @@ def median(values: ArrayLike) -> float:
     finite = finite[np.isfinite(finite)]
     finite.sort()
     count = len(finite)
-    return float(finite[(count - 1) // 2] + finite[count // 2]) / 2 if count else np.nan
+    return float(finite[(count - 1) // 2] / 2 + finite[count // 2] / 2) if count else np.nan
 
 
 def spread(values: ArrayLike) -> float:

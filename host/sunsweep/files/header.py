@@ -11,11 +11,12 @@ from sunsweep.files.names import ELECTRICAL, POINT, SENSORS, WHEN, Column, Stand
 from sunsweep.files.numbers import is_blank, looks_numeric
 from sunsweep.files.options import ReadOptions
 from sunsweep.files.refusal import Refuted, quoted
-from sunsweep.files.sheet import Grid, Row, cell_at, filled, is_wordy
+from sunsweep.files.sheet import MAX_LABELS, Grid, Row, cell_at, filled, is_wordy
 from sunsweep.files.times import looks_like_time
 from sunsweep.files.words import plain
 
 SAMPLE = 400
+_MOST_TRIED = 400
 Columns = dict[str, Column]
 
 
@@ -43,18 +44,20 @@ def headers(grid: Grid, wanted: Wanted, options: ReadOptions) -> Iterator[Header
     numbered = any(
         options.columns.get(q, "").partition(":")[0].isdigit() for q in wanted.quantities
     )
-    for line in range(len(grid.lines)) if numbered else grid.labelled:
-        if header := header_at(grid, line, wanted, options):
-            yield header
+    lines = range(min(len(grid.lines), MAX_LABELS)) if numbered else grid.labelled
+    named = (line for line in lines if names(grid.rows[line], wanted, options))
+    return filter(None, (header_at(grid, k, wanted, options) for k in islice(named, _MOST_TRIED)))
+
+
+def names(row: Row, wanted: Wanted, options: ReadOptions) -> bool:
+    # Without their digits, the cells of many rows are the same few.
+    named = {c.quantity for cell in row if (c := recognise(re.sub(r"\d\d+", "0", cell[:200])))}
+    return named | _mapped(row, options).keys() >= set(wanted.quantities)
 
 
 def header_at(grid: Grid, line: int, wanted: Wanted, options: ReadOptions) -> Header | None:
     row = grid.rows[line]
     mapped = _mapped(row, options)
-    # Without their digits, the cells of many rows are the same few.
-    named = {c.quantity for cell in row if (c := recognise(re.sub(r"\d\d+", "0", cell[:200])))}
-    if not named | mapped.keys() >= set(wanted.quantities):
-        return None
     start, below = line + 1, grid.rows[line + 1 : line + 1 + SAMPLE]
     places = [mapped[q].index for q in wanted.quantities if q in mapped]
     if any(

@@ -102,7 +102,7 @@ def recognise(header: str, index: int = 0) -> Column | None:
     return column and replace(column, index=index)
 
 
-@lru_cache(maxsize=8192)
+@lru_cache(maxsize=1 << 16)
 def _recognise(header: str) -> Column | None:
     brackets = [match[1] for match in _BRACKET.finditer(header) if match[1].strip()]
     for name, unit in _with_and_without_unit(header):

@@ -14,7 +14,7 @@ from sunsweep.files.sheet import Grid, Row, cell_at, filled, is_wordy
 from sunsweep.files.times import looks_like_time, stated_zone
 from sunsweep.files.words import roles, words
 
-_MOST_CELLS = 100_000
+_MOST_CELLS = 50_000
 _LABELLED = re.compile(r"([^:=]{1,80}?)\s*[:=]\s*(.*)")
 _WHOLE_NUMBER = re.compile(r"[^:=]{0,80}[^:=\d]\s*[:=]\s*-?\d+")
 _SPOKEN = re.compile(r"(.{1,80}?)\s+([-+]?\d[\d.,]*\s*[^\d\s]*2?)")

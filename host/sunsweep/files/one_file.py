@@ -51,7 +51,9 @@ class OneFile:
 
     def _sorted_out(self, sheets: list[Sheet]) -> tuple[list[Accepted], list[Sheet]]:
         """The readings of the sheets with curves, and the other sheets."""
-        if not any(sheet.opening.strip() for sheet in sheets):
+        if not any(
+            sheet.opening.strip() or sheet.whole is None or any(sheet.whole) for sheet in sheets
+        ):
             raise InputError("the file is empty")
         source = Source(self._path, self._options)
         trials = [Trial(sheet, source, partial(self._explain, sheet)) for sheet in sheets]
@@ -59,12 +61,12 @@ class OneFile:
         if not found:
             raise InputError(self._why_not(trials))
         # Beside points, key points are their summary.
-        if any(each.has_points and each.finding.curve_like for each in found.values()):
+        if pointed := any(each.has_points and each.finding.curve_like for each in found.values()):
             found = {sheet: each for sheet, each in found.items() if each.has_points}
         for trial in trials:
             if accepted := found.get(trial.sheet):
                 self._accept(accepted, trial.sheet, len(sheets) > 1)
-            elif trial.refusals:
+            elif trial.lost_points or (trial.refusals and not pointed):
                 self._attempt.warn(f"sheet {trial.sheet.name!r} is not read: {trial.refusals[0]}")
         return list(found.values()), [sheet for sheet in sheets if sheet not in found]
 

@@ -102,7 +102,13 @@ def _matched(batch: Batch, records: Conditions, claims: Claims) -> tuple[Ints | 
     # Sorting always fits best, so an order that fits nearly as well goes first.
     least = min(map(misfit, misfits))
     how = next(how for how in misfits if misfit(how) <= 2 * least + 0.01)
-    return (misfits[how], how) if misfit(how) < 0.1 else (None, "its Pmp is not that of the curves")
+    if misfit(how) < 0.1:
+        return misfits[how], how
+    with np.errstate(all="ignore"):
+        modules = power / claims.pmp
+        if (np.abs(modules - np.round(modules)) < np.fmin(0.01 * modules, 0.2)).all():
+            return rows, "matched by their order and the Pmp of one module"
+    return None, "its Pmp is not that of the curves"
 
 
 def _names(conditions: Conditions) -> Sequence[Sequence[str]]:

@@ -52,3 +52,4 @@ class Layout:
     readings: Callable[[Grid, Source], Iterator[Reading]]
     order: int
     turns: bool = False
+    has_points: bool = True

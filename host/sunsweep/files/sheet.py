@@ -13,14 +13,16 @@ from sunsweep.files.numbers import looks_numeric
 from sunsweep.files.text import MAX_LINE, MIB
 
 MAX_WHOLE = 16 * MIB  # a longer sheet is one table
+_MAX_WHOLE_LINES = 1 << 20
 MAX_TURNED = 5000  # rows of a sheet whose curves run along them
-_MAX_TURNED_CELLS = 5_000_000
+_MAX_TURNED_CELLS = 2_000_000
 _MAX_KEPT = 64 * MIB
 _OPENING_BYTES, _OPENING_LINES = 100_000, 700
-_MOST_LABELS = 50_000
+MAX_LABELS = 20_000  # cells in which a header is looked for
 _DELIMITERS = "\t;,| "
+_DIGITS = re.compile(r"[0-9]+")
 _LETTER = re.compile(r"[^\W\d_]")
-_BARE_LIST = re.compile(r"\[[-+\d.][-+\d.,;eEna ]{20,}\]")
+_BARE_LIST = re.compile(r"\[[-+\d.][-+\d.,;eEna ]{20,}+\]")
 
 Row = list[str]
 csv.field_size_limit(MAX_LINE)
@@ -84,7 +86,9 @@ class Sheet:
     def whole(self) -> list[str] | None:
         """Every line, unless the sheet is too long."""
         ended = self._keep(MAX_WHOLE)
-        return b"".join(self._kept).decode().split("\n")[:-1] if ended else None
+        if not ended or sum(block.count(b"\n") for block in self._kept) > _MAX_WHOLE_LINES:
+            return None
+        return b"".join(self._kept).decode().split("\n")[:-1]
 
     def grids(self) -> list["Grid"]:
         """Its first lines, split in each way that may be the right one."""
@@ -119,14 +123,19 @@ class Grid:
 
     @cached_property
     def labelled(self) -> list[int]:
-        """The rows of more words than numbers, which may be headers."""
-        found, labels = [], 0
-        for number, row in enumerate(self.rows):
-            if len(row) > 1 and labels < _MOST_LABELS and _LETTER.search(self.lines[number]):
-                words = sum(map(is_wordy, row))
-                if words > 1 and words > sum(map(looks_numeric, row)):
-                    found.append(number)
-                    labels += words
+        """The rows that may be headers."""
+        found, labels, unlabelled = [], 0, set()
+        for number, line in enumerate(self.lines):
+            # Rows of data differ only in their digits.
+            if not _LETTER.search(line) or (shape := _DIGITS.sub("0", line)) in unlabelled:
+                continue
+            row = self.rows[number] if self.delimiter in line or "\t" in line else []
+            if not is_labelled(row):
+                unlabelled.add(shape)
+            elif (labels := labels + len(row)) <= MAX_LABELS:
+                found.append(number)
+            if labels > MAX_LABELS or len(unlabelled) > MAX_LABELS:
+                break
         return found
 
     @cached_property
@@ -144,6 +153,12 @@ class Grid:
         ]
         text = "\n".join([*lines, ""]).encode()
         return Grid(Sheet(iter([text]), "\t", self.sheet.name, turned=True), "\t", lines, True)
+
+
+def is_labelled(row: Row) -> bool:
+    """More words than numbers, as in a header."""
+    words = sum(map(is_wordy, row[:MAX_LABELS]))
+    return words > 1 and words > sum(map(looks_numeric, row[:MAX_LABELS]))
 
 
 def is_wordy(cell: str) -> bool:

@@ -4,18 +4,20 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 from sunsweep.curves.sparse import FEWEST
-from sunsweep.files.header import Header, Wanted, header_at, headers
+from sunsweep.files.header import Header, Wanted, header_at, headers, names
 from sunsweep.files.long_rows import holds_only_points
 from sunsweep.files.names import CLAIMS, POINT
 from sunsweep.files.notes import Note, notes_between, of_title
 from sunsweep.files.numbers import looks_numeric
 from sunsweep.files.options import ReadOptions
 from sunsweep.files.refusal import Refuted
-from sunsweep.files.sheet import MAX_WHOLE, Grid, Row, cell_at, filled, is_wordy
+from sunsweep.files.sheet import MAX_WHOLE, Grid, Row, cell_at, filled, is_labelled, is_wordy
 from sunsweep.files.table import Table, tables_under
 from sunsweep.files.text import MIB
 
-MAX_TABLES = 5000
+MAX_TABLES = 2000
+_MOST_TEXTS = 50_000  # cells between the rows of points
+_TOO_MANY = f"it holds more tables, or text between them, than the limit of {MAX_TABLES:,} tables"
 
 
 @dataclass
@@ -72,27 +74,34 @@ def _stacked(grid: Grid, first: Header, options: ReadOptions) -> list[Table]:
 
 def _blocks(grid: Grid, header: Header, options: ReadOptions) -> list[_Block]:
     blocks: list[_Block] = []
-    rows, labelled, foreign = grid.rows, set(grid.labelled), list[int]()
+    rows, foreign, texts = grid.rows, list[int](), 0
     unread: list[list[int]] = []
+    tried = 0
     for line in range(header.start, len(rows)):
         if line < header.start:
             continue
+        if not any(rows[line]):
+            continue
         if not _is_data(rows[line], header):
+            if (texts := texts + len(rows[line])) > _MOST_TEXTS:
+                return _as_one(blocks, len(rows))
             repeated = rows[line] == header.cells and header.start == header.line + 1
             if repeated and any(header.cells):
                 header, foreign = replace(header, line=line, start=line + 1), []
-            elif line in labelled and (new := header_at(grid, line, Wanted(POINT), options)):
+            elif new := _new_header(grid, line, options):
+                if (tried := tried + 1) > MAX_TABLES:
+                    raise Refuted(_TOO_MANY)
                 header, foreign = new, []
             elif blocks and _heads_another_table(grid, line, header):
                 unread.append(foreign := [line])
         elif foreign:
             foreign.append(line)
-        elif blocks and blocks[-1].end == line:
-            blocks[-1].end += 1
+        elif blocks and not any(map(any, rows[blocks[-1].end : line])):
+            blocks[-1].end = line + 1
         elif block := _next_block(grid, header, line, blocks[-1] if blocks else None):
             blocks.append(block)
             if len(blocks) > MAX_TABLES:
-                raise Refuted(f"there are more tables than the limit of {MAX_TABLES:,}")
+                raise Refuted(_TOO_MANY)
         else:
             blocks[-1].end = line + 1
     for lines in (lines for lines in unread if len(lines) > FEWEST):
@@ -100,6 +109,19 @@ def _blocks(grid: Grid, header: Header, options: ReadOptions) -> list[_Block]:
             f"lines {lines[0] + 1} to {lines[-1] + 1}: another table, not read"
         )
     return blocks
+
+
+def _as_one(blocks: list[_Block], end: int) -> list[_Block]:
+    """Where so much text has not begun a second table, the rest is taken to be like it."""
+    if len(blocks) != 1:
+        raise Refuted(_TOO_MANY)
+    return [replace(blocks[0], end=end)]
+
+
+def _new_header(grid: Grid, line: int, options: ReadOptions) -> Header | None:
+    row, wanted = grid.rows[line], Wanted(POINT)
+    possible = is_labelled(row) and names(row, wanted, options)
+    return header_at(grid, line, wanted, options) if possible else None
 
 
 def _is_data(row: Row, header: Header) -> bool:
@@ -159,7 +181,7 @@ def _shared_out(gaps: list[list[Note]]) -> list[list[Note]]:
     between = set().union(*stated[1:-1])
     trailing = (between & stated[-1]) - stated[0]
     once = [n for n in gaps[0] + gaps[-1] if n.column.quantity not in between | set(CLAIMS)]
-    shared = []
+    once, shared = once[:200], []
     for above, below in pairwise(gaps):
         own = [n for n in above if n.column.quantity in between - trailing]
         shared.append(own + [n for n in below if n.column.quantity in trailing] + once)

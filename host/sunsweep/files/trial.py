@@ -42,6 +42,7 @@ class Trial:
         self.grids = sheet.grids()
         self.refusals: list[str] = []
         self.misses: list[str] = []
+        self.lost_points = False
         self._doubtful: Accepted | None = None
         self._delimiter = ""  # once a header has shown it
 
@@ -55,6 +56,7 @@ class Trial:
         return accepted
 
     def _among(self, grids: list[Grid]) -> Accepted | None:
+        passed_over: list[str] = []
         for layout in LAYOUTS:
             for turned in (False, True)[: 1 + layout.turns]:
                 for grid in grids:
@@ -62,9 +64,12 @@ class Trial:
                         continue
                     view = grid.turned if turned else grid
                     if view and (found := self._try(layout.readings(view, self._source), grid)):
-                        self._explain(f"the layout is {layout.kind}")
+                        others = f", and not {'; '.join(passed_over)}" * bool(passed_over)
+                        self._explain(f"the layout is {layout.kind}{others}")
                         return found
-            self._explain(f"the layout is not {layout.kind}")
+            passed_over.append(layout.kind)
+            self.lost_points |= layout.has_points and bool(self.refusals)
+        self._explain(f"the layout is none of: {'; '.join(passed_over)}")
         return self._doubtful
 
     def _try(self, readings: Iterator[Reading], grid: Grid) -> Accepted | None:

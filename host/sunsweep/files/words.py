@@ -10,13 +10,14 @@ from importlib.resources import files
 
 _LONGEST_PHRASE = 4
 _LETTERS = re.compile(r"[^\W\d_]+")
+_NOT_ALPHANUMERIC = re.compile(r"[\W_]+")
 _CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])")
 _SPELLED_OUT = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue"})
 
 
 def plain(text: str) -> str:
     """Lower-case letters and digits only, without accents."""
-    return "".join(c for c in unicodedata.normalize("NFKD", text.casefold()) if c.isalnum())
+    return _NOT_ALPHANUMERIC.sub("", unicodedata.normalize("NFKD", text.casefold()))
 
 
 @cache
@@ -40,7 +41,7 @@ def roles(word: str) -> frozenset[str]:
 
 
 def _is_known(word: str) -> bool:
-    return any(not role.startswith("months") for role in roles(word))
+    return word in _vocabulary() and any(not role.startswith("months") for role in roles(word))
 
 
 def words(text: str) -> list[str]:

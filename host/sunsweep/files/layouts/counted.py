@@ -6,7 +6,7 @@ from functools import partial
 
 from sunsweep.files.cells import Cells
 from sunsweep.files.header import SAMPLE, Wanted, choose
-from sunsweep.files.names import POINT, Column
+from sunsweep.files.names import POINT, Column, recognise
 from sunsweep.files.numbers import looks_numeric
 from sunsweep.files.reading import Layout, Reading, Source
 from sunsweep.files.row_tables import DAMAGED, RowCurve, row_table
@@ -26,6 +26,8 @@ def readings(grid: Grid, source: Source) -> Iterator[Reading]:
     for line in grid.labelled:
         row, below = grid.rows[line], grid.rows[line + 1 : line + 1 + SAMPLE]
         width = max(k for k, cell in enumerate(row) if cell.strip()) + 1
+        while width > 1 and (last := recognise(row[width - 1])) and last.quantity in POINT:
+            width -= 1  # it stands for many columns
         tail = filled(below[0][width:]) if below else []
         if len(tail) < 16 or not all(map(looks_numeric, tail)) or any(map(looks_numeric, row)):
             continue
@@ -56,4 +58,4 @@ def _curve(split: _Split, counted: bool, row: Row, line: int, cells: Cells) -> R
     return RowCurve(volts, amps)
 
 
-LAYOUT = Layout("points at the end of each row", readings, order=60)
+LAYOUT = Layout("points at the end of each row", readings, order=45)

@@ -28,7 +28,7 @@ def is_side_file(path: Path) -> bool:
 
 
 def readings(grid: Grid, source: Source) -> Iterator[Reading]:
-    if any([plain(cell) for cell in row[:4]] == _HEADER for row in grid.rows[:20]):
+    if any([plain(cell[:20]) for cell in row[:4]] == _HEADER for row in grid.rows[:20]):
         notes = _notes_of_run(source.path)
         tables = [replace(t, notes=notes | t.notes) for t in tables_of_points(grid, source.options)]
         yield Reading("IV Swinger 2", tables, read_long_table)

@@ -39,4 +39,4 @@ def _curve(row: Row, line: int, cells: Cells) -> RowCurve | None:
     return RowCurve(key=[isc, voc, imp, vmp])
 
 
-LAYOUT = Layout("key points", readings, order=90, turns=True)
+LAYOUT = Layout("key points", readings, order=90, turns=True, has_points=False)

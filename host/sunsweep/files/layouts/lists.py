@@ -21,7 +21,8 @@ def readings(grid: Grid, source: Source) -> Iterator[Reading]:
     if grid.delimiter == " ":  # a row with another delimiter would look like a list
         return
     for header in headers(grid, Wanted(POINT, _is_list), source.options):
-        yield Reading("lists in cells", tables_under(grid, header), row_table(_curve))
+        if any(map(any, grid.rows[header.start :])):
+            yield Reading("lists in cells", tables_under(grid, header), row_table(_curve))
         return
 
 

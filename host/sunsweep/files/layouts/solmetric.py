@@ -9,7 +9,7 @@ from sunsweep.files.stacked import tables_of_points
 
 
 def readings(grid: Grid, source: Source) -> Iterator[Reading]:
-    starts = {tuple(filled(row)[:3]) for row in grid.rows[:200]}
+    starts = {tuple(filled(row[:3])) for row in grid.rows[:200]}
     if ("VOLTS", "AMPS", "WATTS") in starts and any(
         row[:1] == ("Array Location",) for row in starts
     ):

@@ -12,7 +12,7 @@ from sunsweep.files.numbers import decimal_mark, is_blank, looks_numeric, read_n
 from sunsweep.files.options import ReadOptions
 from sunsweep.files.reading import Layout, Reading, Source
 from sunsweep.files.row_tables import RowCurve, row_table
-from sunsweep.files.sheet import Grid, Row, cell_at, is_wordy
+from sunsweep.files.sheet import MAX_LABELS, Grid, Row, cell_at, is_wordy
 from sunsweep.files.table import tables_under
 from sunsweep.files.times import looks_like_time
 
@@ -22,7 +22,9 @@ def readings(grid: Grid, source: Source) -> Iterator[Reading]:
         label = next(
             (c for cell in row[:8] if (c := recognise(cell)) and c.quantity == "voltage"), None
         )
-        if len(row) < 8 or not (voltages := _voltages(row, label, source.options)):
+        if not 8 <= len(row) <= MAX_LABELS or not (
+            voltages := _voltages(row, label, source.options)
+        ):
             continue
         below = grid.rows[line + 1 : line + 1 + SAMPLE]
         if grid.sheet.turned and not (label and sum(map(any, below)) > 1):
