@@ -28,7 +28,7 @@ _WORDS = (
     *("0", "-0", "1e308", "1e-320", "nan", "inf", "-9999", "1,234", "9" * 50, "²", "01/02/03"),
     *("", " ", '"', "\t", ";", ",", "|", "\n", "\n\n", "\0", "\f", "#", ":", "=", "25:61", "١٢"),
 )
-_COLUMNS = ({}, {}, {}, {}, {"voltage": "1", "current": "2"}, {"string": "1"}, {"time": "V"})
+_COLUMNS = ({"voltage": "1", "current": "2"}, {"string": "1"}, {"time": "V"})
 
 
 def damaged(pick: random.Random, samples: list[bytes]) -> bytes:
@@ -59,7 +59,7 @@ def outcome(seed: int, samples: list[bytes], path: Path) -> str:
     """Raises whatever a user must never see."""
     pick = random.Random(seed)
     path.write_bytes(damaged(pick, samples))
-    options = ReadOptions(pick.choice(_COLUMNS))
+    options = ReadOptions(pick.choice(_COLUMNS) if pick.random() < 0.3 else {})
     try:
         with warnings.catch_warnings(action="error", category=RuntimeWarning):
             for chunk in read_curves([path], options):

@@ -31,6 +31,9 @@ def readings(grid: Grid, source: Source) -> Iterator[Reading]:
         tail = filled(below[0][width:]) if below else []
         if len(tail) < 16 or not all(map(looks_numeric, tail)) or any(map(looks_numeric, row)):
             continue
+        labels = (recognise(cell) for cells in below[:20] for cell in cells[:2])
+        if any(label and label.quantity in POINT and not label.by_unit for label in labels):
+            return  # the points run along labelled rows
         header = choose(row[:width], below, Wanted(()), source.options)
         if not header or not header.groups[0] or header.groups[0].keys() & {*POINT}:
             continue
