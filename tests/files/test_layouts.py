@@ -69,6 +69,18 @@ SENSED = {
     ),
     "in rows": stacked(lambda k: [*notes(k), *turned([VI, *POINTS[k]]), []]),
     "sweeps that nothing names": long("G", "T", cells=lambda k: (LIGHT[k], HEAT[k])),
+    "listed above the tables": [
+        ["G", "T"],
+        *turned([LIGHT, HEAT]),
+        [],
+        *stacked(lambda k: [[f"Curve {k}"], VI, *POINTS[k]]),
+    ],
+    "listed below one table": [
+        *long("Curve", cells=lambda k: [k]),
+        [],
+        ["Curve", "G", "T"],
+        *([k, LIGHT[k], HEAT[k]] for k in (2, 0, 1)),
+    ],
     "horizontal first": long(
         "GHI", "Ambient", "POA", "Tcell", cells=lambda k: (450.0, 20.0, LIGHT[k], HEAT[k])
     ),
@@ -95,6 +107,7 @@ SINGLE = {
         *([*row, "W/m2" if k == 0 else "°C"] for k, row in enumerate(notes(0))),
     ],
     "the unit between": [["Einstrahlung", "kW/m²", 0.9], ["Modultemperatur", "K", 313.15], *ONE],
+    "before and after": [*notes(0), *ONE, *notes(1)],
     "no header": [*notes(0), [], *POINTS[0]],
     "the nameplate first": [["Pmax (nominal)", 300.0], ["NOCT temperature", 45.0], *notes(0), *ONE],
     "at STC beside measured": [
@@ -362,6 +375,7 @@ def test_the_user_has_the_last_word(read):
         ([[*VI, "Heatsink temp"], *([*p, 61.0] for p in POINTS[0])], "--column temperature=3"),
         ([[*VI, "CMP11 [W/m2]"], *([*p, 900.0] for p in POINTS[0])], "--column irradiance=3"),
         ([["Horizontal irradiance", 640.0], *ONE], "looks like a sensor"),
+        ([["G", "T"], *turned([LIGHT, HEAT]), [], *ONE], "it describes 3 curve(s)"),
     ],
 )
 def test_what_is_left_unused_is_warned_of(read, rows, warning):

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from sunsweep.files import units
-from sunsweep.files.names import OWNERS, POINT, SENSORS, WHEN, Column, Standing, recognise
+from sunsweep.files.names import CLAIMS, OWNERS, POINT, SENSORS, WHEN, Column, Standing, recognise
 from sunsweep.files.numbers import decimal_mark, is_blank, looks_numeric, read_number
 from sunsweep.files.options import DecimalMark
 from sunsweep.files.sheet import Grid, Row, cell_at, filled, is_wordy
@@ -214,6 +214,19 @@ def best_of(notes: Sequence[Note]) -> Notes:
         if any(note.text for note in own):
             best.setdefault(quantity, own)
     return best
+
+
+def without_records(notes: Sequence[Note]) -> tuple[list[Note], list[Note]]:
+    """Apart: the notes that say one thing, and those that list a value for each of some curves."""
+    best = best_of(notes)
+    varied = {q for q, own in best.items() if len({note.text for note in own} - {""}) > 1}
+    if not varied - {*CLAIMS, "module"}:  # a measured value may well have the model's beside it
+        return list(notes), []
+    listed = {q for q, own in best.items() if len(own) > 1}
+    return (
+        [note for note in notes if note.column.quantity not in listed],
+        [note for quantity in listed for note in best[quantity]],
+    )
 
 
 def unused_sensors(notes: Sequence[Note], used: Sequence[str]) -> list[str]:

@@ -14,11 +14,11 @@ from sunsweep.files.batch import Batch
 from sunsweep.files.cells import Attempt, Cells
 from sunsweep.files.layouts import LAYOUTS
 from sunsweep.files.names import WHEN
-from sunsweep.files.notes import of_title
+from sunsweep.files.notes import notes_in, of_title
 from sunsweep.files.options import ReadOptions
-from sunsweep.files.other_sheets import filled_in, with_conditions_from
 from sunsweep.files.owners import MAX_NAME, Namer, clean_name
 from sunsweep.files.reading import Source
+from sunsweep.files.records import filled_in, with_conditions_from
 from sunsweep.files.refusal import what_is_missing
 from sunsweep.files.sheet import Sheet
 from sunsweep.files.sources import sheets_of
@@ -38,7 +38,8 @@ class OneFile:
         namer = Namer(default, options, warn)
         with sheets_of(path, options, warn) as sheets:
             used, others = self._sorted_out(sheets)
-            batches = used[0].batches() if len(sheets) == 1 else [self._joined(used, others)]
+            streams = len(sheets) == 1 and not used[0].reading.tables[0].records
+            batches = used[0].batches() if streams else [self._joined(used, others)]
             for batch in batches:
                 if len(curves := namer.named(batch.curves)):
                     count += len(curves)
@@ -103,13 +104,18 @@ class OneFile:
                 )
 
     def _joined(self, used: list[Accepted], others: list[Sheet]) -> Batch:
-        parts = [Batch.concat(list(accepted.batches())) for accepted in used]
+        parts, explain = [], partial(self._explain, None)
+        for accepted in used:
+            batch, table = Batch.concat(list(accepted.batches())), accepted.reading.tables[0]
+            parts.append(
+                with_conditions_from(table.records, table.grid, batch, self._attempt, explain)
+            )
         if len(used) > 1:
             parts = [self._titled(part, each) for part, each in zip(parts, used, strict=True)]
         batch = Batch.concat(parts)
         for sheet in others:
             grid, before = sheet.grids()[0].whole(), batch
-            batch = with_conditions_from(grid, batch, self._attempt, partial(self._explain, None))
+            batch = with_conditions_from(notes_in(grid.rows), grid, batch, self._attempt, explain)
             self._others += [sheet.name] * (batch is not before)
         return batch.told_apart() if len(used) > 1 else batch
 

@@ -7,7 +7,7 @@ from sunsweep.curves.sparse import FEWEST
 from sunsweep.files.header import Header, Wanted, header_at, headers, names
 from sunsweep.files.long_rows import holds_only_points
 from sunsweep.files.names import CLAIMS, POINT
-from sunsweep.files.notes import Note, notes_between, of_title
+from sunsweep.files.notes import Note, notes_between, of_title, without_records
 from sunsweep.files.numbers import looks_numeric
 from sunsweep.files.options import ReadOptions
 from sunsweep.files.refusal import Refuted
@@ -62,14 +62,15 @@ def _stacked(grid: Grid, first: Header, options: ReadOptions) -> list[Table]:
     common = set(blocks[0].titles).intersection(*(block.titles for block in blocks))
     titles = [next((t for t in reversed(b.titles) if t not in common), "") for b in blocks]
     titled = sum(map(bool, titles)) > 1
+    shared, records = _shared_out(gaps)
     tables = []
-    for block, own, notes in zip(blocks, titles, _shared_out(gaps), strict=True):
+    for block, own, notes in zip(blocks, titles, shared, strict=True):
         title = of_title(own) if titled else {}
         tables += [
             replace(table, notes=title | table.notes, warnings=[*table.warnings, *block.warnings])
             for table in tables_under(grid, block.header, notes, block.end)
         ]
-    return tables
+    return [replace(tables[0], records=records), *tables[1:]] if records else tables
 
 
 def _blocks(grid: Grid, header: Header, options: ReadOptions) -> list[_Block]:
@@ -172,17 +173,19 @@ def _is_title(grid: Grid, line: int) -> bool:
     return any(map(str.isalnum, text)) and not notes_between(grid, line, line + 1)
 
 
-def _shared_out(gaps: list[list[Note]]) -> list[list[Note]]:
+def _shared_out(gaps: list[list[Note]]) -> tuple[list[list[Note]], list[Note]]:
     """A note between two tables is the next one's, unless the first table has none above it and
-    the last has one below. What is stated only once holds for all."""
+    the last has one below. What is stated only once holds for all, unless it lists records."""
     if len(gaps) == 2:
-        return [gaps[0] + gaps[1]]
+        return [gaps[0] + gaps[1]], []
     stated = [{note.column.quantity for note in gap if note.text} for gap in gaps]
     between = set().union(*stated[1:-1])
     trailing = (between & stated[-1]) - stated[0]
-    once = [n for n in gaps[0] + gaps[-1] if n.column.quantity not in between | set(CLAIMS)]
-    once, shared = once[:200], []
+    once, records = without_records(
+        [n for n in gaps[0] + gaps[-1] if n.column.quantity not in between]
+    )
+    once, shared = [n for n in once if n.column.quantity not in CLAIMS][:200], []
     for above, below in pairwise(gaps):
         own = [n for n in above if n.column.quantity in between - trailing]
         shared.append(own + [n for n in below if n.column.quantity in trailing] + once)
-    return shared
+    return shared, records

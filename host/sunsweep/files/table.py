@@ -6,7 +6,15 @@ from itertools import groupby
 
 from sunsweep.files.header import SAMPLE, Columns, Header
 from sunsweep.files.names import CLAIMS
-from sunsweep.files.notes import Note, best_of, notes_between, notes_in, of_title, unused_sensors
+from sunsweep.files.notes import (
+    Note,
+    best_of,
+    notes_between,
+    notes_in,
+    of_title,
+    unused_sensors,
+    without_records,
+)
 from sunsweep.files.sheet import Grid, Row, cell_at, filled, is_wordy, opens_list, split_rows
 
 _BESIDE = 40
@@ -23,6 +31,7 @@ class Table:
     end: int | None = None
     notes: dict[str, Note] = field(default_factory=dict)
     warnings: Sequence[str] = ()
+    records: Sequence[Note] = ()  # of several curves, still to be matched with them
     number_columns: Sequence[int] = ()  # those without a name
 
     def sample(self) -> list[Row]:
@@ -54,7 +63,10 @@ def tables_under(
     """One for each group of columns. The notes `around` are by default those above."""
     around = notes_between(grid, 0, header.line) if around is None else around
     around = [*around, *_notes_beside(grid, header)]
-    notes, count = best_of(around), len(header.groups)
+    count, records = len(header.groups), list[Note]()
+    if count == 1:
+        around, records = without_records(around)
+    notes = best_of(around)
     tables = []
     for place, (columns, title) in enumerate(
         zip(header.groups, _titles(grid, header), strict=True)
@@ -66,7 +78,7 @@ def tables_under(
         }
         own = {quantity: note for quantity, note in own.items() if note.text}
         warnings = [*header.warnings, *unused_sensors(around, [*own, *columns])]
-        tables.append(Table(grid, header, columns, header.start, end, own, warnings))
+        tables.append(Table(grid, header, columns, header.start, end, own, warnings, records))
     return tables
 
 

@@ -1,4 +1,4 @@
-"""Gives a workbook's curves the conditions that its other sheets hold."""
+"""Gives curves the conditions that are listed apart: on another sheet, or in another table."""
 
 from collections.abc import Callable, Sequence
 
@@ -11,7 +11,7 @@ from sunsweep.files.batch import Batch, Claims
 from sunsweep.files.cells import KEYS, Attempt, Cells
 from sunsweep.files.header import Header
 from sunsweep.files.names import CLAIMS, SENSORS, Column
-from sunsweep.files.notes import Notes, best_of, notes_in, unused_sensors
+from sunsweep.files.notes import Note, Notes, best_of, unused_sensors
 from sunsweep.files.owners import key_of, parts_of
 from sunsweep.files.sheet import Grid
 from sunsweep.files.table import Table
@@ -19,10 +19,13 @@ from sunsweep.files.words import plain
 
 
 def with_conditions_from(
-    grid: Grid, batch: Batch, attempt: Attempt, explain: Callable[[str], None]
+    found: Sequence[Note],
+    grid: Grid,
+    batch: Batch,
+    attempt: Attempt,
+    explain: Callable[[str], None],
 ) -> Batch:
     """Only what the curves lack is filled in."""
-    found = notes_in(grid.rows)
     notes = {q: own for q, own in best_of(found).items() if q in (*KEYS, *SENSORS, *CLAIMS, "zone")}
     if not notes.keys() - {"zone"}:
         return batch
@@ -32,14 +35,15 @@ def with_conditions_from(
     rows, how = _matched(batch, conditions, claims)
     own = batch.curves.conditions
     lacking = [name for name in ("time", *SENSORS) if np.isnan(getattr(own, name)).any()]
+    where = f"on sheet {grid.sheet.name!r}" if grid.sheet.name else "outside the table"
     if rows is None:
         if notes.keys() & {*lacking}:
-            attempt.warn(f"the conditions on sheet {grid.sheet.name!r} are not used: {how}")
+            attempt.warn(f"the conditions {where} are not used: {how}")
         return batch
-    explain(f"sheet {grid.sheet.name!r} gives {', '.join(notes)}, {how}")
+    explain(f"{where} stand {', '.join(notes)}, {how}")
     for warning in unused_sensors(found, [*notes, *(set(SENSORS) - set(lacking))]):
         attempt.warn(warning)
-    return filled_in(batch, conditions[rows], relabel=count > 1)
+    return filled_in(batch, conditions[rows], relabel=count > 1 and len(batch) > 1)
 
 
 def filled_in(batch: Batch, theirs: Conditions, relabel: bool) -> Batch:
@@ -82,6 +86,8 @@ def _matched(batch: Batch, records: Conditions, claims: Claims) -> tuple[Ints | 
             places = {name: row for row, name in enumerate(theirs)}
             if len(places) == len(records) > 1 and all(name and name in places for name in mine):
                 return np.array([places[name] for name in mine]), "matched by name"
+    if (len(records), len(batch)) == (2, 1):
+        return np.zeros(1, dtype=np.int64), "the first of two, as before and after"
     if len(records) != len(batch):
         return None, f"it describes {len(records)} curve(s), and there are {len(batch)}"
     power, rows = measure(batch.curves).key.pmp, np.arange(len(batch))
