@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from sunsweep.files import units
 from sunsweep.files.names import CLAIMS, KEY_POINTS, OWNERS, POINT, SENSORS, WHEN, Column
+from sunsweep.files.notes import TITLE
 from sunsweep.files.owners import clean_name
 from sunsweep.files.trial import Accepted
 
@@ -41,6 +42,8 @@ def summary(sheets: Sequence[Accepted], curves: int, strings: int, others: Seque
 
 
 def _spoken(quantity: str, column: Column) -> str:
+    if column.label == TITLE:
+        return f"{quantity} from each table's title"
     label = f" {column.label[:60]!r}" if column.label not in ("", quantity) else ""
     converted = (column.factor, column.offset, column.per_area) != (1, 0, False)
     unit = column.unit.removeprefix("in ").strip("()[]") if converted else _OURS.get(quantity, "")

@@ -14,6 +14,7 @@ from sunsweep.files.sheet import Grid, Row, cell_at, filled, is_wordy
 from sunsweep.files.times import looks_like_time, stated_zone
 from sunsweep.files.words import roles, words
 
+TITLE = "title"  # the label of what has none
 _MOST_CELLS = 50_000
 _LABELLED = re.compile(r"([^:=]{1,80}?)\s*[:=]\s*(.*)")
 _WHOLE_NUMBER = re.compile(r"[^:=]{0,80}[^:=\d]\s*[:=]\s*-?\d+")
@@ -245,11 +246,11 @@ def of_title(title: str) -> dict[str, Note]:
     """What the title of one of several tables or sheets says about its curves."""
     title = title.strip().lstrip("#").rstrip(":").strip()
     if looks_like_time(title):
-        return {"time": Note(Column("time", label="title"), title)}
+        return {"time": Note(Column("time", label=TITLE), title)}
     if sensors := list(_by_unit(title)):
         return {note.column.quantity: note for note in sensors}
     own = {role for word in words(title) for role in roles(word)}
     names_owner = any(f"quantities.{owner}" in own for owner in OWNERS)
     counts = own & {"titles.counting", "quantities.curve"} and not names_owner
     quantity = "curve" if counts else "string"
-    return {quantity: Note(Column(quantity, label="title"), title)} if title else {}
+    return {quantity: Note(Column(quantity, label=TITLE), title)} if title else {}
