@@ -403,6 +403,12 @@ def test_a_logger_s_mark_for_no_reading_is_no_number(read):
     assert_gives(read(as_text(rows)), times=True)
 
 
+def test_a_sensor_that_begins_with_error_codes_is_still_read(read):
+    rows = long("time", "G", cells=lambda k: (TIMES[k], LIGHT[k] if k == 2 else "ERR"))
+    assert read(as_text(rows)).conditions.irradiance[2] == LIGHT[2]
+    assert "'ERR' is not a number for irradiance" in read.warnings[-1]
+
+
 def test_decimal_commas_after_a_night_of_zeros(read):
     night = [[TIMES[0] - timedelta(minutes=900 - k), 0.0, 0.0, 0.0, 0.0] for k in range(800)]
     rows = [["time", "isc", "voc", "imp", "vmp"], *night, [TIMES[0], 8.772, 37.6, 8.276, 30.7]]

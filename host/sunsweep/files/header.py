@@ -113,9 +113,11 @@ def choose(
         column = None if index in taken or not is_wordy(cell) else recognise(cell, index)
         if column and column.quantity not in options.columns:
             cells = [text for r in below if not is_blank(text := cell_at(r, index))]
+            is_note = looks_numeric(cell_at(row, index + 1))  # a label and its value
             if cells and _bears_out(column, cells, wanted):
                 found[column.quantity].append(column)
-            elif not cells and not looks_numeric(cell_at(row, index + 1)):
+            elif not is_note and (not cells or column.quantity in SENSORS):
+                # A sensor may begin with a night of blanks or of error codes.
                 found[column.quantity].append(replace(column, empty=True))
             elif cells:
                 header.reasons.append(f"{cell.strip()!r} does not hold {column.quantity}")
