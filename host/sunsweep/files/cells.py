@@ -79,7 +79,7 @@ class Cells:
             lines = [line for line in lines if "," in line]
             rows = split_rows(lines[:: len(lines) // SAMPLE + 1], table.grid.delimiter)
             cells = [cell_at(row, k) for row in rows for k in places]
-        return decimal_mark(cells)
+        return decimal_mark(dict.fromkeys(cells))
 
     def _without_area(self, column: Column) -> Column:
         """A current density, times the area."""
@@ -141,7 +141,7 @@ class Cells:
         ]
         placed = self._placed(stamps, strings)
         labels, unreadable = text("curve"), set()
-        for row in np.flatnonzero(np.isnan(placed[:, 0])):
+        for row in np.flatnonzero(np.isnan(placed[:, 0])) if any(stamps) else ():
             if stamps[row] and stamps[row] not in unreadable:
                 unreadable.add(stamps[row])
                 self.warn(f"line {lines[row]}: {stamps[row][:40]!r} is not a date and time")
@@ -160,6 +160,8 @@ class Cells:
         return conditions, Claims(*(np.abs(numbers[name]) for name in CLAIMS))
 
     def _placed(self, stamps: list[str], strings: list[str]) -> Floats:
+        if not any(stamps):
+            return np.tile([math.nan, 0.0], (len(stamps), 1))
         notes = self.table.notes
         zone: tzinfo | None = None
         if any(c.utc for c in (*self.columns.values(), *(n.column for n in notes.values()))):
@@ -176,7 +178,7 @@ class Cells:
             return np.full(len(lines), math.nan if noted in NO_READING else noted)
         first_line = dict(zip(reversed(cells), lines[::-1].tolist(), strict=True))
         values = {
-            cell: noted if is_blank(cell) else self.number(cell, self.columns[name], line)
+            cell: noted if note and is_blank(cell) else self.number(cell, self.columns[name], line)
             for cell, line in first_line.items()
         }
         numbers = floats([values[cell] for cell in cells])

@@ -92,7 +92,7 @@ def _own_rows(below: list[Row]) -> list[Row]:
     """Up to where another table or a block of notes begins."""
     rows: list[Row] = []
     for row in filter(filled, below):
-        if len(rows) > 5 and not any(map(looks_numeric, row)) and looks_numeric(rows[-1][0]):
+        if len(rows) > 5 and not any(map(looks_numeric, row[::-1])) and looks_numeric(rows[-1][0]):
             break
         rows.append(row)
     return rows

@@ -10,7 +10,7 @@ import numpy as np
 from sunsweep.curves.arrays import Bools, Floats, Ints, floats
 from sunsweep.curves.points import Points
 from sunsweep.files.cells import Cells
-from sunsweep.files.names import POINT
+from sunsweep.files.names import POINT, Column
 from sunsweep.files.numbers import is_blank, looks_numeric
 from sunsweep.files.sheet import Row, cell_at, split_rows
 from sunsweep.files.table import Table
@@ -102,10 +102,11 @@ def _with_arrow(block: bytes, first_line: int, cells: Cells) -> Runs | None:
     def values(array: Any, kind: type) -> np.typing.NDArray[Any]:
         return np.frombuffer(array.buffers()[1], kind, len(array))  # to_numpy would import pandas
 
-    volts, amps = (
-        floats(values(table[str(c.index)].chunk(0), np.float64)) * c.factor
-        for c in (voltage, current)
-    )
+    def scaled(column: Column) -> Floats:
+        raw = floats(values(table[str(column.index)].chunk(0), np.float64))
+        return raw if column.factor == 1 else raw * column.factor
+
+    volts, amps = scaled(voltage), scaled(current)
     if not (np.isfinite(volts) & np.isfinite(amps)).all():
         return None
     described = {name: table[str(index)].chunk(0) for name, index in places.items()}

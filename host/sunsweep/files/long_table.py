@@ -44,7 +44,8 @@ class _Assembler:
 
     def take(self, waiting: list[Runs], final: bool) -> Batch:
         """The curves that are complete. Those near the window's end are held for the next."""
-        runs = Batch.concat([*self._held, self._described(waiting)])
+        runs = self._described(waiting)
+        runs = Batch.concat([*self._held, runs]) if self._held else runs
         if not len(runs):
             return runs
         if self._by_time is None:
