@@ -59,7 +59,7 @@ class Client:
     async def publish(self, topic: str, payload: bytes, retain: bool = False) -> None:
         """At least once: returns when the broker has acknowledged it."""
         number = self._next_id()
-        await self._send(_PUBLISH | 2 | retain, _text(topic) + number + payload)
+        await self._send(_PUBLISH | 2 | retain, _text(topic) + number, payload)
         await self._soon(self._expect(_PUBACK, number))
 
     async def ping(self) -> None:
@@ -99,14 +99,18 @@ class Client:
         self._packet_id = self._packet_id % 65535 + 1
         return struct.pack("!H", self._packet_id)
 
-    async def _send(self, first: int, body: bytes) -> None:
-        header, length = bytearray((first,)), len(body)
+    async def _send(self, first: int, body: bytes, payload: bytes = b"") -> None:
+        self._write(first, body, payload)
+        await self._soon(self._writer.drain())
+
+    def _write(self, first: int, body: bytes, payload: bytes) -> None:
+        """Not in a coroutine, whose frame would hold the joined copy while it waits."""
+        header, length = bytearray((first,)), len(body) + len(payload)
         while length > 127:
             header.append(length & 127 | 128)
             length >>= 7
         header.append(length)
-        self._writer.write(bytes(header) + body)
-        await self._soon(self._writer.drain())
+        self._writer.write(bytes(header) + body + payload)
 
     async def _expect(self, kind: int, start: bytes) -> bytes:
         while True:

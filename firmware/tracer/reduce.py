@@ -45,11 +45,11 @@ def fill(sweep: wire.Sweep, settings: Settings, scope: Scope, voc: int, isc: int
     whole = ratio(32768, scope.span)
     sweep.full_scale_10uv = mul(100 * settings.voltage_span_mv, whole) >> v_shift
     sweep.full_scale_ua = mul(1000 * settings.current_span_ma, whole) >> i_shift
-    sweep.points = bytes(voltage) + bytes(current)
     key = key_points(voltage, current, sweep.full_scale_10uv, sweep.full_scale_ua)
     if key:
         curve = EffectiveCurve(*key)
         sweep.key, sweep.effective = key, (curve.m, curve.rpv, curve.ut, curve.ln_i0_q16)
+    sweep.points = bytes(voltage) + bytes(current)  # last, when the fits have let their memory go
 
 
 def _headroom(size: int) -> int:

@@ -80,17 +80,21 @@ class Uplink:
                 self._take(message)
             turn += 1
 
-    async def _send_oldest(self) -> None:
+    def _oldest(self) -> "bytes | None":
+        """Not in a coroutine, whose frame would hold each copy while a sweep needs the memory."""
         message, self._awaited = self._outbox.peek(), None
         if message is None:
-            return
+            return None
         # Sent under today's name, so that a renamed tracer still gets its confirmations.
         sweep = wire.decode_sweep(wire.unseal(message)[2])
         sweep.time_s = sweep.time_s or self._clock.date(sweep.boot, sweep.uptime_s)
         self._awaited = (sweep.boot, sweep.sequence)
-        message = wire.encode_sweep(self._settings.tracer, sweep)
-        sweep.points = b""  # a sweep may need the memory while this one is on its way
-        await self._link.send("sweep", message)
+        return wire.encode_sweep(self._settings.tracer, sweep)
+
+    async def _send_oldest(self) -> None:
+        message = self._oldest()
+        if message:
+            await self._link.send("sweep", message)
 
     def _take(self, message: bytes) -> None:
         try:
