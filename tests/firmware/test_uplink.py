@@ -22,7 +22,7 @@ from sunsweep.service.service import Service
 from sunsweep.store.export import stored_results
 from sunsweep.store.status import tracer_statuses
 from sunsweep_emulator.tracer import EmulatedTracer, wifi_settings
-from support import Peer, local_site, require
+from support import Peer, local_site, require, statuses
 
 
 class Driven(EmulatedTracer):
@@ -143,7 +143,12 @@ def test_sweeps_from_before_the_clock_was_set_are_dated_or_marked(service):
         wait_for(lambda: service.ingest.stored == 2)
         assert tracer.chip.rtc_s == pytest.approx(time.time(), abs=30)
         assert len(json.loads((tracer.flash / "memory.json").read_text())["boots"]) == 1
-    judge_all(service.database)
+
+    def is_judged():  # the running service may hold the string, and judge it itself
+        judge_all(service.database)
+        return statuses(service.database)["roof"]["pmp_stc"]
+
+    wait_for(is_judged)
     with service.database.reading() as connection:
         results = list(stored_results(connection))[-1]
     assert results.measured.conditions.time == pytest.approx(
