@@ -24,6 +24,7 @@ from ivcore.framing import frame
 from sunsweep.config.site import BrokerSettings, SiteString
 from sunsweep.curves.curves import DAY
 from sunsweep.health.subject import Profile
+from sunsweep.output.tables import iso_time
 from sunsweep.service import gate, notify, watch
 from sunsweep.service.ingest import Ingest
 from sunsweep.service.publisher import Publisher
@@ -70,7 +71,9 @@ def test_sweeps_are_stored_once_confirmed_judged_and_published(database, site):
         state = peer.latest(
             STRING + "state",
             lambda state: (
-                state["state"] == "degraded" and len(stored_times(database)) == len(FAULTY)
+                state["state"] == "degraded"
+                and state["last_sweep"] == iso_time(FAULTY.conditions.time[-1])
+                and len(stored_times(database)) == len(FAULTY)
             ),
         )
         assert [alert["kind"] for alert in state["alerts"]] == ["shunt"]
@@ -83,7 +86,7 @@ def test_sweeps_are_stored_once_confirmed_judged_and_published(database, site):
         )
         with Peer(service.address.port) as late:
             assert late.latest(STRING + "alerts", bool)[0]["kind"] == "shunt"
-            assert late.latest(STRING + "result")["time"] == state["last_sweep"]
+            assert late.latest(STRING + "result", lambda one: one["time"] == state["last_sweep"])
             assert all(message.retain for message in late.heard[:3])
 
 
