@@ -141,7 +141,7 @@ def import_(
     reading = o.read_options(
         described, column, timezone, date_order, decimal, encoding, string, explain
     )
-    reading = replace(reading, known={*(own.name for own in described.strings), *_stored_names(db)})
+    reading = replace(reading, known={*reading.known, *_stored_names(db)})
     size = sum(path.stat().st_size for given in files for path in files_of(given) if path.is_file())
     with o.progress_bar("importing", size or None) as advance:
         chunks = read_curves(files, replace(reading, progress=advance), failures)

@@ -18,8 +18,7 @@ _DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ":
 def summary(sheets: Sequence[Accepted], curves: int, strings: int, others: Sequence[str]) -> str:
     """One line: layout, columns, units, and the number of curves and strings."""
     first = sheets[0]
-    table = first.reading.tables[0]
-    columns = {q: note.column for q, note in table.notes.items()} | table.columns
+    columns = first.reading.tables[0].labels
     shown = (
         *(POINT if first.has_points else KEY_POINTS),
         "area",

@@ -41,9 +41,7 @@ class Header:
 
 
 def headers(grid: Grid, wanted: Wanted, options: ReadOptions) -> Iterator[Header]:
-    numbered = any(
-        options.columns.get(q, "").partition(":")[0].isdigit() for q in wanted.quantities
-    )
+    numbered = any(_is_numbered(quantity, options) for quantity in wanted.quantities)
     lines = range(min(len(grid.lines), MAX_LABELS)) if numbered else grid.labelled
     named = (line for line in lines if names(grid.rows[line], wanted, options))
     return filter(None, (header_at(grid, k, wanted, options) for k in islice(named, _MOST_TRIED)))
@@ -60,9 +58,7 @@ def header_at(grid: Grid, line: int, wanted: Wanted, options: ReadOptions) -> He
     mapped = _mapped(row, options)
     start, below = line + 1, grid.rows[line + 1 : line + 1 + SAMPLE]
     places = [mapped[q].index for q in wanted.quantities if q in mapped]
-    if any(
-        options.columns[q].partition(":")[0].isdigit() for q in mapped if q in wanted.quantities
-    ):
+    if any(_is_numbered(q, options) for q in mapped if q in wanted.quantities):
         if all(wanted.holds(row[k]) for k in places):  # a file without a header
             start, below, row = line, [row, *below], [""] * len(row)
         elif not _heads_data(row, below, places, wanted):
@@ -74,6 +70,10 @@ def header_at(grid: Grid, line: int, wanted: Wanted, options: ReadOptions) -> He
         row = spaced if len(spaced) == len(below[0]) and start > line else row
     header = choose(row, _own_rows(below), wanted, options, unit_row)
     return header and replace(header, line=line, start=start)
+
+
+def _is_numbered(quantity: str, options: ReadOptions) -> bool:
+    return options.columns.get(quantity, "").partition(":")[0].isdigit()
 
 
 def _heads_data(row: Row, below: list[Row], places: list[int], wanted: Wanted) -> bool:

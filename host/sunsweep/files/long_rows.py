@@ -70,7 +70,7 @@ def _parsed(
         return None
     types = {str(index): pa.dictionary(pa.int32(), pa.string()) for index in texts}
     types |= {str(index): pa.float64() for index in numbers}
-    width = len(next(split_rows([block[: block.find(b"\n")].decode()], delimiter)))
+    width = len(_first_row(block, delimiter))
     try:
         return csv.read_csv(
             pa.BufferReader(block),
@@ -128,8 +128,11 @@ def _has_surplus(block: bytes, cells: Cells) -> bool:
     """Unquoted decimal commas make every row longer than its header."""
     if cells.table.grid.delimiter != ",":
         return False
-    row = next(split_rows([block[: block.find(b"\n")].decode()], ","))
-    return looks_numeric(cell_at(row, len(cells.table.header.cells)))
+    return looks_numeric(cell_at(_first_row(block, ","), len(cells.table.header.cells)))
+
+
+def _first_row(block: bytes, delimiter: str) -> Row:
+    return next(split_rows([block[: block.find(b"\n")].decode()], delimiter))
 
 
 def _cell_by_cell(rows: Iterable[Row], first_line: int, cells: Cells) -> Runs:

@@ -128,8 +128,9 @@ def _times_name_curves(runs: Curves) -> bool:
     np.minimum.at(low, place, volts)
     np.maximum.at(high, place, volts)
     rows = np.bincount(place)
-    whole = (high - low)[:-1] > 0.7 * np.fmax(np.abs(high), np.abs(low))[:-1]
-    dark = np.fmax(np.abs(high), np.abs(low))[:-1] < 0.05 * np.abs(volts).max()
+    reach = np.fmax(np.abs(high), np.abs(low))[:-1]
+    whole = (high - low)[:-1] > 0.7 * reach
+    dark = reach < 0.05 * np.abs(volts).max()
     return bool((whole & ~dark & (rows[: len(times)] >= MIN_POINTS)).sum() >= 0.8 * (~dark).sum())
 
 

@@ -109,8 +109,6 @@ def _recognise(header: str) -> Column | None:
         column = _by_words(name, unit)
         if column and unit and units.conversion(column.quantity, unit):
             return replace(column.in_unit(unit), label=header)
-        if not unit:
-            break
     if not column or column.quantity in ("time", "temperature"):
         ending = _GAP.split(header)[-1] if _GAP.search(header) else ""
         if not column or any(map(units.is_duration, (*brackets, ending))):

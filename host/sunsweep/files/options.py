@@ -1,6 +1,6 @@
 """What a user can say about a file where its content does not settle the matter."""
 
-from collections.abc import Callable, Container, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from datetime import tzinfo
 from typing import Literal
@@ -30,7 +30,7 @@ class ReadOptions:
     string_per_file: bool = False
     warn: Callable[[str], None] = lambda _: None
     progress: Progress | None = None
-    known: Container[str] = ()
+    known: Collection[str] = ()
     tell: Callable[[str], None] = lambda _: None
     explain: Callable[[str], None] = lambda _: None
 

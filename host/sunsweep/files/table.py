@@ -34,6 +34,11 @@ class Table:
     records: Sequence[Note] = ()  # of several curves, still to be matched with them
     number_columns: Sequence[int] = ()  # those without a name
 
+    @property
+    def labels(self) -> Columns:
+        """Of every quantity that it has, in a column or in a note."""
+        return {quantity: note.column for quantity, note in self.notes.items()} | self.columns
+
     def sample(self) -> list[Row]:
         return self.grid.rows[self.start : min(self.start + SAMPLE, self.end or 1 << 62)]
 

@@ -29,8 +29,8 @@ class Accepted:
         return bool(self.first.curves.points.counts.any())
 
     def batches(self) -> Iterator[Batch]:
+        per_curve = "pmp" in self.finding.agreed and len(set(self.first.claims.pmp[:50])) > 1
         for batch in chain([self.first], self.rest):
-            per_curve = "pmp" in self.finding.agreed and len(set(self.first.claims.pmp[:50])) > 1
             yield physics.flag_disagreeing(batch) if per_curve else batch
 
 
@@ -119,8 +119,7 @@ class Trial:
         return None
 
     def _examine(self, batch: Batch, reading: Reading) -> physics.Finding:
-        table, given = reading.tables[0], self._source.options.columns.keys()
-        labels = {q: note.column for q, note in table.notes.items()} | table.columns
+        labels, given = reading.tables[0].labels, self._source.options.columns.keys()
         firm = any(labels[name].standing == Standing.PREFERRED for name in labels.keys() & CLAIMS)
         if given >= set(POINT) or given >= set(KEY_POINTS):
             with suppress(Refuted):
