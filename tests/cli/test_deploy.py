@@ -10,11 +10,13 @@ import pytest
 from benchmarks.rig import offline_tracer, on_the_bench, run_through, scene, source
 from sunsweep import InputError
 from sunsweep.board import deploy, gains
+from sunsweep.board.firmware_files import compile_module, mpy_number
 from sunsweep.board.tracer_file import read_tracer_file
 from sunsweep_emulator.tracer import hardware_for
 from support import ROOT
 
 SETTINGS = ROOT / "examples/tracer.toml"
+KERNELS = ROOT / "firmware/tracer/kernels.py"
 
 
 def test_a_folder_gets_compiled_code_and_settings(cli, tmp_path):
@@ -44,6 +46,20 @@ def test_the_boards_version_and_chip_are_checked():
         deploy.check_board(4614, "RP2040", "pico_w")
     with pytest.raises(InputError, match="pico2_w"):
         deploy.check_board(7942, "Raspberry Pi Pico 2 W with RP2350", "pico_w")
+
+
+@pytest.mark.parametrize("number", range(1, 12))
+def test_a_board_of_any_architecture_gets_code_that_it_loads(number):
+    reported = 6 | 3 << 8 | number << 10
+    architecture = deploy.check_board(reported, "another port", "pico_w")
+    native = compile_module("kernels.py", KERNELS.read_text(), architecture)
+    assert mpy_number({"tracer/kernels.mpy": native}) == reported
+
+
+@pytest.mark.parametrize("number", [0, 15])
+def test_a_board_without_known_native_code_is_refused(number):
+    with pytest.raises(InputError, match="native code"):
+        deploy.check_board(6 | 3 << 8 | number << 10, "another port", "pico_w")
 
 
 def test_over_micropythons_own_raw_repl_and_then_it_runs(cli, tmp_path, micropython, monkeypatch):

@@ -13,7 +13,19 @@ from sunsweep.errors import InputError
 
 _BOARDS = {"pico_w": ("RP2040", "armv6m"), "pico2_w": ("RP2350", "armv7emsp")}
 # By MicroPython's numbers for them.
-_ARCHITECTURES = {2: "x64", 4: "armv6m", 7: "armv7emsp", 8: "armv7emdp", 11: "rv32imc"}
+_ARCHITECTURES = {
+    1: "x86",
+    2: "x64",
+    3: "armv6",
+    4: "armv6m",
+    5: "armv7m",
+    6: "armv7em",
+    7: "armv7emsp",
+    8: "armv7emdp",
+    9: "xtensa",
+    10: "xtensawin",
+    11: "rv32imc",
+}
 # The firmware's watchdog outlives Ctrl-C and would reset the board in mid-copy. This clears the
 # ENABLE bit of its CTRL register, through the alias that clears bits.
 STOP_WATCHDOG = """
