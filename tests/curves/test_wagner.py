@@ -47,6 +47,22 @@ def test_rs_refuses_curves_that_are_no_pair(conditions, named):
         m.rs_from_set(KEY[1:], m.Conditions.of(2, **conditions))
 
 
+@pytest.mark.parametrize(
+    ("conditions", "named"),
+    [
+        ({"time": [0, 110, 5]}, "105 s apart"),
+        ({"time": [0, np.nan, 3600]}, "3600 s apart"),
+        ({"temperature": [20, np.nan, 30]}, "10.0 K"),
+    ],
+)
+def test_nor_does_a_third_curve_hide_that(conditions, named):
+    three = measure(clean_curves([1000, 700, 400], 25)).key
+    near = m.Conditions.of(3, time=[0, np.nan, 110], temperature=[20, np.nan, 21])
+    assert m.rs_from_set(three, near) == pytest.approx(TRUE_RS, rel=0.5)
+    with pytest.raises(InputError, match=named):
+        m.rs_from_set(three, m.Conditions.of(3, **conditions))
+
+
 def test_every_way_to_rs_finds_an_added_resistor():
     def ways(added):
         curves = clean_curves([1000, 400, 700, 250], 25, series_ohm=added)

@@ -31,9 +31,11 @@ def rs_from_set(key: KeyPoints, conditions: Conditions) -> float:
     """
     if len(key) not in (2, 3) or not key.valid.all():
         raise InputError(f"Rs from a set needs two or three sound curves, got {key.valid.sum()}")
-    if (seconds := np.ptp(conditions.time)) >= PAIR_SECONDS * (len(key) - 1):
+    times, warmth = (np.sort(x[np.isfinite(x)]) for x in (conditions.time, conditions.temperature))
+    undated = len(key) - len(times)  # such a curve may lie between the others
+    if (seconds := np.diff(times).max(initial=0)) >= PAIR_SECONDS * (1 + undated):
         raise InputError(f"the curves are {seconds:.0f} s apart; the spectrum holds for under 60 s")
-    if (kelvin := np.ptp(conditions.temperature)) > PAIR_KELVIN:
+    if (kelvin := np.diff(warmth).sum()) > PAIR_KELVIN:
         raise InputError(f"the curves differ by {kelvin:.1f} K; at most 2 K is allowed")
     bright, dim = np.array(list(combinations(np.argsort(-key.isc), 2))).T
     if (key.isc[dim] > 0.95 * key.isc[bright]).any():
