@@ -11,7 +11,7 @@ from benchmarks import servers
 from benchmarks.common import DATA
 from sunsweep.cli.main import main
 from sunsweep.store.database import Database
-from sunsweep_emulator.tracer import find_interpreter
+from sunsweep_emulator.interpreter import find_interpreter
 from support import Outcome, require
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=150, database=None)

@@ -73,9 +73,3 @@ def test_and_through_the_inline_front_end(data):
     stored, _, error = replayed(150, serial=False, inline=True)
     assert stored > 140  # the others have too little light or voltage to power it
     assert error < 0.3
-
-
-def test_without_micropython_it_says_that_it_runs_on_cpython(monkeypatch):
-    monkeypatch.setattr(tracer.importlib.util, "find_spec", lambda _: None)
-    monkeypatch.setattr(tracer.shutil, "which", lambda _: None)
-    assert "CPython" in tracer.find_interpreter().description

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from sunsweep_emulator.tracer import find_interpreter
+from sunsweep_emulator.interpreter import find_interpreter
 from support import ROOT
 
 PICO_W_BLOCKS = 212 - 24  # 848 KB, less the firmware

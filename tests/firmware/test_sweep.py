@@ -12,8 +12,9 @@ from sunsweep.board.firmware_files import stage_firmware
 from sunsweep.curves.flags import Flag
 from sunsweep.curves.measure import measure
 from sunsweep.store.raw import curves_of
+from sunsweep_emulator.interpreter import CPYTHON
 from sunsweep_emulator.source import Source
-from sunsweep_emulator.tracer import CPYTHON, hardware_for
+from sunsweep_emulator.tracer import hardware_for
 
 SERIAL = {"tracer": "rig", "link": "serial"}
 

@@ -22,7 +22,7 @@ from sunsweep.board.update import Update, Wish
 from sunsweep.config.site import BrokerSettings
 from sunsweep.service.service import Service
 from sunsweep_emulator.chip import WATCHDOG_BIT
-from sunsweep_emulator.tracer import find_interpreter
+from sunsweep_emulator.interpreter import find_interpreter
 from support import Peer, local_site, require, sweep_message
 from tracers import health
 

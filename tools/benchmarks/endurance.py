@@ -20,8 +20,9 @@ from sunsweep.service.service import Service
 from sunsweep.store import schema
 from sunsweep.store.database import Database
 from sunsweep.store.raw import tracer_sweep
+from sunsweep_emulator.interpreter import find_interpreter
 from sunsweep_emulator.source import Scene
-from sunsweep_emulator.tracer import EmulatedTracer, find_interpreter, wifi_settings
+from sunsweep_emulator.tracer import EmulatedTracer, wifi_settings
 
 
 @dataclass(frozen=True)

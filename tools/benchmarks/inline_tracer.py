@@ -20,9 +20,10 @@ from sunsweep.curves.measure import measure
 from sunsweep.service.service import Service
 from sunsweep.store import raw
 from sunsweep.store.database import Database
+from sunsweep_emulator.interpreter import CPYTHON
 from sunsweep_emulator.source import Scene
 from sunsweep_emulator.tolerances import as_built
-from sunsweep_emulator.tracer import CPYTHON, EmulatedTracer, hardware_for, wifi_settings
+from sunsweep_emulator.tracer import EmulatedTracer, hardware_for, wifi_settings
 
 INLINE: dict[str, Any] = {"front_end": "inline"}
 BOARD_C, LIGHTS = (-20, 0, 25, 50, 70), (200, 400, 700, 1100)

@@ -21,8 +21,9 @@ from sunsweep.health.subject import Profile
 from sunsweep.store import raw
 from sunsweep.store.database import Database
 from sunsweep.store.export import stored_results
+from sunsweep_emulator.interpreter import find_interpreter
 from sunsweep_emulator.replay import replay
-from sunsweep_emulator.tracer import find_interpreter, hardware_for
+from sunsweep_emulator.tracer import hardware_for
 from sunsweep_emulator.weather import sky
 
 _MODULES_IN_SERIES = {"module": 1, "string": 20, "inline": 1}

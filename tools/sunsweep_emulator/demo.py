@@ -15,10 +15,11 @@ from sunsweep.service.judge import judge_all
 from sunsweep.service.service import Service
 from sunsweep.store.database import Database
 from sunsweep_emulator.cells import CellString
+from sunsweep_emulator.interpreter import Interpreter
 from sunsweep_emulator.replay import paced
 from sunsweep_emulator.roof import Fault, RoofString, Shadow, scenes
 from sunsweep_emulator.source import Scene
-from sunsweep_emulator.tracer import EmulatedTracer, Interpreter, wifi_settings
+from sunsweep_emulator.tracer import EmulatedTracer, wifi_settings
 from sunsweep_emulator.weather import Sky, sky
 
 _MODULE = "Canadian Solar Inc. CS6K-300MS"

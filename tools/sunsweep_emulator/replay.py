@@ -20,8 +20,9 @@ from sunsweep.service.service import Service
 from sunsweep.service.switchboard import REPLAY_PREFIX
 from sunsweep.store import darkness, schema, strings, tracers
 from sunsweep.store.database import Database
+from sunsweep_emulator.interpreter import Interpreter
 from sunsweep_emulator.source import Scene, Source
-from sunsweep_emulator.tracer import EmulatedTracer, EmulatorError, Interpreter, wifi_settings
+from sunsweep_emulator.tracer import EmulatedTracer, EmulatorError, wifi_settings
 
 _INVENTED_STEP_S = 600
 _AHEAD = 16  # sweeps that may wait in the outbox; many more and it would thin them

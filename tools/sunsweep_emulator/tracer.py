@@ -1,17 +1,13 @@
 """An emulated tracer: the firmware in an interpreter of its own, wired to an emulated chip."""
 
-import importlib.util
 import json
 import select
-import shutil
 import socket
 import struct
 import subprocess
-import sys
 import tempfile
 import threading
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any, Self
 
@@ -20,6 +16,7 @@ from sunsweep.board.firmware_files import stage_firmware
 from sunsweep_emulator.chip import Chip, PowerCut, Reset
 from sunsweep_emulator.circuit import PowerStage
 from sunsweep_emulator.converters import Hardware
+from sunsweep_emulator.interpreter import Interpreter, find_interpreter
 from sunsweep_emulator.source import Scene
 
 BOARD = Path(__file__).parent / "board"
@@ -29,30 +26,6 @@ _START_S = 30.0
 
 class EmulatorError(RuntimeError):
     """The emulated tracer stopped working."""
-
-
-@dataclass(frozen=True)
-class Interpreter:
-    command: tuple[str, ...]
-    is_micropython: bool
-
-    @property
-    def description(self) -> str:
-        if self.is_micropython:
-            return "the firmware runs on MicroPython"
-        return "no MicroPython was found, so the same firmware runs on CPython"
-
-
-CPYTHON = Interpreter((sys.executable, "-u"), False)
-
-
-def find_interpreter(heap: str = "1m") -> Interpreter:
-    """The MicroPython of the wheel, or else one on PATH, or else CPython."""
-    size = ("-X", f"heapsize={heap}")
-    if importlib.util.find_spec("micropython_unix"):
-        return Interpreter((sys.executable, "-m", "micropython_unix", *size), True)
-    on_path = shutil.which("micropython")
-    return Interpreter((on_path, *size), True) if on_path else CPYTHON
 
 
 def hardware_for(given: Mapping[str, Any]) -> Hardware:

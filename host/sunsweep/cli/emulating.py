@@ -33,7 +33,7 @@ def demo(
     from sunsweep.store.database import Database
     from sunsweep.web.server import serving
     from sunsweep_emulator.demo import DemoRoof
-    from sunsweep_emulator.tracer import find_interpreter
+    from sunsweep_emulator.interpreter import find_interpreter
 
     say("Everything here is emulated. Building five strings, a module and 200 days of history...")
     roof, interpreter = DemoRoof(), find_interpreter()
@@ -91,7 +91,7 @@ def emulate(
     from sunsweep.service.judge import judge_all
     from sunsweep.store.database import Database
     from sunsweep_emulator import replay as player
-    from sunsweep_emulator.tracer import find_interpreter
+    from sunsweep_emulator.interpreter import find_interpreter
 
     described = replace(o.site_of(module, site), broker=BrokerSettings(url=broker))
     curves = Curves.concat(
