@@ -159,7 +159,9 @@ def _play(
             if (stored := service.ingest.stored) != seen:
                 progress(stored - seen)
                 seen, moved_at = stored, time.monotonic()
-            elif behind() and time.monotonic() - moved_at > _PATIENCE_S:
+            elif not behind():  # dark curves, however long they take
+                moved_at = time.monotonic()
+            elif time.monotonic() - moved_at > _PATIENCE_S:
                 raise EmulatorError(
                     f"the tracer's sweeps do not reach the store:\n{tracer.console[-1000:]}"
                 )
