@@ -3,10 +3,11 @@
 from datetime import datetime, timedelta
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from saving import as_text, as_xlsx, beside, turned
-from sunsweep import InputError
+from sunsweep import InputError, analyze
 from sunsweep.curves.flags import Flag
 from sunsweep.curves.measure import measure
 from sunsweep.files import text
@@ -387,6 +388,22 @@ def test_the_user_has_the_last_word(read):
 def test_what_is_left_unused_is_warned_of(read, rows, warning):
     assert_gives(read(as_text(rows)), 1)
     assert warning in read.warnings[0]
+
+
+def test_a_warning_names_its_sheet_unless_it_holds_for_all(read):
+    def sheet(k):
+        return [["time", *VI, "GHI"], *([str(TIMES[k]), *point, 640.0] for point in POINTS[k])]
+
+    read(as_xlsx({"east": sheet(0), "west": sheet(1)}), "book.xlsx")
+    assert ["sheet" in each.split(": ")[1] for each in read.warnings if "UTC" in each] == [False]
+    assert sum("sheet 'west': 'GHI'" in each for each in read.warnings) == 1
+
+
+def test_a_frame_is_not_sent_to_the_command_line():
+    frame = pd.DataFrame(POINTS[0], columns=VI).assign(GHI=640.0)
+    with pytest.warns(UserWarning, match="'GHI' looks like a sensor") as told:
+        analyze(frame)
+    assert not any("--column" in str(each.message) for each in told)
 
 
 def test_named_columns_that_hold_no_curve_are_kept_as_invalid(read):

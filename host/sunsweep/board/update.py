@@ -1,6 +1,5 @@
 """One tracer's update: what it needs, the installation, and how its trial ends."""
 
-import json
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -54,7 +53,9 @@ class Update:
 
     def _attempt(self) -> Outcome:
         before = self.talk.ask(updating.HELLO)
-        package, changes = self._package(before, self.talk.ask(updating.SETTINGS)["settings"])
+        running, path = self.talk.ask(updating.SETTINGS)["settings"], self.wish.settings
+        wanted = read_tracer_file(path, running) if path else TracerFile(running)
+        package, changes = self._package(before, running, wanted)
         if not changes:
             return Outcome("current", f"runs firmware {before['firmware']}; nothing to change")
         self.say("sending " + ", ".join(changes))
@@ -68,13 +69,14 @@ class Update:
             return Outcome("undecided", words + ("at its new broker" if moved else "on the page"))
         if after["number"] == before["number"]:
             raise Restarted
-        return self._outcome(after, package, changes)
+        return self._outcome(after, wanted, package, changes)
 
-    def _package(self, tracer: Json, running: Json) -> tuple[Package, list[str]]:
+    def _package(
+        self, tracer: Json, running: Json, wanted: TracerFile
+    ) -> tuple[Package, list[str]]:
         """With what it changes, in words that give no password away."""
-        path, version = self.wish.settings, ivcore.FIRMWARE_VERSION
-        wanted = read_tracer_file(path, running) if path else TracerFile(running)
-        changes = _changed_settings(running, wanted) if path else []
+        version = ivcore.FIRMWARE_VERSION
+        changes = _changed_settings(running, wanted) if self.wish.settings else []
         firmware = {}
         if self.wish.firmware and tracer["firmware"] < version:
             board = running.get("board", "pico_w")
@@ -85,12 +87,14 @@ class Update:
         kept = {CA_ON_BOARD: None} if wanted.values.get("tls_ca") else {}
         return Package(firmware, kept | wanted.files()), changes
 
-    def _outcome(self, after: Json, package: Package, changes: list[str]) -> Outcome:
+    def _outcome(
+        self, after: Json, wanted: TracerFile, package: Package, changes: list[str]
+    ) -> Outcome:
         runs = f"firmware {after['firmware']}"
         if why := after["rolled_back"]:
             return Outcome("rolled back", f"rolled back to {runs} and its settings ({why})")
         settings = self.talk.ask(updating.SETTINGS)["settings"]
-        if settings != json.loads(package.settings["settings.json"] or "") or (
+        if settings != wanted.values or (
             package.firmware and after["firmware"] != ivcore.FIRMWARE_VERSION
         ):
             raise Restarted  # someone else's update has come between

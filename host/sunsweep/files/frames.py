@@ -35,8 +35,8 @@ def _columns(given: pd.DataFrame, warn: Callable[[str], None]) -> Columns:
             columns, *others = header.groups
             if others or any(columns[name].per_area for name in needed):
                 raise InputError("the frame needs one column of voltages and one of currents in A")
-            for warning in header.warnings:
-                warn(warning.partition("; to use it")[0])
+            for sensor in header.unused_sensors:
+                warn(sensor.warning)
             kept = (*needed, *SENSORS, *OWNERS, "curve", "time")
             return {quantity: columns[quantity] for quantity in kept if quantity in columns}
     raise InputError("the frame needs the columns voltage and current, or isc, voc, imp and vmp")

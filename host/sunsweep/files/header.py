@@ -29,6 +29,21 @@ class Wanted:
 
 
 @dataclass(frozen=True)
+class UnusedSensor:
+    column: Column
+    why: str
+
+    @property
+    def warning(self) -> str:
+        return f"{self.column.label!r} looks like a sensor, but is not used: {self.why}"
+
+    @property
+    def with_remedy(self) -> str:
+        column = self.column
+        return f"{self.warning}; to use it, add --column {column.quantity}={column.index + 1}"
+
+
+@dataclass(frozen=True)
 class Header:
     """It stands in row `line`, and data begin in row `start`. Tables side by side are `groups`."""
 
@@ -36,7 +51,7 @@ class Header:
     groups: list[Columns]
     line: int = 0
     start: int = 0
-    warnings: list[str] = field(default_factory=list)
+    unused_sensors: list[UnusedSensor] = field(default_factory=list)
     reasons: list[str] = field(default_factory=list)
 
 
@@ -266,7 +281,4 @@ def _account_for(header: Header, found: list[Column]) -> None:
         needless = column.quantity == "ambient" and "temperature" in first
         as_good = chosen is None or chosen.standing == column.standing
         if column.quantity in SENSORS and as_good and not needless:
-            header.warnings.append(
-                f"{column.label!r} looks like a sensor, but is not used: {why}; to use it, add "
-                f"--column {column.quantity}={column.index + 1}"
-            )
+            header.unused_sensors.append(UnusedSensor(column, why))

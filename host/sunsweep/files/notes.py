@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from sunsweep.files import units
+from sunsweep.files.header import UnusedSensor
 from sunsweep.files.names import CLAIMS, OWNERS, POINT, SENSORS, WHEN, Column, Standing, recognise
 from sunsweep.files.numbers import decimal_mark, is_blank, looks_numeric, read_number
 from sunsweep.files.options import DecimalMark
@@ -231,9 +232,9 @@ def without_records(notes: Sequence[Note]) -> tuple[list[Note], list[Note]]:
 
 
 def unused_sensors(notes: Sequence[Note], used: Sequence[str]) -> list[str]:
+    unclear = "it is unclear which curve it belongs to"
     left = {
-        f"{note.column.label!r} looks like a sensor, but is not used: "
-        + (note.column.objection or "it is unclear which curve it belongs to"): None
+        UnusedSensor(note.column, note.column.objection or unclear).warning: None
         for note in notes
         if note.text
         and note.column.quantity in set(SENSORS) - set(used)

@@ -22,6 +22,7 @@ from sunsweep.files.reading import Source
 from sunsweep.files.refusal import what_is_missing
 from sunsweep.files.sheet import Sheet
 from sunsweep.files.sources import sheets_of
+from sunsweep.files.times import TAKEN_AS_UTC
 from sunsweep.files.trial import Accepted, Trial
 
 
@@ -87,7 +88,8 @@ class OneFile:
         where = f"sheet {sheet.name!r}: " * one_of_many
 
         def warn(message: str) -> None:
-            self._attempt.warn(where * ("--timezone" not in message) + message)
+            of_every_sheet = message.startswith(TAKEN_AS_UTC)  # and so said once
+            self._attempt.warn(message if of_every_sheet else where + message)
 
         accepted.attempt.accept(warn)
         for doubt in accepted.finding.doubts:

@@ -85,7 +85,8 @@ def tables_under(
             if len(values) == count or count == 1 or (len(values) == 1 and quantity not in CLAIMS)
         }
         own = {quantity: note for quantity, note in own.items() if note.text}
-        warnings = [*header.warnings, *unused_sensors(around, [*own, *columns])]
+        warnings = [sensor.with_remedy for sensor in header.unused_sensors]
+        warnings += unused_sensors(around, [*own, *columns])
         tables.append(
             Table(grid, header, columns, end=end, notes=own, warnings=warnings, records=records)
         )

@@ -11,6 +11,7 @@ from sunsweep.errors import InputError
 from sunsweep.files.options import DateOrder, ReadOptions, zone_named
 from sunsweep.files.words import plain, roles
 
+TAKEN_AS_UTC = "the times have no offset and are taken as UTC; --timezone names theirs"
 _NUMERIC_DATE = re.compile(r"(\d{1,4})([./-])\s?(\d{1,2})\2\s?(\d{2,4})(?!\d)[,T]?(.*)")
 _NAMED_OFFSET = re.compile(r"\(?(?:GMT|UTC)\s?([+-])(\d{1,2}):?(\d\d)?\)?")
 _HOURS_EAST = {
@@ -62,7 +63,7 @@ class TimeReader:
         if moment.tzinfo is None:
             if self._zone is None:
                 self._zone = UTC
-                self._warn("the times have no offset and are taken as UTC; --timezone names theirs")
+                self._warn(TAKEN_AS_UTC)
             previous, local = self._previous.get(string), moment.replace(tzinfo=self._zone)
             if previous and local.utcoffset() != local.replace(fold=1).utcoffset():
                 went_back = timedelta(0) < previous - local <= timedelta(hours=1)

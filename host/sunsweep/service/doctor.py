@@ -32,12 +32,13 @@ from sunsweep.store.tracers import OFFLINE_S
 
 _LOW_DISK, _FULL_DISK = 1 << 30, 50 << 20  # a string takes 30 MB a year
 _WRITTEN = 1_790_000_000  # no clock is right that says an earlier time
+Outcome = Literal["ok", "warning", "failed", "skipped"]
 
 
 @dataclass(frozen=True)
 class Finding:
     check: str
-    outcome: Literal["ok", "warning", "failed", "skipped"]
+    outcome: Outcome
     detail: str
     remedy: str = ""
 
@@ -111,7 +112,7 @@ def _disk(path: Path | None) -> Finding:
     if free >= _LOW_DISK:
         return Finding("disk", "ok", f"{free / 1e9:.0f} GB are free.")
     remedy = "Make room, or set keep_points_days."
-    outcome: Any = "failed" if free < _FULL_DISK else "warning"
+    outcome: Outcome = "failed" if free < _FULL_DISK else "warning"
     return Finding("disk", outcome, f"Only {free / 1e6:.0f} MB are free.", remedy)
 
 
@@ -246,7 +247,7 @@ def _notifications(site: Site, send: bool) -> Iterator[Finding]:
         yield Finding(check, "failed", f"{error}.", "See Apprise's list of addresses.")
         return
     if not targets:
-        outcome: Any = "failed" if send else "warning"
+        outcome: Outcome = "failed" if send else "warning"
         yield Finding(check, outcome, "No alert is sent to anyone.", "Set notify in the site file.")
     elif not send:
         yield Finding(check, "skipped", "--notify sends one to each address.")
