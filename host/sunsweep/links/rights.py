@@ -17,7 +17,7 @@ _UNSUPPORTED_VERSION = 0x84
 
 
 def missing_rights(address: BrokerAddress, discovery_prefix: str) -> list[str]:
-    """Such as "write homeassistant/#". Raises Unavailable if the broker does not let us in.
+    """Such as "write homeassistant/#". Raises Unavailable if the broker gives no answer.
 
     MQTT 5 says when it refuses a message. Otherwise only a message that comes back proves a right.
     """
@@ -78,7 +78,12 @@ class _Probe:
         self._wait(lambda: len(answers) == len(sent), _PATIENCE_S)
         denied = {sent[number] for number, answer in answers.items() if answer.is_failure}
         self._wait(lambda: unheard <= denied, _ECHO_S)
-        client.disconnect()
+        alive = client.disconnect() == MQTTErrorCode.MQTT_ERR_SUCCESS
+        if len(answers) < len(sent) or not (alive or unheard <= denied):
+            raise Unavailable(
+                f"{self._address} stopped answering while its access rules were tried; it may be "
+                "overloaded, or hang up on a topic that it refuses"
+            )
         return denied, unheard
 
     def _wait(self, done: Callable[[], bool], seconds: float) -> None:

@@ -84,12 +84,13 @@ class Switchboard:
         """Of an outside broker, whose rules may change under a running connection."""
         if not self.mqtt.connected.is_set() or time.monotonic() < self._rights_due:
             return
+        missing = [f"subscribe to {topic}" for topic in self.mqtt.refused]
         try:
-            missing = missing_rights(self.address, self._site.broker.discovery_prefix)
+            missing = missing_rights(self.address, self._site.broker.discovery_prefix) + missing
         except Unavailable:
-            self._rights_due = time.monotonic() + _RIGHTS_AGAIN_S
-            return
-        missing += [f"subscribe to {topic}" for topic in self.mqtt.refused]
+            if not missing:  # nothing is known, so what was said stands
+                self._rights_due = time.monotonic() + _RIGHTS_AGAIN_S
+                return
         self._problems.replace("rights", {"": rights_message(missing)} if missing else {})
         self._rights_due = time.monotonic() + (_RIGHTS_AGAIN_S if missing else _RIGHTS_EVERY_S)
 
