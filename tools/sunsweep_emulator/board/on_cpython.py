@@ -18,12 +18,15 @@ viper = native = const
 
 
 def install() -> None:
+    # asyncio resolves names with this, which needs the real `time`.
+    __import__("concurrent.futures.thread")
     namespace: Any = builtins
     namespace.ptr16 = object
     collector: Any = gc
     collector.mem_free = lambda: 0
     collector.collect = collector.threshold = lambda *_: 0
     system: Any = sys
+    system.implementation._machine = "CPython"
     system.modules["micropython"] = system.modules[__name__]
     # Unbuffered, as on the board: a poll must see every byte that has not been read.
     streams: Any = io
