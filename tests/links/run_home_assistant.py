@@ -47,6 +47,13 @@ async def entities(hass):
     return found
 
 
+async def is_subscribed(hass):
+    """It changes its subscriptions after a pause, and logs an error if the broker has gone."""
+    client = hass.data["mqtt"].client
+    waits = (client._subscribe_debouncer, client._unsubscribe_debouncer)
+    return not any(wait._timer or wait._task for wait in waits)
+
+
 async def call(hass, domain, service, entity_id):
     await hass.services.async_call(domain, service, {"entity_id": entity_id}, blocking=True)
 

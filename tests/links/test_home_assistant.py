@@ -75,9 +75,9 @@ def home_assistant(tmp_path):
                 pytest.fail(f"{states} is not in {shown}")
             return shown
 
-        ask.shows = shows
+        ask.shows, ask.stop = shows, lambda: (core.kill(), core.wait())
         yield ask
-        core.kill()
+        ask.stop()
     # It logs what it dislikes in a payload or a template. Its client only tells of lost links.
     assert re.findall(r".*(?:components\.mqtt(?!\.client)|emplate).*", log.read_text()) == []
 
@@ -133,6 +133,7 @@ def test_an_owner_with_home_assistant(sqlite, home_assistant, micropython):
             old.send_status("roof")
             firmware = shows(update__tracer_roof_firmware="on")["update.tracer_roof_firmware"]
             assert "by cable" in firmware["release_summary"]
+        wait_for(lambda: home_assistant("is_subscribed"))
     shows(binary_sensor__roof_problem="unavailable")
 
     with Service(sqlite, local_site(broker, strings=(replace(STRING, name="garage"),))):
@@ -143,6 +144,8 @@ def test_an_owner_with_home_assistant(sqlite, home_assistant, micropython):
         )
         wait_for(lambda: shows()["sensor.roof_loss"]["device"] == "garage")
         assert shows().keys() == {key for key in before if "shed" not in key}
+        wait_for(lambda: home_assistant("is_subscribed"))
+        home_assistant.stop()  # before its broker
 
 
 def test_nothing_stays_unavailable_after_a_restart_and_removed_strings_go(sqlite, mosquitto):
