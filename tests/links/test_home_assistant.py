@@ -35,12 +35,17 @@ STRING = SiteString("roof", Profile(CELLS.datasheet), "roof")
 POWER = "homeassistant/sensor/sunsweep_roof/stc_power/config"
 
 
-def retained(port):
-    """The broker sends all of them before a message that is published after the subscription."""
-    with Peer(port) as peer:
-        peer.send("end", b"")
-        wait_for(lambda: peer.on("end"), "the retained topics")
-        return {m.topic: m.payload.decode() for m in list(peer.heard) if m.retain}
+def retained(port, count):
+    """All of them, once there are at least that many."""
+
+    def enough():
+        with Peer(port) as peer:
+            peer.send("end", b"")  # the broker sends what is retained before this
+            wait_for(lambda: peer.on("end"))
+            found = {m.topic: m.payload.decode() for m in list(peer.heard) if m.retain}
+        return len(found) >= count and found
+
+    return wait_for(enough, "retained topics")
 
 
 @pytest.fixture
@@ -153,22 +158,23 @@ def test_nothing_stays_unavailable_after_a_restart_and_removed_strings_go(sqlite
         BrokerSettings(mosquitto.url), strings=(STRING, SiteString("shed", Profile()))
     )
     with Service(sqlite, site):
-        before = wait_for(lambda: len(found := retained(mosquitto.port)) == 24 and found)
+        before = retained(mosquitto.port, 24)
+        assert len(before) == 24
         assert before["sunsweep/v1/status"] == "online"
         mosquitto.kill()
         mosquitto.start()
-        wait_for(lambda: retained(mosquitto.port).keys() == before.keys())
+        assert retained(mosquitto.port, 24).keys() == before.keys()
         with Peer(mosquitto.port) as peer:
             peer.send("homeassistant/status", "online")
             wait_for(lambda: any(m.topic == POWER and not m.retain for m in list(peer.heard)))
-    wait_for(lambda: retained(mosquitto.port)["sunsweep/v1/status"] == "offline")
+    wait_for(lambda: retained(mosquitto.port, 24)["sunsweep/v1/status"] == "offline")
     with (
         Peer(mosquitto.port) as peer,
         Service(sqlite, local_site(site.broker, strings=site.strings[1:])),
     ):
         state = "sunsweep/v1/string/roof/state"
         wait_for(lambda: peer.on(state)[-1:] == peer.on(POWER)[-1:] == [b""])
-        wait_for(lambda: not any("roof" in topic for topic in retained(mosquitto.port)))
+        wait_for(lambda: not any("roof" in topic for topic in retained(mosquitto.port, 9)))
 
 
 def test_the_button_reaches_the_tracer_but_a_retained_press_does_not(sqlite, mosquitto):
