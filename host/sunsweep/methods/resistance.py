@@ -35,7 +35,7 @@ def rs_from_set(key: KeyPoints, conditions: Conditions) -> float:
     undated = len(key) - len(times)  # such a curve may lie between the others
     if (seconds := np.diff(times).max(initial=0)) >= PAIR_SECONDS * (1 + undated):
         raise InputError(f"the curves are {seconds:.0f} s apart; the spectrum holds for under 60 s")
-    if (kelvin := np.diff(warmth).sum()) > PAIR_KELVIN:
+    if len(warmth) and (kelvin := np.ptp(warmth)) > PAIR_KELVIN:
         raise InputError(f"the curves differ by {kelvin:.1f} K; at most 2 K is allowed")
     bright, dim = np.array(list(combinations(np.argsort(-key.isc), 2))).T
     if (key.isc[dim] > 0.95 * key.isc[bright]).any():

@@ -84,13 +84,14 @@ class Switchboard:
         """Of an outside broker, whose rules may change under a running connection."""
         if not self.mqtt.connected.is_set() or time.monotonic() < self._rights_due:
             return
-        missing = [f"subscribe to {topic}" for topic in self.mqtt.refused]
         try:
-            missing = missing_rights(self.address, self._site.broker.discovery_prefix) + missing
+            missing = missing_rights(self.address, self._site.broker.discovery_prefix)
         except Unavailable:
-            if not missing:  # nothing is known, so what was said stands
+            if not self.mqtt.refused:  # nothing is known, so what was said stands
                 self._rights_due = time.monotonic() + _RIGHTS_AGAIN_S
                 return
+            missing = []
+        missing += [f"subscribe to {topic}" for topic in self.mqtt.refused]
         self._problems.replace("rights", {"": rights_message(missing)} if missing else {})
         self._rights_due = time.monotonic() + (_RIGHTS_AGAIN_S if missing else _RIGHTS_EVERY_S)
 
