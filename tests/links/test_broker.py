@@ -67,6 +67,10 @@ def is_delivered(sender, topic, receiver):
     return wait_for(lambda: mark in receiver.on(topic))
 
 
+def test_a_free_port_is_none_that_the_system_gives_to_other_sockets():
+    assert max(free_port() for _ in range(50)) < 32_768
+
+
 def test_everything_listens_on_loopback_by_default(tmp_path):
     with Serve("--db", tmp_path / "a.db", "--mqtt-port", free_port()) as service:
         parent = psutil.Process(service.process.pid)
