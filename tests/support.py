@@ -20,10 +20,10 @@ from benchmarks.servers import PATIENCE_S, find_program, wait_for
 from ivcore import wire
 from sunsweep.config.site import BrokerSettings, Site, WebSettings
 from sunsweep.curves.curves import DAY, Conditions, Curves
-from sunsweep.curves.measure import measure
 from sunsweep.curves.points import Points
 from sunsweep.health.history import assess_together
 from sunsweep.health.subject import Profile
+from sunsweep.model.measure import measure
 from sunsweep.service.gate import Gate
 from sunsweep.service.importing import import_curves
 from sunsweep.service.ingest import Ingest

@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 from sunsweep.config import module_file
 from sunsweep.curves.arrays import floats
 from sunsweep.curves.curves import Conditions, Curves
-from sunsweep.curves.module import Module
 from sunsweep.curves.points import Points
 from sunsweep.errors import InputError
 from sunsweep.files.curve_files import read_curves
@@ -21,6 +20,7 @@ from sunsweep.files.frames import curves_of_frame
 from sunsweep.files.options import ReadOptions
 from sunsweep.health.subject import Installation, Profile
 from sunsweep.health.visit.visit import visit
+from sunsweep.model.module import Module
 from sunsweep.output.tables import identifying_columns
 from sunsweep.output.terminal import advice
 from sunsweep.stc.results import Method

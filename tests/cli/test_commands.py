@@ -11,7 +11,7 @@ import sunsweep
 from benchmarks.servers import SUNSWEEP
 from sunsweep.cli.main import app
 from sunsweep.config.site_file import read_site
-from sunsweep.curves.measure import measure
+from sunsweep.model.measure import measure
 from sunsweep.output.tables import write_curves
 from support import ROOT, clean_curves, fault, roof_curves
 

@@ -13,10 +13,10 @@ import sunsweep
 from benchmarks import verdicts
 from benchmarks.trials import MODULES
 from sunsweep.curves.curves import Curves
-from sunsweep.curves.measure import measure
 from sunsweep.health.subject import Profile
 from sunsweep.health.visit.verdicts import Verdict
 from sunsweep.health.visit.visit import visit
+from sunsweep.model.measure import measure
 from sunsweep.output.tables import write_curves
 from sunsweep_emulator.cells import CellString
 from support import CELLS, ROOT, START, clean_curves

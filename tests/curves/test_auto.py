@@ -5,8 +5,8 @@ import pytest
 
 from benchmarks import accuracy
 from sunsweep.curves.curves import DAY
-from sunsweep.curves.measure import measure
-from sunsweep.curves.module import Module
+from sunsweep.model.measure import measure
+from sunsweep.model.module import Module
 from sunsweep.stc.calibration import Setup, commission
 from sunsweep.stc.results import translate, translate_each
 from support import CELLS, START, clean_curves, fault, roof_curves

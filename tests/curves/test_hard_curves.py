@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 from scipy.interpolate import PchipInterpolator
 
 from benchmarks.trials import MODULES
-from sunsweep.curves import sparse
 from sunsweep.curves.curves import Conditions, Curves
 from sunsweep.curves.flags import words
 from sunsweep.curves.keypoints import KeyPoints
-from sunsweep.curves.measure import measure
+from sunsweep.model import sparse
+from sunsweep.model.measure import measure
 from sunsweep_emulator.cells import CellString
 from support import ROOT, clean_curves, measure_one
 

@@ -8,7 +8,7 @@ from benchmarks.accuracy import results
 from sunsweep import InputError
 from sunsweep import methods as m
 from sunsweep.curves.flags import Flag, has
-from sunsweep.curves.measure import measure
+from sunsweep.model.measure import measure
 from support import CELLS, clean_curves
 
 CURVE = clean_curves(700, 50)

@@ -5,8 +5,8 @@ from pvlib import spectrum
 
 from sunsweep import InputError
 from sunsweep import methods as m
-from sunsweep.curves.measure import measure
 from sunsweep.methods.spectral import reference_spectrum, spectrum_warnings
+from sunsweep.model.measure import measure
 from support import clean_curves
 
 SUN = reference_spectrum()

@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 
 from sunsweep.curves.curves import Conditions, Curves
 from sunsweep.curves.flags import words
-from sunsweep.curves.measure import measure
 from sunsweep.curves.points import Points
 from sunsweep.files.curve_files import read_curves
+from sunsweep.model.measure import measure
 from sunsweep.stc.analysis import analyze
 from sunsweep.stc.calibration import Setup
 from sunsweep_emulator.cells import CellString

@@ -6,9 +6,9 @@ import pytest
 
 from sunsweep import InputError
 from sunsweep import methods as m
-from sunsweep.curves.measure import measure
 from sunsweep.methods.phox import k_phox_from_reference
 from sunsweep.methods.resistance import cloud_pairs
+from sunsweep.model.measure import measure
 from support import WORKED, clean_curves
 
 KEY = m.KeyPoints(*np.array([key for key, _ in WORKED]).T)

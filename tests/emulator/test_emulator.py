@@ -6,7 +6,7 @@ from pvlib import pvsystem
 
 from benchmarks.spice import compare_contactors, compare_inline
 from benchmarks.tracer import replayed
-from sunsweep.curves.measure import measure
+from sunsweep.model.measure import measure
 from sunsweep_emulator import tracer
 from sunsweep_emulator.cells import State, _parameters
 from sunsweep_emulator.converters import WIDE_CODES, on_chip_adc

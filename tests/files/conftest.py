@@ -1,9 +1,9 @@
 import pytest
 
 from sunsweep.curves.curves import Curves
-from sunsweep.curves.measure import measure
 from sunsweep.files.curve_files import read_curves
 from sunsweep.files.options import ReadOptions
+from sunsweep.model.measure import measure
 
 
 @pytest.fixture

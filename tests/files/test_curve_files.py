@@ -17,10 +17,10 @@ from hypothesis import strategies as st
 from benchmarks.servers import SUNSWEEP
 from sunsweep import InputError
 from sunsweep.curves.curves import Curves
-from sunsweep.curves.measure import measure
 from sunsweep.files import long_table, text
 from sunsweep.files.curve_files import read_curves
 from sunsweep.files.options import ReadOptions
+from sunsweep.model.measure import measure
 from support import clean_curves
 
 TIMES = [datetime(2025, 6, day, 10, 30, tzinfo=UTC) for day in (3, 4, 21)]

@@ -16,8 +16,8 @@ import sunsweep
 from benchmarks.servers import SUNSWEEP
 from saving import WORKBOOKS, as_text, as_xlsx
 from sunsweep import InputError
-from sunsweep.curves.measure import measure
 from sunsweep.files import sheet, sources
+from sunsweep.model.measure import measure
 from support import ROOT, clean_curves
 
 SOURCE = clean_curves([900, 500], 40)

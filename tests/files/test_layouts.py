@@ -9,8 +9,8 @@ import pytest
 from saving import as_text, as_xlsx, beside, turned
 from sunsweep import InputError, analyze
 from sunsweep.curves.flags import Flag
-from sunsweep.curves.measure import measure
 from sunsweep.files import text
+from sunsweep.model.measure import measure
 from support import clean_curves
 
 LIGHT, HEAT = [900.0, 700.0, 500.0], [40.0, 35.0, 30.0]

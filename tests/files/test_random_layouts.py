@@ -12,8 +12,8 @@ from benchmarks import fuzz
 from saving import as_text, as_xlsx, beside, turned
 from sunsweep import InputError
 from sunsweep.curves.curves import Conditions, Curves
-from sunsweep.curves.measure import measure
 from sunsweep.curves.points import Points
+from sunsweep.model.measure import measure
 
 FILES = int(os.environ.get("SUNSWEEP_RANDOM_FILES", 300))
 SPELLINGS = {

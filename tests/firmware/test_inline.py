@@ -12,7 +12,7 @@ from benchmarks.servers import wait_for
 from ivcore import wire
 from ivcore.settings import Settings, SettingsError
 from sunsweep.curves.flags import Flag
-from sunsweep.curves.measure import measure
+from sunsweep.model.measure import measure
 from sunsweep.store.raw import curves_of
 from sunsweep_emulator.source import Source
 from sunsweep_emulator.tracer import wifi_settings

@@ -10,7 +10,7 @@ from benchmarks.tracer import compiled_bytes, trial, yield_lost
 from ivcore import thermistor, wire
 from sunsweep.board.firmware_files import stage_firmware
 from sunsweep.curves.flags import Flag
-from sunsweep.curves.measure import measure
+from sunsweep.model.measure import measure
 from sunsweep.store.raw import curves_of
 from sunsweep_emulator.interpreter import CPYTHON
 from sunsweep_emulator.source import Source

@@ -9,10 +9,10 @@ from benchmarks import rig
 from benchmarks.injected import without
 from benchmarks.trials import on_roof, unrated
 from sunsweep.curves.curves import DAY
-from sunsweep.curves.measure import measure
-from sunsweep.curves.module import Module
 from sunsweep.health.subject import Installation
 from sunsweep.health.warranty import Warranty
+from sunsweep.model.measure import measure
+from sunsweep.model.module import Module
 from sunsweep.stc.calibration import Setup, commission
 from sunsweep.store import baselines, strings
 from sunsweep_emulator.cells import CellString

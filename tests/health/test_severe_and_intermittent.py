@@ -8,7 +8,7 @@ import pytest
 from benchmarks.injected import fault_start, with_fault, without
 from benchmarks.trials import measured_with_datasheet
 from sunsweep.curves.curves import DAY, Curves
-from sunsweep.curves.measure import measure
+from sunsweep.model.measure import measure
 from sunsweep_emulator.roof import Fault, Shadow
 from support import START, fault, judged, roof_curves, weather
 

@@ -11,9 +11,9 @@ from sqlalchemy import func, select
 from sunsweep import InputError
 from sunsweep.config.site import Site
 from sunsweep.curves.curves import DAY
-from sunsweep.curves.measure import measure
 from sunsweep.health.history import assess_together
 from sunsweep.health.subject import Profile
+from sunsweep.model.measure import measure
 from sunsweep.service import judge
 from sunsweep.service.importing import import_curves, remeasure
 from sunsweep.stc.analysis import analyze

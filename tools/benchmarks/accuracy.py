@@ -13,10 +13,10 @@ from sunsweep.config.module_file import read_module
 from sunsweep.curves.arrays import Floats, floats, median
 from sunsweep.curves.curves import Curves
 from sunsweep.curves.keypoints import KeyPoints
-from sunsweep.curves.measure import measure
-from sunsweep.curves.module import Module
 from sunsweep.files.curve_files import read_curves
 from sunsweep.methods.wagner import effective_curve
+from sunsweep.model.measure import measure
+from sunsweep.model.module import Module
 from sunsweep.stc.analysis import analyze
 from sunsweep.stc.calibration import Setup, commission
 from sunsweep.stc.results import Method, Results, translate

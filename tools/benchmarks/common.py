@@ -6,9 +6,9 @@ from pathlib import Path
 
 from sunsweep.config.module_file import read_module
 from sunsweep.curves.curves import Curves
-from sunsweep.curves.module import Module
 from sunsweep.files.curve_files import read_curves
 from sunsweep.methods.sun import Location
+from sunsweep.model.module import Module
 
 DATA = Path(os.environ.get("SUNSWEEP_DATA", Path(__file__).parents[3] / "shared" / "data"))
 LOCATIONS = {

@@ -24,9 +24,9 @@ from benchmarks.trials import (
 )
 from sunsweep.curves.arrays import Bools, Floats
 from sunsweep.curves.curves import DAY
-from sunsweep.curves.measure import measure
-from sunsweep.curves.module import Module
 from sunsweep.health.history import assess_together
+from sunsweep.model.measure import measure
+from sunsweep.model.module import Module
 from sunsweep.stc.calibration import Setup, commission
 from sunsweep.stc.results import level_error
 from sunsweep_emulator.roof import Fault, FaultKind

@@ -15,10 +15,10 @@ from itertools import count, zip_longest
 from pathlib import Path
 
 from benchmarks.common import table
-from sunsweep.curves.measure import measure
 from sunsweep.errors import InputError
 from sunsweep.files.curve_files import read_curves
 from sunsweep.files.options import ReadOptions
+from sunsweep.model.measure import measure
 
 SAMPLES = Path(__file__).parents[2] / "tests" / "inputs" / "layouts"
 _SLOW_S = 5

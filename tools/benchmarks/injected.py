@@ -7,8 +7,8 @@ import numpy as np
 from sunsweep.curves.arrays import median
 from sunsweep.curves.curves import DAY, Curves
 from sunsweep.curves.keypoints import KeyPoints
-from sunsweep.curves.measure import measure
 from sunsweep.curves.points import Points
+from sunsweep.model.measure import measure
 from sunsweep.stc.curve_lines import diode_line
 from sunsweep_emulator.roof import Fault
 

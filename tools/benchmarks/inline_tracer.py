@@ -16,7 +16,7 @@ from sunsweep.board import gains
 from sunsweep.board.firmware_files import stage_firmware
 from sunsweep.config.site import BrokerSettings, Site
 from sunsweep.curves.arrays import Floats, floats
-from sunsweep.curves.measure import measure
+from sunsweep.model.measure import measure
 from sunsweep.service.service import Service
 from sunsweep.store import raw
 from sunsweep.store.database import Database

@@ -14,7 +14,7 @@ import numpy as np
 from benchmarks.common import DATA, measured_set, table
 from benchmarks.servers import SUNSWEEP
 from sunsweep.curves.curves import Curves
-from sunsweep.curves.module import Module
+from sunsweep.model.module import Module
 from sunsweep.stc.analysis import analyze
 from sunsweep.stc.calibration import Setup
 

@@ -16,8 +16,8 @@ from benchmarks.spice import compare_contactors, compare_inline
 from sunsweep.board.firmware_files import stage_firmware
 from sunsweep.config.site import Site
 from sunsweep.curves.arrays import Floats, floats
-from sunsweep.curves.measure import measure
 from sunsweep.health.subject import Profile
+from sunsweep.model.measure import measure
 from sunsweep.store import raw
 from sunsweep.store.database import Database
 from sunsweep.store.export import stored_results

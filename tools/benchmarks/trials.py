@@ -12,9 +12,9 @@ from benchmarks.injected import as_neighbour, fault_start, with_fault, without
 from sunsweep.curves.arrays import Floats, median
 from sunsweep.curves.curves import DAY, Curves
 from sunsweep.curves.keypoints import KeyPoints
-from sunsweep.curves.measure import measure
-from sunsweep.curves.module import Module
 from sunsweep.health.history import Assessment, assess_together
+from sunsweep.model.measure import measure
+from sunsweep.model.module import Module
 from sunsweep.stc.calibration import Setup, commission
 from sunsweep.stc.results import translate
 from sunsweep_emulator.cells import CellString

@@ -12,11 +12,11 @@ from sunsweep.config.module_file import read_module
 from sunsweep.curves.arrays import Bools, floats, median
 from sunsweep.curves.curves import Curves
 from sunsweep.curves.keypoints import KeyPoints
-from sunsweep.curves.module import Module
 from sunsweep.files.curve_files import read_curves
 from sunsweep.health.subject import Installation, Profile
 from sunsweep.health.visit.verdicts import Judged
 from sunsweep.health.visit.visit import visit
+from sunsweep.model.module import Module
 from sunsweep.stc.results import Method
 from sunsweep_emulator.roof import Fault, FaultKind
 

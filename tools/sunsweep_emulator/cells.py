@@ -11,8 +11,8 @@ import numpy as np
 
 from sunsweep.config.cec import cec_row, module_from_cec
 from sunsweep.curves.arrays import Floats, Table, floats
-from sunsweep.curves.module import Module
 from sunsweep.curves.points import Points
+from sunsweep.model.module import Module
 
 SUBSTRINGS = 3
 _BYPASS_V = 0.45

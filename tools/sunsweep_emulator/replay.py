@@ -14,8 +14,8 @@ from sqlalchemy import select
 from sunsweep.config.site import BrokerSettings, Site
 from sunsweep.curves.arrays import groups
 from sunsweep.curves.curves import Curves
-from sunsweep.curves.measure import extent, measure
 from sunsweep.errors import InputError
+from sunsweep.model.measure import extent, measure
 from sunsweep.service.service import Service
 from sunsweep.service.switchboard import REPLAY_PREFIX
 from sunsweep.store import darkness, schema, strings, tracers

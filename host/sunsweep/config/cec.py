@@ -9,9 +9,9 @@ from functools import cache
 from pathlib import Path
 from typing import Any, cast
 
-from sunsweep.curves.module import Module, Technology
 from sunsweep.errors import InputError
 from sunsweep.files.words import plain
+from sunsweep.model.module import Module, Technology
 
 _TECHNOLOGIES: dict[str, Technology] = {
     "Mono-c-Si": "c-Si",

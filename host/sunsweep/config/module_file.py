@@ -5,9 +5,9 @@ from pathlib import Path
 
 from sunsweep.config.cec import module_from_cec
 from sunsweep.config.toml_file import build, known_keys, read_toml
-from sunsweep.curves.module import TYPICAL, Module
 from sunsweep.errors import InputError
 from sunsweep.files.words import plain
+from sunsweep.model.module import TYPICAL, Module
 
 _TECHNOLOGIES = {plain(name): name for name in TYPICAL} | {"hit": "HJT", "cis": "CIGS"}
 _TECHNOLOGIES |= dict.fromkeys(

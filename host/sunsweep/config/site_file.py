@@ -12,13 +12,13 @@ from ivcore.wire import is_name
 from sunsweep.config.module_file import module_from_table
 from sunsweep.config.site import BrokerSettings, Site, SiteString, WebSettings
 from sunsweep.config.toml_file import build, known_keys, read_toml
-from sunsweep.curves.module import Module
 from sunsweep.errors import InputError
 from sunsweep.files.options import zone_named
 from sunsweep.files.owners import MAX_NAME, clean_name
 from sunsweep.health.subject import Installation, Profile
 from sunsweep.health.warranty import Warranty
 from sunsweep.methods.sun import Location
+from sunsweep.model.module import Module
 
 _LARGEST = 64 << 20
 

@@ -8,9 +8,9 @@ from sunsweep.curves.arrays import Floats, Ints
 from sunsweep.curves.flags import Flag, flag_where
 from sunsweep.curves.points import Points
 from sunsweep.curves.quadrant import generating
-from sunsweep.curves.sparse import MOST
 from sunsweep.curves.transients import transients
 
+FEWEST_POINTS, MOST_SPARSE_POINTS = 6, 15
 _PAST_THE_AXIS = 0.01  # of Isc or Voc: noise around zero still belongs to the curve
 _SPIKE = 0.04
 _WILD_END, _WILD_OF_FEW = 1.25, 3.0  # an end has one neighbour only, so it is judged by its size
@@ -55,7 +55,9 @@ def clean(raw: Points) -> Cleaned:
     v, i = points.voltage * v_unit, points.current * i_unit
     inside = np.minimum(v, i) > -_PAST_THE_AXIS
     off_curve = np.abs(v - v_smooth * v_unit) + np.abs(i - i_smooth * i_unit)
-    wild = np.maximum(v, i) > points.each(np.where(points.counts > MOST, _WILD_END, _WILD_OF_FEW))
+    wild = np.maximum(v, i) > points.each(
+        np.where(points.counts > MOST_SPARSE_POINTS, _WILD_END, _WILD_OF_FEW)
+    )
     spike = inside & ((off_curve > _SPIKE) | wild)
     return Cleaned(_thinned(points.where(inside & ~spike)), points.count(spike), flags)
 

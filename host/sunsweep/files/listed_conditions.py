@@ -6,7 +6,6 @@ import numpy as np
 
 from sunsweep.curves.arrays import Ints, Texts
 from sunsweep.curves.curves import Conditions
-from sunsweep.curves.measure import measure
 from sunsweep.files.cells import KEYS, Attempt, Cells
 from sunsweep.files.header import Header
 from sunsweep.files.names import CLAIMS, SENSORS, Column
@@ -16,6 +15,7 @@ from sunsweep.files.raw_curves import Claims, RawCurves
 from sunsweep.files.sheet import Grid
 from sunsweep.files.table import Table
 from sunsweep.files.words import plain
+from sunsweep.model.measure import measure
 
 
 def with_conditions_from(

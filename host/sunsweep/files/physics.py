@@ -8,13 +8,13 @@ from sunsweep.curves.arrays import Bools, Floats, floats, median
 from sunsweep.curves.curves import Curves
 from sunsweep.curves.flags import Flag, flag_where, has
 from sunsweep.curves.keypoints import KeyPoints
-from sunsweep.curves.measure import measure
 from sunsweep.files.cells import Cells
 from sunsweep.files.names import POINT
 from sunsweep.files.numbers import read_number
 from sunsweep.files.raw_curves import RawCurves
 from sunsweep.files.refusal import Refuted
 from sunsweep.files.sheet import cell_at
+from sunsweep.model.measure import measure
 
 _SAMPLE = 40
 # Instruments extrapolate to the axes in their own ways.

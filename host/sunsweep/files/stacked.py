@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
-from sunsweep.curves.sparse import FEWEST
+from sunsweep.curves.tidy import FEWEST_POINTS
 from sunsweep.files.header import Header, Wanted, header_at, headers, names
 from sunsweep.files.long_rows import holds_only_points
 from sunsweep.files.names import CLAIMS, POINT
@@ -105,7 +105,7 @@ def _blocks(grid: Grid, header: Header, options: ReadOptions) -> list[_Block]:
                 raise Refuted(_TOO_MANY)
         else:
             blocks[-1].end = line + 1
-    for lines in (lines for lines in unread if len(lines) > FEWEST):
+    for lines in (lines for lines in unread if len(lines) > FEWEST_POINTS):
         blocks[0].warnings.append(
             f"lines {lines[0] + 1} to {lines[-1] + 1}: another table, not read"
         )

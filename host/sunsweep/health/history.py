@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sunsweep.curves.measure import Measurements
 from sunsweep.health.alerts import Alert
 from sunsweep.health.assessment import Health, assess
 from sunsweep.health.evidence.days import cut_into_days
@@ -14,6 +13,7 @@ from sunsweep.health.examination import Examination
 from sunsweep.health.findings import Finding
 from sunsweep.health.subject import Installation, Subject
 from sunsweep.health.warranty import Warranty
+from sunsweep.model.measure import Measurements
 from sunsweep.stc.calibration import Setup, commission
 from sunsweep.stc.results import translate
 

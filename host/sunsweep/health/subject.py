@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime
 
-from sunsweep.curves.module import Module
 from sunsweep.errors import InputError
 from sunsweep.health.warranty import Warranty
 from sunsweep.methods.sun import Location
+from sunsweep.model.module import Module
 from sunsweep.stc.calibration import Calibration
 
 YEAR = 365.25 * 86_400

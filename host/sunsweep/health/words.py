@@ -2,9 +2,9 @@
 
 import math
 
-from sunsweep.curves.module import Module
 from sunsweep.health.alerts import SEVERE, percent
 from sunsweep.health.findings import Fault
+from sunsweep.model.module import Module
 
 # By cause, and by topic where a cause has several.
 _ADVICE = {

@@ -1,7 +1,6 @@
 """The published methods as functions of numpy arrays. See docs/methods.md."""
 
 from sunsweep.curves.curves import Conditions
-from sunsweep.curves.diode_law import rs_single_curve
 from sunsweep.curves.keypoints import KeyPoints, key_points
 from sunsweep.curves.points import Points
 from sunsweep.curves.tidy import tidy
@@ -35,6 +34,7 @@ from sunsweep.methods.wagner import (
     operating_point,
     wagner_stc,
 )
+from sunsweep.model.diode_law import rs_single_curve
 
 __all__ = [
     "STC", "Condition", "Conditions", "KeyPoints", "Location", "Points", "Procedure1", "Procedure2",

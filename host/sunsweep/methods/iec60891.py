@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from sunsweep.curves.arrays import Bools, Floats, Values, floats
-from sunsweep.curves.diode_law import DiodeLaw
 from sunsweep.curves.keypoints import KeyPoints, key_points
 from sunsweep.curves.points import Points
 from sunsweep.curves.tidy import tidy
 from sunsweep.errors import InputError
+from sunsweep.model.diode_law import DiodeLaw
 
 SILICON_EPSILON = 1.232  # V per cell
 _EXTRA_POINTS = 24

@@ -12,11 +12,11 @@ from typing import TypeVar
 import numpy as np
 
 from sunsweep.curves.arrays import Floats, floats, median
-from sunsweep.curves.diode_law import DiodeLaw
 from sunsweep.curves.keypoints import KeyPoints
-from sunsweep.curves.module import Module
 from sunsweep.curves.points import Points
 from sunsweep.methods import iec60891 as iec
+from sunsweep.model.diode_law import DiodeLaw
+from sunsweep.model.module import Module
 
 TEMPERATURE_SPAN = 30.0  # K that the standard asks for
 _STARTING_KAPPA = 1.25e-3

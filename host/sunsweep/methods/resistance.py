@@ -6,10 +6,10 @@ import numpy as np
 
 from sunsweep.curves.arrays import Floats, Ints, floats
 from sunsweep.curves.curves import Conditions
-from sunsweep.curves.diode_law import DiodeLaw
 from sunsweep.curves.keypoints import KeyPoints
 from sunsweep.errors import InputError
 from sunsweep.methods.wagner import effective_curve
+from sunsweep.model.diode_law import DiodeLaw
 
 PAIR_SECONDS = 60.0
 PAIR_KELVIN = 2.0

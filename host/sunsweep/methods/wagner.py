@@ -7,7 +7,7 @@ import numpy as np
 
 from sunsweep.curves.arrays import Floats, Table, Values, floats
 from sunsweep.curves.keypoints import KeyPoints
-from sunsweep.curves.module import DEFAULT_CT, DEFAULT_NOCT
+from sunsweep.model.module import DEFAULT_CT, DEFAULT_NOCT
 
 LOWEST_IRRADIANCE = 700.0  # below it the translation reads high by 3% and more
 _KELVIN = 273.15

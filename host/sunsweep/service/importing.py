@@ -12,8 +12,8 @@ from sunsweep.config.site import Site
 from sunsweep.curves.arrays import groups
 from sunsweep.curves.curves import Curves
 from sunsweep.curves.flags import Flag
-from sunsweep.curves.measure import Measurements, measure
 from sunsweep.curves.points import Points
+from sunsweep.model.measure import Measurements, measure
 from sunsweep.store import raw, schema, strings, sweeps
 from sunsweep.store.database import Database
 from sunsweep.store.site_strings import apply_site

@@ -14,8 +14,8 @@ from ivcore import wire
 from sunsweep.config.site import Site
 from sunsweep.curves.arrays import floats, groups
 from sunsweep.curves.flags import Flag, flag_where
-from sunsweep.curves.measure import Measurements, measure
 from sunsweep.links import topics
+from sunsweep.model.measure import Measurements, measure
 from sunsweep.output.tables import records
 from sunsweep.service import dating
 from sunsweep.service.channels import Channels

@@ -8,9 +8,9 @@ import numpy as np
 from sunsweep.curves.arrays import groups
 from sunsweep.curves.curves import Curves
 from sunsweep.curves.flags import MEANING, Flag, has
-from sunsweep.curves.measure import Measurements, measure
 from sunsweep.curves.points import Points
 from sunsweep.errors import InputError
+from sunsweep.model.measure import Measurements, measure
 from sunsweep.stc.calibration import Calibration, Setup, commission
 from sunsweep.stc.results import Method, Results, translate, translate_by
 

@@ -7,10 +7,10 @@ import numpy as np
 from sunsweep.curves.arrays import Bools, Floats, Ints, Texts, Values
 from sunsweep.curves.curves import DAY
 from sunsweep.curves.flags import REJECTING, Flag, has
-from sunsweep.curves.measure import Measurements
-from sunsweep.curves.module import Module
 from sunsweep.methods.phox import Kphox, k_phox_from_reference
 from sunsweep.methods.sun import Location, air_mass, toward_sun
+from sunsweep.model.measure import Measurements
+from sunsweep.model.module import Module
 from sunsweep.stc.changes import before_current_changed, unharmed
 from sunsweep.stc.exposure import Exposure, expose
 from sunsweep.stc.learned import FEW_CURVES, StringModel, learn

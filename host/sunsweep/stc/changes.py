@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from sunsweep.curves.arrays import Bools, Floats, Ints, floats, groups, median, spread
-from sunsweep.curves.measure import Measurements
-from sunsweep.curves.module import Module
+from sunsweep.model.measure import Measurements
+from sunsweep.model.module import Module
 from sunsweep.stc.exposure import Exposure
 from sunsweep.stc.learned import model_terms, unexplained
 from sunsweep.stc.physics import physics_of

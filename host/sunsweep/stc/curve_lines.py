@@ -7,7 +7,7 @@ from sunsweep.curves.keypoints import KeyPoints
 from sunsweep.curves.points import Points
 from sunsweep.curves.tidy import tidy
 from sunsweep.methods.wagner import effective_curve
-from sunsweep.stc.resistors import current_at, resistors_at_peak
+from sunsweep.model.resistors import current_at, resistors_at_peak
 from sunsweep.stc.results import Results
 
 Line = tuple[Floats, Floats]

@@ -6,9 +6,9 @@ import numpy as np
 
 from sunsweep.curves.arrays import Bools, Floats, Ints, Table, Values, floats
 from sunsweep.curves.flags import REJECTING, Flag, flag_where, has
-from sunsweep.curves.measure import Measurements
 from sunsweep.methods.phox import effective_irradiance
 from sunsweep.methods.wagner import cell_temperature
+from sunsweep.model.measure import Measurements
 from sunsweep.stc.physics import Sample
 
 LOWEST_TRANSLATED = 100.0

@@ -6,16 +6,16 @@ from itertools import combinations
 import numpy as np
 
 from sunsweep.curves.arrays import Bools, Floats, Ints, floats, median
-from sunsweep.curves.diode_law import DiodeLaw
 from sunsweep.curves.flags import Flag, flag_where
 from sunsweep.curves.keypoints import KeyPoints, key_points
-from sunsweep.curves.measure import Measurements
-from sunsweep.curves.module import Module
 from sunsweep.curves.points import Points
-from sunsweep.curves.sparse import filled_in
 from sunsweep.curves.tidy import tidy
 from sunsweep.methods import iec60891 as iec
 from sunsweep.methods import iec_coefficients
+from sunsweep.model.diode_law import DiodeLaw
+from sunsweep.model.measure import Measurements
+from sunsweep.model.module import Module
+from sunsweep.model.sparse import filled_in
 
 _CURVES_TO_FIT_ON = 120
 _OWN_SHARE = 0.3  # procedure 3: a result must still be this curve's

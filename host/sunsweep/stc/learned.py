@@ -12,9 +12,9 @@ import numpy as np
 
 from sunsweep.curves.arrays import Bools, Floats, floats, median, spread
 from sunsweep.curves.keypoints import KeyPoints
-from sunsweep.curves.module import Module
+from sunsweep.model.module import Module
+from sunsweep.model.resistors import SWAMPING_SHUNT, Change, Resistors, effect, resistors_at_peak
 from sunsweep.stc.physics import Physics, Sample, physics_of, ramp
-from sunsweep.stc.resistors import SWAMPING_SHUNT, Change, Resistors, effect, resistors_at_peak
 
 FEW_CURVES = 10  # with fewer, the datasheet has most weight
 # Curves share their weather and their sensors, so thousands are no better than this many.

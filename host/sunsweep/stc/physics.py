@@ -6,8 +6,8 @@ import numpy as np
 
 from sunsweep.curves.arrays import Bools, Floats, Table, Values, floats, median
 from sunsweep.curves.keypoints import KeyPoints
-from sunsweep.curves.module import Module
-from sunsweep.stc.resistors import SWAMPING_SHUNT, Change, Resistors, effect, resistors_at_peak
+from sunsweep.model.module import Module
+from sunsweep.model.resistors import SWAMPING_SHUNT, Change, Resistors, effect, resistors_at_peak
 
 # Rs·Imp as a share of Voc: its error in full sun, and its typical value and spread by `thin_film`.
 _DROP_ERROR = 0.015

@@ -7,7 +7,6 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from sunsweep.curves import sparse
 from sunsweep.curves.arrays import (
     Bools,
     Floats,
@@ -21,9 +20,10 @@ from sunsweep.curves.arrays import (
 )
 from sunsweep.curves.flags import REJECTING, Flag, flag_where, has, words
 from sunsweep.curves.keypoints import KeyPoints
-from sunsweep.curves.measure import Measurements
 from sunsweep.curves.points import Points
 from sunsweep.methods.wagner import LOWEST_IRRADIANCE, effective_curve, wagner_stc
+from sunsweep.model import sparse
+from sunsweep.model.measure import Measurements
 from sunsweep.stc.calibration import Calibration, Setup, find_k_phox, learned_from
 from sunsweep.stc.exposure import Exposure
 from sunsweep.stc.iec_translation import StringCurves, translate_by_procedure

@@ -7,9 +7,9 @@ import numpy as np
 from sqlalchemy import Connection, Row, select
 
 from sunsweep.curves.arrays import groups
-from sunsweep.curves.measure import Measurements
 from sunsweep.health.subject import Subject
 from sunsweep.methods.phox import Kphox
+from sunsweep.model.measure import Measurements
 from sunsweep.stc.calibration import Calibration, Setup, commission
 from sunsweep.stc.results import Results, translate
 from sunsweep.store import documents, schema, strings

@@ -7,9 +7,9 @@ import numpy as np
 from sqlalchemy import Connection, select
 
 from sunsweep.curves.arrays import groups
-from sunsweep.curves.module import Module
 from sunsweep.health.visit.by_datasheet import by_datasheet
 from sunsweep.health.visit.verdicts import Judged, Verdicts
+from sunsweep.model.module import Module
 from sunsweep.stc.calibration import Setup
 from sunsweep.stc.laboratory import StringUnderTest
 from sunsweep.stc.results import Results, translate

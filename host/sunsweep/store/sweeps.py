@@ -18,10 +18,10 @@ from sqlalchemy import (
 
 from sunsweep.curves.arrays import Bools, Ints, floats
 from sunsweep.curves.curves import Conditions
-from sunsweep.curves.diode_law import DiodeLaw
 from sunsweep.curves.flags import OF_THE_SWEEP
 from sunsweep.curves.keypoints import KeyPoints
-from sunsweep.curves.measure import Measurements
+from sunsweep.model.diode_law import DiodeLaw
+from sunsweep.model.measure import Measurements
 from sunsweep.store.database import insert
 from sunsweep.store.schema import MEASURED, strings, sweeps
 

@@ -5,9 +5,9 @@ import numpy as np
 from sunsweep.curves.arrays import Floats, Values, floats
 from sunsweep.curves.flags import Flag, has
 from sunsweep.health.evidence.loss import Evidence, Shape
+from sunsweep.model.resistors import SWAMPING_SHUNT
 from sunsweep.stc.learned import StringModel, model_terms, scatter_shape
 from sunsweep.stc.physics import Physics
-from sunsweep.stc.resistors import SWAMPING_SHUNT
 from sunsweep.stc.results import Results
 
 _ESTIMATE_OFF_K = 2.5  # a windy week moves the cells this far from what ambient and NOCT say

@@ -10,10 +10,10 @@ import numpy as np
 
 from sunsweep.curves.arrays import Bools, Floats, Ints, floats, groups
 from sunsweep.curves.flags import OF_THE_SWEEP, REJECTING, Flag, has
-from sunsweep.curves.module import TYPICAL
 from sunsweep.health.evidence.datasheet import main_cause
 from sunsweep.health.visit.verdicts import Judged, Verdict, graded
-from sunsweep.stc.resistors import effect, resistors_at_peak
+from sunsweep.model.module import TYPICAL
+from sunsweep.model.resistors import effect, resistors_at_peak
 
 SCAN_S = 900.0
 FEWEST_STRINGS = 3

@@ -7,9 +7,9 @@ import numpy as np
 from sunsweep.curves.arrays import Bools, Floats, floats, missing, spread
 from sunsweep.curves.flags import OF_THE_SWEEP, REJECTING, Flag, flag_where, has
 from sunsweep.curves.keypoints import KeyPoints
-from sunsweep.curves.measure import Measurements
-from sunsweep.curves.module import Module
 from sunsweep.methods.wagner import cell_temperature
+from sunsweep.model.measure import Measurements
+from sunsweep.model.module import Module
 from sunsweep.stc.exposure import LOWEST_TRANSLATED
 from sunsweep.stc.learned import FEW_CURVES, as_rated
 from sunsweep.stc.results import COLDER_THAN_READ

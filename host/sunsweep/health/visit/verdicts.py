@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from sunsweep.curves.arrays import Bools, Floats, Ints, Table, Texts, Values, missing
 from sunsweep.curves.flags import Flag, has
 from sunsweep.curves.keypoints import KeyPoints
-from sunsweep.curves.measure import Measurements
 from sunsweep.health.alerts import kind_of
+from sunsweep.model.measure import Measurements
 from sunsweep.stc.results import Results
 
 

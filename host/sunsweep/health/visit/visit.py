@@ -8,7 +8,6 @@ import numpy as np
 from sunsweep.curves.arrays import groups, missing
 from sunsweep.curves.curves import Curves
 from sunsweep.curves.flags import Flag, has
-from sunsweep.curves.measure import Measurements
 from sunsweep.health.subject import Profile, Subject
 from sunsweep.health.visit.by_datasheet import by_datasheet
 from sunsweep.health.visit.by_siblings import add_siblings
@@ -16,6 +15,7 @@ from sunsweep.health.visit.summary import Summary, summarise
 from sunsweep.health.visit.temperature import checked_by_voc
 from sunsweep.health.visit.verdicts import Judged, Verdict, Verdicts
 from sunsweep.health.visit.wiring import wiring_of
+from sunsweep.model.measure import Measurements
 from sunsweep.stc.analysis import Analysis, measure_all, translate_all
 from sunsweep.stc.calibration import Setup
 from sunsweep.stc.learned import FEW_CURVES

@@ -6,10 +6,10 @@ import numpy as np
 
 from sunsweep.curves.arrays import median
 from sunsweep.curves.flags import REJECTING, has
-from sunsweep.curves.measure import Measurements
-from sunsweep.curves.module import Module
 from sunsweep.health.evidence.datasheet import modules_in
 from sunsweep.health.visit.temperature import rated_voc, rough_temperature
+from sunsweep.model.measure import Measurements
+from sunsweep.model.module import Module
 
 _SECOND_ROW = 1.6  # of the current that the light should give
 _UNLIKELY_HOT = 70.0  # °C

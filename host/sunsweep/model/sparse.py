@@ -6,8 +6,8 @@ import numpy as np
 
 from sunsweep.curves.arrays import Bools, Floats, floats
 from sunsweep.curves.points import Points
+from sunsweep.curves.tidy import FEWEST_POINTS, MOST_SPARSE_POINTS
 
-FEWEST, MOST = 6, 15
 ERROR = 0.03  # of Pmp, at 95%
 _NOISE = 0.002  # of Isc and Voc
 _MISFIT = 0.012  # more, and the curve has steps or noise
@@ -28,11 +28,11 @@ class Filled(NamedTuple):
 
 def filled_in(points: Points) -> Filled:
     """Of tidy curves. One that stops far from an axis, or fits no diode, stays as it is."""
-    sparse = (points.counts >= FEWEST) & (points.counts <= MOST)
+    sparse = (points.counts >= FEWEST_POINTS) & (points.counts <= MOST_SPARSE_POINTS)
     if not sparse.any():
         return Filled(points, sparse, sparse)
     few = points[sparse]
-    place = np.arange(MOST)
+    place = np.arange(MOST_SPARSE_POINTS)
     rows = few.starts[:, None] + np.minimum(place, few.counts[:, None] - 1)
     with np.errstate(all="ignore"):
         volts, amps = (x[rows].max(axis=1, keepdims=True) for x in few.both)

@@ -6,13 +6,13 @@ import numpy as np
 
 from sunsweep.curves.arrays import Floats, Ints, Table, floats
 from sunsweep.curves.curves import Conditions, Curves
-from sunsweep.curves.diode_law import DiodeLaw, rs_single_curve
 from sunsweep.curves.flags import REJECTING, Flag, flag_where, has
 from sunsweep.curves.keypoints import KeyPoints, key_points
 from sunsweep.curves.points import Points
 from sunsweep.curves.shape import Shape, screen_shape
-from sunsweep.curves.sparse import FEWEST, filled_in
-from sunsweep.curves.tidy import clean
+from sunsweep.curves.tidy import FEWEST_POINTS, clean
+from sunsweep.model.diode_law import DiodeLaw, rs_single_curve
+from sunsweep.model.sparse import filled_in
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,9 @@ def _why_invalid(raw: Points, cleaned: Points) -> Ints:
     known = raw.where(np.isfinite(raw.voltage) & np.isfinite(raw.current))
     with np.errstate(all="ignore"):
         steady = [np.abs(known.mean(np.sign(x))) > 0.5 for x in known.both]
-    few = (known.counts < FEWEST) | (steady[0] & steady[1] & (cleaned.counts < FEWEST))
+    few = (known.counts < FEWEST_POINTS) | (
+        steady[0] & steady[1] & (cleaned.counts < FEWEST_POINTS)
+    )
     reasons = [int(Flag.FEW_POINTS), int(Flag.MISSHAPEN)]
     return np.select([few, steady[0] & steady[1]], reasons, int(Flag.NO_POWER))
 
