@@ -152,6 +152,7 @@ class Uplink:
             "uptime_s": self._clock.uptime_s(),
             "time_s": self._clock.time_s(),
             "front_end": self._settings.front_end,
+            "capacitor_uf": self._settings.capacitor_uf,
             "firmware": FIRMWARE_VERSION,
             "on_trial": bool(self._state.get("trial")),
             "rolled_back": self._state.get("why", ""),

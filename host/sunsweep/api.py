@@ -14,6 +14,7 @@ from sunsweep.config import module_file
 from sunsweep.curves.arrays import floats
 from sunsweep.curves.curves import Conditions, Curves
 from sunsweep.curves.points import Points
+from sunsweep.curves.speed import with_speed
 from sunsweep.errors import InputError
 from sunsweep.files.curve_files import read_curves
 from sunsweep.files.frames import curves_of_frame
@@ -63,15 +64,21 @@ def analyze(
     strings_in_parallel: int | None = None,
     cable_ohm: float | None = None,
     age: float | None = None,
+    rear_irradiance: ArrayLike | None = None,
+    capacitor_uf: float | None = None,
+    sweep_ms: float | None = None,
+    fit: bool = False,
 ) -> pd.DataFrame:
     """One row per curve, with the columns of `sunsweep analyze`; its notes are in `attrs["notes"]`.
 
     Give a curve file's path, a frame with a curve file's columns, or `voltage` (V) and `current`
-    (A): one curve, or one row per curve with NaN as padding. With these go `irradiance` (W/m²),
-    `temperature` and `ambient` (°C), each one value or one per curve. `cable_ohm` is there and
-    back, and `age` in years.
+    (A): one curve, or one row per curve with NaN as padding. With these go `irradiance` and
+    `rear_irradiance` (W/m²), `temperature` and `ambient` (°C), each one value or one per curve.
+    `cable_ohm` is there and back, and `age` in years. `capacitor_uf` or `sweep_ms` gives the
+    sweep's speed, and `fit` adds the five one-diode parameters.
     """
     sensors = {"irradiance": irradiance, "temperature": temperature, "ambient": ambient}
+    sensors["rear_irradiance"] = rear_irradiance
     if method not in get_args(Method):
         raise InputError(f"method must be one of {', '.join(get_args(Method))}")
     chunks: Iterable[Curves]
@@ -85,7 +92,9 @@ def analyze(
         chunks = read_curves([Path(data)], ReadOptions(warn=warnings.warn))
     built = Installation(modules_in_series, cable_ohm, None, strings_in_parallel, age)
     profile = Profile(module or Module()).built_as(built)
-    done = visit(chunks, lambda _: profile, method)
+    chunks = (with_speed(chunk, capacitor_uf, sweep_ms) for chunk in chunks)
+    done = visit(chunks, lambda _: profile, method, keep_points=fit)
+    done = done.with_fit() if fit else done
     conditions = done.judged.measured.conditions
     first = {"time": pd.to_datetime(conditions.time, unit="s", utc=True), "curve": conditions.curve}
     frame = pd.DataFrame(
@@ -97,8 +106,12 @@ def analyze(
 
 
 def to_pvlib(results: pd.DataFrame) -> pd.DataFrame:
-    """The same frame under pvlib's names, such as `p_mp` and `effective_irradiance`."""
-    return results.rename(columns=_PVLIB_NAMES)
+    """Return the same frame under pvlib's names, such as `p_mp` and `effective_irradiance`.
+
+    `rs` becomes `resistance_series`, unless the frame has the fitted one.
+    """
+    names = {ours: theirs for ours, theirs in _PVLIB_NAMES.items() if theirs not in results}
+    return results.rename(columns=names)
 
 
 def _from_arrays(voltage: ArrayLike, current: ArrayLike, sensors: dict[str, Any]) -> Curves:

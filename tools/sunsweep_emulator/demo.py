@@ -39,12 +39,13 @@ class DemoRoof:
         dust = Fault("soiling", 0.0012, start + 70 * DAY, start + 105 * DAY)
         more_dust = Fault("soiling", 0.002, self._now - 28 * DAY, self._now + 6 * DAY)
         shorted_diode = Fault("bypass_diode", 1, self._now - 20.4 * DAY)
+        chimney = Shadow((200, 250), 55, share=4 / 42, moving=True)  # over up to four substrings
         long, short = CellString(_MODULE, 14), CellString(_MODULE, 10)
         self._tracers = {
             "house": [
                 RoofString("south-1", long, [ageing]),
                 RoofString("south-2", long, [ageing, bad_contact]),
-                RoofString("south-3", long, [ageing], Shadow((215, 245), 45)),
+                RoofString("south-3", long, [ageing], chimney),
             ],
             "garage": [
                 RoofString("garage-1", short, [ageing, dust, more_dust]),

@@ -42,6 +42,9 @@ def analyze(
     age: Annotated[
         float | None, typer.Option(metavar="YEARS", help="Older modules may give less.")
     ] = None,
+    capacitor_uf: o.Capacitor = None,
+    sweep_ms: o.SweepTime = None,
+    fit: Annotated[bool, typer.Option("--fit", help="Add the five one-diode parameters.")] = False,
     site: o.SiteFile = None,
     string: o.AsString = None,
     column: o.Columns = None,
@@ -60,6 +63,7 @@ def analyze(
       sunsweep analyze visit/ --module module.toml --age 8 --report visit.html
       sunsweep analyze export.xlsx --column current=Ch2:mA --plot curves.png
     """
+    from sunsweep.curves.speed import with_speed
     from sunsweep.files.curve_files import files_of, read_curves
     from sunsweep.health.subject import Installation
     from sunsweep.health.visit.visit import visit
@@ -81,13 +85,14 @@ def analyze(
     # Without a datasheet in common, files may well be of different modules.
     apart = module is None and sum(len(files_of(given)) for given in files) > 1
     chunks = read_curves(files, replace(reading, string_per_file=apart), failures, sizes)
+    chunks = (with_speed(chunk, capacitor_uf, sweep_ms) for chunk in chunks)
     try:
-        done = visit(
-            chunks, described.profile_of, method, bool(plot or report), sizes if apart else ()
-        )
+        keep_points = bool(plot or report or fit)
+        done = visit(chunks, described.profile_of, method, keep_points, sizes if apart else ())
     except InputError:
         _report(failures)
         raise
+    done = done.with_fit() if fit else done
     notes = done.notes
     if style != "table":  # the table ends with these
         notes = [(s.string, text) for s in done.summaries if (text := terminal.advice(s))] + notes
@@ -117,6 +122,8 @@ def import_(
     db: o.Db,
     module: o.ModuleFile = None,
     site: o.SiteFile = None,
+    capacitor_uf: o.Capacitor = None,
+    sweep_ms: o.SweepTime = None,
     string: o.AsString = None,
     column: o.Columns = None,
     timezone: o.Timezone = None,
@@ -133,6 +140,7 @@ def import_(
     """
     from itertools import chain, islice
 
+    from sunsweep.curves.speed import with_speed
     from sunsweep.files.curve_files import files_of, read_curves
     from sunsweep.service.importing import import_curves
     from sunsweep.service.judge import judge_all
@@ -146,6 +154,7 @@ def import_(
     size = sum(path.stat().st_size for given in files for path in files_of(given) if path.is_file())
     with progress_bar("importing", size or None) as advance:
         chunks = read_curves(files, replace(reading, progress=advance), failures)
+        chunks = (with_speed(chunk, capacitor_uf, sweep_ms) for chunk in chunks)
         if not (first := list(islice(chunks, 1))):  # before a database is made for nothing
             _report(failures)
         with Database(db, create=True) as database:

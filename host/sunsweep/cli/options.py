@@ -72,6 +72,14 @@ Broker = Annotated[
     typer.Option(metavar="URL", help="An outside broker: mqtt://user@host:1883 or mqtts://host."),
 ]
 Explain = Annotated[bool, typer.Option("--explain", help="Say why each file was read as it was.")]
+Capacitor = Annotated[
+    float | None,
+    typer.Option("--capacitor-uf", metavar="UF", help="That the tracer charges in a sweep."),
+]
+SweepTime = Annotated[
+    float | None,
+    typer.Option("--sweep-ms", metavar="MS", help="How long a sweep takes, from Isc to Voc."),
+]
 AsString = Annotated[
     str | None,
     typer.Option("--string", metavar="NAME", help="The string that all curves belong to."),

@@ -10,9 +10,8 @@ from sunsweep.files.words import plain
 from sunsweep.model.module import TYPICAL, Module
 
 _TECHNOLOGIES = {plain(name): name for name in TYPICAL} | {"hit": "HJT", "cis": "CIGS"}
-_TECHNOLOGIES |= dict.fromkeys(
-    ("mono", "poly", "multi", "monosi", "multisi", "perc", "topcon"), "c-Si"
-)
+_TECHNOLOGIES |= dict.fromkeys(("mono", "poly", "multi", "monosi", "multisi", "perc"), "c-Si")
+_TECHNOLOGIES |= dict.fromkeys(("bc", "ibc", "abc", "hpbc"), "back-contact")
 
 
 def read_module(path: Path) -> Module:
@@ -26,7 +25,7 @@ def module_from_table(table: object, where: str = "") -> Module:
     """With `cec = "name"` the CEC list fills in the keys that the table leaves out."""
     values = known_keys(table, ["cec", *(field.name for field in fields(Module))], where)
     if "cec" in values:
-        values = asdict(module_from_cec(str(values.pop("cec")))) | values
+        values = asdict(module_from_cec(str(values.pop("cec")))) | {"pmp": None} | values
     if isinstance(technology := values.get("technology"), str):
         values["technology"] = _TECHNOLOGIES.get(plain(technology), technology)
     return build(Module, values, where)

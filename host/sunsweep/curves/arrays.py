@@ -28,6 +28,10 @@ class Table:
     def __getitem__(self, index: Index) -> Self:
         return type(self)(*[getattr(self, name)[index] for name in self._names()])
 
+    def replaced(self, rows: Bools, new: Self) -> Self:
+        """Return this table with `new` in place of the marked rows."""
+        return self.concat([self, new])[rows_after_replacing(rows)] if rows.any() else self
+
     def _names(self) -> list[str]:
         return list(self.__dataclass_fields__)
 
@@ -48,6 +52,11 @@ class Table:
         return cls(**joined)
 
 
+def rows_after_replacing(marked: Bools) -> Ints:
+    """Return where each row is found once new ones for the marked have been put at the end."""
+    return np.where(marked, len(marked) + np.cumsum(marked) - 1, np.arange(len(marked)))
+
+
 def stacked(items: Sequence[Item]) -> Item:
     """One dataclass whose numbers are arrays with a row per item, for formulas that broadcast."""
     first: Any = items[0]
@@ -66,6 +75,17 @@ def floats(values: ArrayLike | Sequence[Any]) -> Floats:
 
 def missing(count: int) -> Floats:
     return np.full(count, np.nan)
+
+
+def interpolated(wanted: Floats, x: Floats, y: Floats) -> Floats:
+    """Return y at the wanted x, for each row by itself, in a single call of `np.interp`.
+
+    Each row's x rises from left to right. Only its part from −4 to 4 counts.
+    """
+    lanes = 16.0 * np.arange(len(x))[:, None]
+    rising = np.maximum.accumulate(np.fmin(np.fmax(x, -4), 4), axis=1)
+    inside = np.fmin(np.fmax(wanted, rising[:, :1]), rising[:, -1:])
+    return floats(np.interp(inside + lanes, (rising + lanes).ravel(), y.ravel()))
 
 
 def groups(names: NDArray[Any]) -> Iterator[tuple[Any, Ints]]:

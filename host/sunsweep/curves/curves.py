@@ -1,21 +1,26 @@
 """Curves as they come from a file or a tracer."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
 
-from sunsweep.curves.arrays import Floats, Ints, Table, Texts, missing
+from sunsweep.curves.arrays import Floats, Ints, Table, Texts, Values, missing
 from sunsweep.curves.keypoints import KeyPoints
 from sunsweep.curves.points import Points
 
 DEFAULT_STRING = "string-1"
 DAY = 86_400.0
+_OPTIONAL = ("rear_irradiance", "capacitor", "ramp")
 
 
 @dataclass(frozen=True)
 class Conditions(Table):
-    """Whose curve it is, when (Unix seconds), and what the sensors read. Unknown is NaN."""
+    """Whose curve it is, when (Unix seconds), and what the sensors read. Unknown is NaN.
+
+    `rear_irradiance` is the light on the modules' back. The sweep's speed is given by the
+    `capacitor` (F) that it charged, or by the steady `ramp` (V/s) of its voltage, or by both.
+    """
 
     string: Texts
     curve: Texts
@@ -24,6 +29,25 @@ class Conditions(Table):
     irradiance: Floats
     temperature: Floats
     ambient: Floats
+    rear_irradiance: Floats = field(default_factory=lambda: missing(0))
+    capacitor: Floats = field(default_factory=lambda: missing(0))
+    ramp: Floats = field(default_factory=lambda: missing(0))
+
+    def __post_init__(self) -> None:
+        for name in _OPTIONAL:
+            if not len(getattr(self, name)):
+                object.__setattr__(self, name, missing(len(self.time)))
+
+    def with_rear_light(self, bifaciality: Values) -> Self:
+        """Return the conditions with the back's light counted into `irradiance`, once."""
+        if not (counted := np.isfinite(self.rear_irradiance) & (bifaciality > 0)).any():
+            return self
+        both = self.irradiance + bifaciality * self.rear_irradiance
+        return replace(
+            self,
+            irradiance=np.where(counted, both, self.irradiance),
+            rear_irradiance=np.where(counted, 0.0, self.rear_irradiance),
+        )
 
     @classmethod
     def of(cls, count: int, **known: Any) -> Self:
@@ -41,6 +65,7 @@ class Conditions(Table):
             column("irradiance", np.nan, float),
             column("temperature", np.nan, float),
             column("ambient", np.nan, float),
+            *(column(name, np.nan, float) for name in _OPTIONAL),
         )
 
 

@@ -39,10 +39,15 @@ class Flag(IntFlag):
     ESTIMATED_TEMPERATURE = 1 << 25
     TEMPERATURE_FROM_VOC = 1 << 26
     DOUBTFUL_TEMPERATURE = 1 << 27
+    HYSTERESIS = 1 << 28
+    OPTIMISER = 1 << 29
+    SHADED = 1 << 31
+    CAPACITANCE = 1 << 32
+    PARTLY_CONNECTED = 1 << 33
 
 
-# The low bits describe the sweep itself; the others change with the calibration.
-OF_THE_SWEEP = (1 << 16) - 1
+# These describe the sweep itself, and are stored in 31 bits. The rest follow the calibration.
+OF_THE_SWEEP = (1 << 16) - 1 | int(Flag.HYSTERESIS | Flag.OPTIMISER)
 _NOTES = (
     Flag.THERMISTOR
     | Flag.NO_EFFECTIVE_CURVE
@@ -54,17 +59,21 @@ _NOTES = (
     | Flag.TRIMMED
     | Flag.TEMPERATURE_FROM_VOC
     | Flag.DOUBTFUL_TEMPERATURE
+    | Flag.HYSTERESIS
+    | Flag.CAPACITANCE
+    | Flag.PARTLY_CONNECTED
 )
 REJECTING = int(~_NOTES)
+UNEVEN = int(Flag.STEPS | Flag.SHADED)  # some cells have less light than others
 
 MEANING = {
     Flag.INVALID: "not an I-V curve",
     Flag.FEW_POINTS: "it has fewer than six distinct points",
     Flag.NO_POWER: "its voltage or its current is missing, zero or only noise",
     Flag.MISSHAPEN: "its current does not fall as its voltage rises",
-    Flag.SPARSE: "under 16 points, so a diode's shape stands in and small steps do not show",
+    Flag.SPARSE: "few points at the knee, so a diode's shape stands in and small steps do not show",
     Flag.REVERSED: "the voltage is negative: the leads or the sign convention are reversed",
-    Flag.TRIMMED: "idle samples, ringing or overshoot were left out",
+    Flag.TRIMMED: "idle samples, ringing, overshoot, bad points or a drawn end were left out",
     Flag.INCOMPLETE: "the sweep ends far from short circuit or open circuit",
     Flag.CLIPPED: "current or voltage ran into the end of the measuring range",
     Flag.STEPS: "the curve has steps: shade, dirt or unequal modules",
@@ -86,6 +95,11 @@ MEANING = {
     Flag.ESTIMATED_TEMPERATURE: "the cell temperature is estimated, not measured",
     Flag.TEMPERATURE_FROM_VOC: "the temperature comes from Voc, which hides a loss of voltage",
     Flag.DOUBTFUL_TEMPERATURE: "Voc is low: cells are lost, or they are hotter than was read",
+    Flag.HYSTERESIS: "the sweep went there and back, its branches differ, and their mean is used",
+    Flag.OPTIMISER: "the power stays level: it is an optimiser's curve, and not a module's own",
+    Flag.SHADED: "a few shaded cells limit the current, while the others have more light",
+    Flag.CAPACITANCE: "the key points are corrected for the cells' capacitance",
+    Flag.PARTLY_CONNECTED: "Voc fits the light sensor and Isc does not: a parallel string is lost",
 }
 
 

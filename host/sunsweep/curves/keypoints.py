@@ -37,6 +37,14 @@ class KeyPoints(Table):
         current = (self.imp > 0) & (self.imp < 1.5 * self.isc) & np.isfinite(self.isc)
         return current & (self.vmp > 0) & (self.vmp < self.voc) & np.isfinite(self.voc)
 
+    def over(self, other: "KeyPoints") -> Floats:
+        """Return Isc, Voc, Imp and Vmp as shares of the other's, in four rows."""
+        return floats(list(self.columns().values())) / floats(list(other.columns().values()))
+
+    def times(self, factors: Floats) -> "KeyPoints":
+        """Return Isc, Voc, Imp and Vmp, each multiplied by its row of factors."""
+        return KeyPoints(*(floats(list(self.columns().values())) * factors))
+
     def only(self, keep: Bools) -> "KeyPoints":
         """The same rows, emptied where `keep` is false."""
         return KeyPoints(*(np.where(keep, column, np.nan) for column in self.columns().values()))
@@ -48,22 +56,31 @@ def key_points(points: Points) -> KeyPoints:
     Isc and Voc come from straight lines through the points within 16% of either end. The maximum
     power point is the top of a cubic through the power within 6% of its voltage.
     """
+    return _key_points(points, _AXIS_WINDOW)
+
+
+def key_points_of_stepped(points: Points) -> KeyPoints:
+    """Return the same from lines through the last 4%, since a step may lie close to either axis."""
+    return _key_points(points, _AXIS_WINDOW / 4)
+
+
+def _key_points(points: Points, window: float) -> KeyPoints:
     if not len(points.voltage):
         return KeyPoints(*np.full((4, len(points)), np.nan))
     with np.errstate(all="ignore"):
         start, end = points.counts * 0, points.counts - 1
-        isc = _intercept(points, points.at(start) | points.at(start + 1))
+        isc = _intercept(points, points.at(start) | points.at(start + 1), window)
         turned = Points(points.current, points.voltage, points.counts)
-        voc = _intercept(turned, points.at(end) | points.at(end - 1))
+        voc = _intercept(turned, points.at(end) | points.at(end - 1), window)
         vmp, pmp = _peak(points)
         key = KeyPoints(isc, voc, pmp / vmp, vmp)
         return key.only(key.valid & (points.counts >= MIN_POINTS))
 
 
-def _intercept(points: Points, always: Bools) -> Floats:
+def _intercept(points: Points, always: Bools, window: float) -> Floats:
     """The current at zero voltage. Points far from the line through the others lose weight."""
     low, high = points.reduce(np.minimum, points.voltage), points.reduce(np.maximum, points.voltage)
-    near = points.where(always | (points.voltage <= points.each(low + _AXIS_WINDOW * high)))
+    near = points.where(always | (points.voltage <= points.each(low + window * high)))
     x, y = near.voltage / near.each(high), near.current
     level, slope = near.fit([x], y)
     for _ in range(2):

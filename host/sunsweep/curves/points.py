@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from sunsweep.curves.arrays import Bools, Floats, Index, Ints, floats
+from sunsweep.curves.arrays import Bools, Floats, Index, Ints, floats, rows_after_replacing
 
 _POINTS_PER_BLOCK = 60_000  # keeps the temporaries in the processor's cache
 
@@ -56,6 +56,10 @@ class Points:
         shift = self.starts[index] - (np.cumsum(counts) - counts)
         rows = np.repeat(shift, counts) + np.arange(counts.sum())
         return Points(self.voltage[rows], self.current[rows], counts)
+
+    def replaced(self, rows: Bools, new: "Points") -> "Points":
+        """Return these curves with `new` in place of the marked ones."""
+        return Points.concat([self, new])[rows_after_replacing(rows)] if rows.any() else self
 
     def curve(self, number: int) -> tuple[Floats, Floats]:
         rows = slice(self.starts[number], self.starts[number] + self.counts[number])

@@ -20,26 +20,30 @@ _FLAT_CELLS = 36  # up to 60% of Voc
 
 @dataclass(frozen=True)
 class Shape(Table):
-    """`step` is the largest step as a fraction of Isc; `leakage` the slope near Isc in A/V."""
+    """`step` is the largest step and `noise` the points' scatter, both as fractions of Isc.
+    `leakage` is the slope near Isc, in A/V."""
 
     flags: Ints
     step: Floats
     leakage: Floats
+    noise: Floats
 
 
-def screen_shape(points: Points, key: KeyPoints, spikes: Ints) -> Shape:
-    """Judge tidy curves, given the number of spikes that were taken out of each."""
+def screen_shape(points: Points, key: KeyPoints, least_noise: Floats) -> Shape:
+    """Judge tidy curves. Their noise is that of the flat part, and at least `least_noise`."""
     count, valid = len(points), key.valid
     if count and valid.all():
-        return _screen(points, key, spikes)
-    shape = Shape(np.full(count, int(Flag.INVALID)), missing(count), missing(count))
+        return _screen(points, key, least_noise)
+    shape = Shape(np.full(count, int(Flag.INVALID)), *(missing(count) for _ in range(3)))
     if valid.any():
-        for name, column in _screen(points[valid], key[valid], spikes[valid]).columns().items():
+        for name, column in (
+            _screen(points[valid], key[valid], least_noise[valid]).columns().items()
+        ):
             getattr(shape, name)[valid] = column
     return shape
 
 
-def _screen(points: Points, key: KeyPoints, spikes: Ints) -> Shape:
+def _screen(points: Points, key: KeyPoints, least_noise: Floats) -> Shape:
     v, i = points.voltage / points.each(key.voc), points.current / points.each(key.isc)
     current = _resample(points, v, i, _ALONG_VOLTAGE)
     voltage = _resample(points, -points.current / points.each(key.imp), v, -_ALONG_CURRENT[::-1])[
@@ -48,6 +52,7 @@ def _screen(points: Points, key: KeyPoints, spikes: Ints) -> Shape:
     flat, half = current[:_FLAT_CELLS], _FLAT_CELLS // 2
     slope = (flat[:half] - flat[half:]).mean(axis=0) / (_ALONG_VOLTAGE[half] - _ALONG_VOLTAGE[0])
     noise = _noise(Points(v, i, points.counts).where((v > 0.07) & (v < 0.5)), slope)
+    noise = np.maximum(noise, least_noise)
 
     # One shaded substring in a long string shows less as a step in I than as a notch in V.
     usual = np.sort(flat[:-4:4] - flat[4::4], axis=0)[3] / 4
@@ -63,9 +68,8 @@ def _screen(points: Points, key: KeyPoints, spikes: Ints) -> Shape:
         | flag_where(unstable & ~short, Flag.UNSTABLE)
         | flag_where(short, Flag.INCOMPLETE)
         | flag_where(_clipped(points, key), Flag.CLIPPED)
-        | flag_where(spikes > np.maximum(3, 0.05 * points.counts), Flag.GLITCH)
     )
-    return Shape(flags, depth, slope * key.isc / key.voc)
+    return Shape(flags, depth, slope * key.isc / key.voc, noise)
 
 
 def _resample(points: Points, x: Floats, y: Floats, grid: Floats) -> Floats:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sunsweep.curves.arrays import Floats, Ints
+from sunsweep.curves.branches import without_hysteresis
 from sunsweep.curves.flags import Flag, flag_where
 from sunsweep.curves.points import Points
 from sunsweep.curves.quadrant import generating
@@ -30,7 +31,7 @@ def tidy(raw: Points) -> tuple[Points, Ints]:
     """Curves from short circuit to open circuit, and the number of spikes taken out of each.
 
     The result does not depend on repeats, or on the sign of voltage or current. The order of the
-    points only tells an overshoot from a step.
+    points only tells an overshoot from a step, and the branches of a sweep there and back.
     """
     return clean(raw)[:2]
 
@@ -38,8 +39,10 @@ def tidy(raw: Points) -> tuple[Points, Ints]:
 def clean(raw: Points) -> Cleaned:
     points = raw.where((np.abs(raw.voltage) < _NO_READING) & (np.abs(raw.current) < _NO_READING))
     points, turned = generating(points)
+    points, hysteresis = without_hysteresis(points)
     foreign = transients(points)
     flags = flag_where(turned, Flag.REVERSED) | flag_where(points.count(foreign) > 0, Flag.TRIMMED)
+    flags |= flag_where(hysteresis, Flag.HYSTERESIS)
     points = points.where(~foreign)
     v, i = (x * points.each(_reciprocal(points.mean(np.abs(x)))) for x in points.both)
     # V - I grows all along a curve, even where V or I alone is flat and noisy.

@@ -12,6 +12,7 @@ _OURS = dict.fromkeys(("voltage", "voc", "vmp"), "V") | dict.fromkeys(
     ("current", "isc", "imp"), "A"
 )
 _OURS |= {"irradiance": "W/m²", "temperature": "°C", "ambient": "°C", "area": "m²"}
+_OURS |= {"rear_irradiance": "W/m²", "elapsed": "s"}
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
 
 
@@ -23,6 +24,7 @@ def summary(sheets: Sequence[Accepted], curves: int, strings: int, others: Seque
         *(POINT if first.has_points else KEY_POINTS),
         "area",
         *SENSORS,
+        "elapsed",
         *WHEN,
         "curve",
         *OWNERS,

@@ -23,6 +23,7 @@ from sunsweep.files.table import Table
 from sunsweep.files.times import TimeReader, stated_zone
 
 KEYS = (*OWNERS, "curve", *WHEN)
+_NUMBERS = (*SENSORS, *CLAIMS, "elapsed")
 MAX_POINTS = 100_000
 NO_READING = (-999.0, -9999.0, -99999.0)  # what loggers write
 _WARNINGS = 10
@@ -63,7 +64,7 @@ class Cells:
             self.warn(warning)
         self.mark = attempt.options.decimal or self._decimal_mark()
         self.columns: Columns = {q: self._without_area(c) for q, c in table.columns.items()}
-        self.described = [name for name in (*KEYS, *SENSORS, *CLAIMS) if name in self.columns]
+        self.described = [name for name in (*KEYS, *_NUMBERS) if name in self.columns]
         own = table.columns.get("current") or table.columns.get("imp")
         self._at_stc = bool(own and own.standing == Standing.STC)
         if self._at_stc:
@@ -146,9 +147,7 @@ class Cells:
                 unreadable.add(stamps[row])
                 self.warn(f"line {lines[row]}: {stamps[row][:40]!r} is not a date and time")
             labels[row] = labels[row] or stamps[row]
-        numbers = {
-            name: self._numbers(name, texts.get(name), lines) for name in (*SENSORS, *CLAIMS)
-        }
+        numbers = {name: self._numbers(name, texts.get(name), lines) for name in _NUMBERS}
         conditions = Conditions.of(
             count,
             string=strings,
@@ -157,7 +156,7 @@ class Cells:
             utc_offset=placed[:, 1],
             **{name: numbers[name] for name in SENSORS} | (_AT_STC if self._at_stc else {}),
         )
-        return conditions, Claims(*(np.abs(numbers[name]) for name in CLAIMS))
+        return conditions, Claims(*(np.abs(numbers[name]) for name in CLAIMS), numbers["elapsed"])
 
     def _placed(self, stamps: list[str], strings: list[str]) -> Floats:
         if not any(stamps):

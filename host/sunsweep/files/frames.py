@@ -10,6 +10,7 @@ from sunsweep.curves.arrays import floats
 from sunsweep.curves.curves import DEFAULT_STRING, Conditions, Curves
 from sunsweep.curves.keypoints import KeyPoints
 from sunsweep.curves.points import Points
+from sunsweep.curves.speed import speed_from_times
 from sunsweep.errors import InputError
 from sunsweep.files import units
 from sunsweep.files.header import SAMPLE, Columns, Wanted, choose
@@ -37,7 +38,7 @@ def _columns(given: pd.DataFrame, warn: Callable[[str], None]) -> Columns:
                 raise InputError("the frame needs one column of voltages and one of currents in A")
             for sensor in header.unused_sensors:
                 warn(sensor.warning)
-            kept = (*needed, *SENSORS, *OWNERS, "curve", "time")
+            kept = (*needed, "elapsed", *SENSORS, *OWNERS, "curve", "time")
             return {quantity: columns[quantity] for quantity in kept if quantity in columns}
     raise InputError("the frame needs the columns voltage and current, or isc, voc, imp and vmp")
 
@@ -81,7 +82,11 @@ def _of_points(frame: pd.DataFrame) -> Curves:
     each = frame.groupby(owner).agg({n: "mean" if n in SENSORS else "first" for n in frame})
     ordered = frame.iloc[np.argsort(owner, kind="stable")]
     points = Points(floats(ordered["voltage"]), floats(ordered["current"]), np.bincount(owner))
-    return Curves.of_points(_conditions(each), points)
+    conditions = _conditions(each)
+    if "elapsed" in frame:
+        capacitor, ramp = speed_from_times(points, floats(ordered["elapsed"]))
+        conditions = replace(conditions, capacitor=capacitor, ramp=ramp)
+    return Curves.of_points(conditions, points)
 
 
 def _of_key_points(frame: pd.DataFrame) -> Curves:

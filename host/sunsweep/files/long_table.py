@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 
 from sunsweep.curves.arrays import Floats, Ints, median
+from sunsweep.curves.branches import branches
 from sunsweep.curves.curves import Curves
 from sunsweep.curves.flags import Flag, flag_where
 from sunsweep.curves.keypoints import MIN_POINTS
 from sunsweep.curves.points import Points
+from sunsweep.curves.speed import speed_from_times
 from sunsweep.files.cells import KEYS, Cells, check_points
 from sunsweep.files.long_rows import Runs, read_runs
 from sunsweep.files.names import SENSORS
@@ -152,9 +154,12 @@ def _merged(runs: RawCurves, starts: Ints) -> RawCurves:
 
     own = runs.curves.conditions
     sensors: dict[str, Any] = {name: mean(getattr(own, name)) for name in SENSORS}
+    merged = replace(points, counts=np.add.reduceat(sizes, first))
+    seconds = np.where(np.isnan(runs.claims.elapsed), own.time, runs.claims.elapsed)
+    sensors["capacitor"], sensors["ramp"] = speed_from_times(merged, points.each(seconds))
     curves = Curves(
         replace(own[source[first]], **sensors),
-        replace(points, counts=np.add.reduceat(sizes, first)),
+        merged,
         runs.curves.stated[source[first]],
         np.bitwise_or.reduceat(runs.curves.flags[source], first),
     )
@@ -183,7 +188,9 @@ def _sweeps(voltage: Floats, current: Floats) -> Ints:
     real = np.flatnonzero(np.isfinite(voltage + current) & ((voltage != 0) | (current != 0)))
     if len(real) < 2 * MIN_POINTS:
         return real[:0]
-    volts = voltage[real]
+    volts, amps = voltage[real], np.abs(current[real])
+    if _comes_back(np.abs(volts) / np.abs(volts).max(), amps / amps.max()):
+        return real[:0]
     steps = np.diff(volts)
     back = -steps * np.sign(np.sign(steps).sum())
     jumps = np.flatnonzero(back > _JUMP * np.ptp(volts)) + 1
@@ -193,3 +200,8 @@ def _sweeps(voltage: Floats, current: Floats) -> Ints:
     )
     differ = whole and len({round(float(p.sum()), 9) for p in np.split(current[real], jumps)}) > 1
     return real[jumps if differ else jumps[:0]]
+
+
+def _comes_back(v: Floats, i: Floats) -> bool:
+    """Return whether the points are one sweep there and back, which may jump across the knee."""
+    return branches(v, i) is not None and np.count_nonzero(np.diff(v > i)) == 2

@@ -12,10 +12,10 @@ POINT = ("voltage", "current")
 KEY_POINTS = ("isc", "voc", "imp", "vmp")
 CLAIMS = ("isc", "voc", "pmp")
 ELECTRICAL = (*POINT, "power", *KEY_POINTS, "pmp")
-SENSORS = ("irradiance", "temperature", "ambient")
+SENSORS = ("irradiance", "temperature", "ambient", "rear_irradiance")
 OWNERS = ("site", "inverter", "serial", "tracker", "input", "channel", "string", "module")
 WHEN = ("time", "date")
-QUANTITIES = (*ELECTRICAL, *SENSORS, "area", *WHEN, "curve", *OWNERS)
+QUANTITIES = (*ELECTRICAL, *SENSORS, "area", "elapsed", *WHEN, "curve", *OWNERS)
 
 _LONGEST = 160
 _BRACKET = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
@@ -27,6 +27,7 @@ _SPECIAL = {
     ("voltage", "peak"): "vmp",
     ("power", "peak"): "pmp",
     ("temperature", "air"): "ambient",
+    ("irradiance", "behind"): "rear_irradiance",
 }
 
 
@@ -111,8 +112,12 @@ def _recognise(header: str) -> Column | None:
             return replace(column.in_unit(unit), label=header)
     if not column or column.quantity in ("time", "temperature"):
         ending = _GAP.split(header)[-1] if _GAP.search(header) else ""
-        if not column or any(map(units.is_duration, (*brackets, ending))):
+        if not column:
             return None
+        if unit := next(filter(units.is_duration, (*brackets, ending)), None):
+            return replace(
+                Column("elapsed", label=header).in_unit(unit), foreign_words=column.foreign_words
+            )
     odd = [text for text in brackets if units.quantity_with(text) or not _has_meaning(text)]
     if odd and units.is_numeric(column.quantity):
         column = _by_words(header.replace(odd[-1], " "), "") or column
@@ -219,7 +224,7 @@ def _description(nouns: list[str], strange: bool) -> str | None:
 
 
 def _standing(quantity: str, found: list[str], foreign: bool) -> Standing:
-    if {"any", quantity} & set(_of("avoided", found)):
+    if {"any", quantity.removeprefix("rear_")} & set(_of("avoided", found)):
         return Standing.AVOIDED
     if second := _of("second", found):
         return Standing.STC if "stc" in second else Standing.DERIVED

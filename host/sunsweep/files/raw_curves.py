@@ -12,11 +12,15 @@ from sunsweep.curves.curves import Curves
 
 @dataclass(frozen=True)
 class Claims(Table):
-    """What the file itself says of each curve; NaN where it is silent."""
+    """What the file itself says of each curve; NaN where it is silent.
+
+    `elapsed` is the time (s) within a sweep, where a row is one of its points.
+    """
 
     isc: Floats
     voc: Floats
     pmp: Floats
+    elapsed: Floats
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Each quantity's units, as a factor and an offset to V, A, W, W/m², °C and m²."""
+"""Each quantity's units, as a factor and an offset to V, A, W, W/m², °C, m² and s."""
 
 from sunsweep.files.words import plain
 
@@ -23,10 +23,10 @@ _UNITS = {
     **dict.fromkeys(("current", "isc", "imp"), _AMPS | _DENSITY),
     **dict.fromkeys(("power", "pmp"), _WATTS),
     **dict.fromkeys(("temperature", "ambient"), _HEAT),
-    "irradiance": _LIGHT,
+    **dict.fromkeys(("irradiance", "rear_irradiance"), _LIGHT),
+    "elapsed": _scales({"s sec seconds": 1, "ms": 1e-3, "us μs": 1e-6, "min": 60}),
     "area": _scales({"m2 m qm": 1, "cm2 cm qcm": 1e-4, "mm2 mm": 1e-6}),
 }
-_DURATIONS = ("s", "ms", "us", "μs", "sec", "seconds", "min")
 
 
 def is_numeric(quantity: str) -> bool:
@@ -52,4 +52,4 @@ def is_density(unit: str) -> bool:
 
 
 def is_duration(unit: str) -> bool:
-    return _bare(unit) in _DURATIONS
+    return _bare(unit) in _UNITS["elapsed"]

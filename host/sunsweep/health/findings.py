@@ -13,7 +13,8 @@ class Fault:
     """Times are Unix seconds. `loss` is a logarithm of STC power, None where it is not known.
 
     `topic` chooses the advice where the cause has several, and `remark` adds to it. A fault of a
-    sensor costs no power, but has `hidden` or feigned that much.
+    sensor costs no power, but has `hidden` or feigned that much. As much as `doubt` of the loss
+    may be the measurement's own doing.
     """
 
     cause: str
@@ -27,6 +28,7 @@ class Fault:
     intermittent: bool = False
     cleared: float | None = None
     hidden: float | None = None
+    doubt: float = 0.0
 
 
 @dataclass(frozen=True)

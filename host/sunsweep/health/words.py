@@ -23,6 +23,14 @@ _ADVICE = {
     ("power_loss", ""): "Power is down with no single clear cause. Have the string inspected.",
     ("current", ""): "The string gives too little current. Look for dirt, a cover, discoloured "
     "modules or a lost parallel string.",
+    ("current", "dimmed"): "The string gives too little current. One curve cannot tell dirt or a "
+    "cover from shade on all its cells, or from a light sensor that reads high or faces another "
+    "way; of strings in parallel, one may be lost.",
+    ("current", "half cells"): "The string gives too little current. One curve cannot tell dirt or "
+    "a cover from shade along a row of half-cut cells, which makes no step, or from a light sensor "
+    "that reads high or faces another way; of strings in parallel, one may be lost.",
+    ("current", "cut off"): "The string gives too little current, while its Voc shows the full "
+    "sun. A parallel string is lost: look for a blown fuse or an open connector.",
     ("current", "soiling"): "The string gives less current. It built up over days or has come and "
     "gone before, like dirt that rain washes off: clean the modules, or wait for rain.",
     ("current", "current"): "The string gives less current, and it does not look like dirt that "
@@ -51,6 +59,7 @@ _ACCEPT = (
     "It has been so since its first day here. If that is known and wanted, accept it with "
     "`sunsweep baseline --reason accepted`."
 )
+_WORTH_A_REMARK = 0.4  # of the loss
 _WHOLE = 0.15  # of a substring
 
 
@@ -58,7 +67,17 @@ def is_fire_risk(fault: Fault) -> bool:
     if fault.cause == "outage":
         return fault.intermittent
     return fault.cause == "series_resistance" and (
-        fault.intermittent or (fault.loss or 0) >= SEVERE
+        fault.intermittent or (fault.loss or 0) - fault.doubt >= SEVERE
+    )
+
+
+def capacitance_remark(explicable: float, loss: float) -> str:
+    """Return a caveat where the cells' capacitance could explain a good part of a lack of fill."""
+    if not explicable > _WORTH_A_REMARK * loss:
+        return ""
+    return (
+        f"The cells' capacitance could explain up to {100 * explicable:.0f} points of the "
+        "shortfall, if the sweep was fast. Give its capacitor or its duration, or sweep slowly."
     )
 
 
@@ -88,7 +107,7 @@ def account(fault: Fault, module: Module, modules_in_series: int | None) -> str:
 
 def _missing_cells(fault: Fault, module: Module, modules: int) -> str:
     """Words for a loss of voltage that is a whole number of modules or substrings."""
-    share, cells = -math.expm1(-(fault.loss or 0)), module.cells_in_series or 0
+    share = -math.expm1(-(fault.loss or 0))
     # A datasheet's Voc is good to a percent or so, which in a long string is much of a substring.
     slack = 0.02 if is_first_day(fault) else 0.0
     gone = round(share * modules)
@@ -98,7 +117,7 @@ def _missing_cells(fault: Fault, module: Module, modules: int) -> str:
             cause = "first check their number in the site file or options. If it is right, " + cause
         left = f"{modules - gone} module{'s' * (modules - gone > 1)}"
         return f"The voltage fits {left}, not {modules}: {cause}."
-    total = module.bypass_diodes or (3 if cells >= 54 else 2 if cells >= 36 else 0)
+    total = module.substrings or 0
     count = round(share * total)
     if count and abs(share * total - count) < max(_WHOLE, slack * total):
         return (

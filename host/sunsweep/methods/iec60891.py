@@ -167,8 +167,7 @@ def continued_past_voc(points: Points, key: KeyPoints, law: DiodeLaw, reach: Val
     share = np.linspace(0, 1, _EXTRA_POINTS + 1)[1:]
     logarithm = np.log(np.broadcast_to(np.maximum(reach, 1), count) * 1.1)[:, None] * share
     current = key.isc[:, None] * (1 - np.exp(logarithm))
-    voltage = key.voc[:, None] + law.thermal_voltage[:, None] * logarithm
-    voltage -= law.rs[:, None] * current
+    voltage = law.voltage(key, current)
     ends = np.repeat(points.starts + points.counts, _EXTRA_POINTS)
     return Points(
         np.insert(points.voltage, ends, voltage.ravel()),

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sunsweep.curves.arrays import Floats, Table, Values
+from sunsweep.curves.arrays import Floats, Table, Values, floats
 from sunsweep.curves.keypoints import KeyPoints
 from sunsweep.curves.points import Points
 
@@ -19,6 +19,12 @@ class DiodeLaw(Table):
     @property
     def plausible(self) -> "DiodeLaw":
         return DiodeLaw(np.maximum(self.rs, 0), np.maximum(self.thermal_voltage, 0))
+
+    def voltage(self, key: KeyPoints, current: Floats) -> Floats:
+        """Return the voltages at a row of currents for each curve, all of them below its Isc."""
+        below_isc = np.log1p(-current / key.isc[:, None])
+        by_diode = key.voc[:, None] + self.thermal_voltage[:, None] * below_isc
+        return floats(by_diode - self.rs[:, None] * current)
 
 
 def rs_single_curve(points: Points, key: KeyPoints, leakage: Values = 0.0) -> DiodeLaw:

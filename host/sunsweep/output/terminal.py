@@ -22,6 +22,10 @@ _NUMBERS = (  # header, column, width and digits
     ("STC W", "pmp_stc", 7, 4),
     ("±", "pmp_stc_uncertainty", 5, 2),
 )
+_FITTED = (
+    "Iph {photocurrent:.4g} A, I0 {saturation_current:.3g} A, Rs {resistance_series:.3g} Ω, "
+    "Rsh {resistance_shunt:.3g} Ω, nNsVth {nNsVth:.4g} V; RMS error {fit_rmse:.2g} A"
+)
 
 
 def write_table(out: TextIO, visit: Visit) -> None:
@@ -74,12 +78,20 @@ def _lines(record: dict[str, Any]) -> Iterator[str]:
     label = (record.get("time") or "")[:16].replace("T", " ") or record.get("curve", "")
     cells = (f" {_short(record[name], digits):>{width}}" for _, name, width, digits in _NUMBERS)
     yield f"{record['verdict']:<9}{_printable(label[-16:]):<16}{''.join(cells)}"
-    flags, step = record["flags"].split("|"), record["step_percent"]
-    remarks = [record["cause"] + (f", a step of {step:.0f}%" if step and record["cause"] else "")]
+    flags, shade = record["flags"].split("|"), record["shade_loss_percent"]
+    remarks = [record["cause"]]
+    if others := record["other_causes"]:
+        remarks.append(f"possibly {others.replace('|', ' or ')}")
+    if record["cause"] and shade is not None:
+        remarks.append(f"uneven light costs {shade:.1f}%")
+    elif record["cause"] and record["step_percent"]:
+        remarks.append(f"a step of {record['step_percent']:.0f}%")
     remarks.append(("" if record["accepted"] else "not counted: ") + " ".join(flags))
     if "invalid" in flags:
         remarks += [MEANING[Flag[flag.upper()]] for flag in flags[1:2]]
     yield from _indented("; ".join(filter(None, remarks)))
+    if record.get("fit_rmse") is not None:
+        yield from _indented(_FITTED.format(**record))
 
 
 def _indented(text: str) -> list[str]:

@@ -22,6 +22,7 @@ _MOST_OF_MANY, _MOST_NOTES = 6, 30
 # and maintenance", where it has one.
 _DEVIATIONS = {
     "mismatch": "Steps or notches in the curve",
+    "shade": "Low current with a sharp knee: shade",
     "current_loss": "Low current",
     "voltage_loss": "Low voltage",
     "power_loss": "Rounder knee, or several deviations",

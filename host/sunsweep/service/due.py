@@ -26,8 +26,10 @@ def alarming(results: Results, calibrations: Sequence[Calibration]) -> Bools:
         for c in calibrations
     ]
     pmp, voc = np.exp(floats(levels)).T
-    low = (results.stc.pmp < _LOW_POWER * pmp) & ~has(results.flags, Flag.STEPS | Flag.UNSTABLE)
-    dead = (results.e_eff < _FAINT) & (results.measured.key.voc > _BRIGHT_VOC * voc)
+    low = (results.stc.pmp < _LOW_POWER * pmp) & ~has(
+        results.flags, Flag.STEPS | Flag.SHADED | Flag.UNSTABLE
+    )
+    dead = (results.phox < _FAINT) & (results.measured.key.voc > _BRIGHT_VOC * voc)
     return np.asarray(low | dead | has(results.flags, Flag.INVALID))
 
 

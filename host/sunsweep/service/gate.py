@@ -48,6 +48,7 @@ class TracerStatus(BaseModel):
     link_failures: _Count = 0
     signal_dbm: Annotated[int, Field(ge=-200, le=200)] | None = None
     free_bytes: _Count = 0
+    capacitor_uf: _Count = 0
 
 
 @dataclass(frozen=True)

@@ -33,11 +33,12 @@ _GATHER_S = 0.05
 
 @dataclass
 class _Taken:
-    """`date` is None where it cannot be known."""
+    """`date` is None where it cannot be known, and the tracer's `capacitor` (F) NaN."""
 
     arrival: Arrival
     sweep: wire.Sweep
     date: float | None
+    capacitor: float
 
     @property
     def place(self) -> tuple[str, int, float]:
@@ -138,7 +139,9 @@ class Ingest:
         self, connection: Connection, arrivals: list[tuple[Arrival, wire.Sweep]]
     ) -> list[_Taken]:
         known = boots.known(connection, {(a.tracer, sweep.boot) for a, sweep in arrivals})
-        taken = []
+        # An emulated string has no capacitance, and a replayed curve has its own tracer's in it.
+        names = set() if self._trust_clocks else {arrival.tracer for arrival, _ in arrivals}
+        taken, capacitors = [], tracers.capacitors(connection, names)
         for arrival, sweep in arrivals:
             if self._trust_clocks and sweep.time_s >= dating.EARLIEST:
                 date: float | None = sweep.time_s
@@ -148,7 +151,7 @@ class Ingest:
                     self._floor(connection, arrival, sweep),
                 )
                 date = dating.date_of(sweep, boot, arrival.received, floor)
-            taken.append(_Taken(arrival, sweep, date))
+            taken.append(_Taken(arrival, sweep, date, capacitors.get(arrival.tracer, np.nan)))
         return taken
 
     def _floor(self, connection: Connection, arrival: Arrival, sweep: wire.Sweep) -> float:
@@ -201,5 +204,6 @@ def _measure(taken: list[_Taken], names: list[str]) -> Measurements:
     curves = raw.curves_of([each.sweep for each in taken])
     times, strings = floats([each.place[2] for each in taken]), np.array(names, dtype=object)
     undated = flag_where(np.array([each.date is None for each in taken]), Flag.UNDATED)
-    conditions = replace(curves.conditions, string=strings, time=times)
+    capacitor = floats([each.capacitor for each in taken])
+    conditions = replace(curves.conditions, string=strings, time=times, capacitor=capacitor)
     return measure(replace(curves, conditions=conditions, flags=curves.flags | undated))

@@ -80,6 +80,16 @@ def _assumptions(results: Results, setup: Setup, calibration: Calibration) -> li
         notes.append("no temperature, so it is estimated from Voc, and voltage is not checked")
     if has(results.flags, Flag.REVERSED).any():
         notes.append(MEANING[Flag.REVERSED])
+    for flag in (Flag.HYSTERESIS, Flag.OPTIMISER, Flag.CAPACITANCE):
+        if count := has(results.flags, flag).sum():
+            notes.append(f"in {count} of the curves, {MEANING[flag]}")
+    rear = np.isfinite(results.measured.conditions.rear_irradiance).any()
+    if rear and setup.module.bifaciality is None:
+        notes.append("the rear irradiance is not used: give bifaciality in the module file")
+    if setup.module.bifaciality and not rear:
+        notes.append(
+            "no rear irradiance, so the back's gain counts as the front's and can hide dirt"
+        )
     from_air = has(results.flags, Flag.ESTIMATED_TEMPERATURE) & ~from_voc
     if from_air.any() and setup.module.noct is None:
         defaults.append(f"noct = {setup.module.noct_or_default:g} °C")

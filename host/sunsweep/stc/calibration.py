@@ -1,6 +1,6 @@
 """Commissioning: which curves a string is learned from, and what is frozen afterwards."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -12,8 +12,10 @@ from sunsweep.methods.sun import Location, air_mass, toward_sun
 from sunsweep.model.measure import Measurements
 from sunsweep.model.module import Module
 from sunsweep.stc.changes import before_current_changed, unharmed
-from sunsweep.stc.exposure import Exposure, expose
-from sunsweep.stc.learned import FEW_CURVES, StringModel, learn
+from sunsweep.stc.exposure import Exposure, Scale, expose, limited_by_shade
+from sunsweep.stc.learned import FEW_CURVES, StringModel, as_in_datasheet, learn
+from sunsweep.stc.light import HIGHEST_CELL_VOC, highest_cell_voc
+from sunsweep.stc.sweep_speed import SweepSpeed
 
 SHORTEST_DAYS = 14
 _PATIENCE_DAYS = 45  # after this a dark season must not hold the baseline up any longer
@@ -53,6 +55,10 @@ class Calibration:
     midnight: float = 0.0
     learned_since: float = 0.0
     misplaced: bool = False
+    cell_voc: float = HIGHEST_CELL_VOC
+    spectral_mismatch: float = 1.0
+    bifaciality: float = 0.0
+    speed: SweepSpeed = field(default_factory=SweepSpeed)
 
     @property
     def k(self) -> float:
@@ -64,7 +70,8 @@ class Calibration:
         return np.where(learned, "auto:learned", "auto:datasheet").astype(object)
 
     def expose(self, measured: Measurements) -> Exposure:
-        return expose(measured, self.k, self.alpha, self.noct)
+        scale = Scale(self.k, self.alpha, self.noct, self.cell_voc, self.spectral_mismatch)
+        return expose(measured, scale)
 
     def day_of(self, time: Values) -> Ints:
         return np.asarray((time - self.midnight) // DAY).astype(np.int64)
@@ -76,7 +83,8 @@ class Calibration:
         """Which method `auto` uses for this string, and why."""
         if self.model is None:
             return "no sound curve from 100 W/m² up with a temperature, so no STC values"
-        curves = self.model.curves
+        if not (curves := self.model.curves):
+            return f"{self.method}: no curve is evenly lit, so the datasheet stands in"
         if curves < FEW_CURVES:
             return (
                 f"{self.method}: too few sound curves ({curves}), so the datasheet has most weight"
@@ -91,6 +99,7 @@ def commission(measured: Measurements, setup: Setup) -> Calibration:
     Curves after `frozen_at` have no influence, nor have those of a fault that began before it, so
     degradation cannot be learned away.
     """
+    measured = measured.with_rear_light(setup.module.bifaciality or 0.0)
     time = measured.conditions.time
     dated = np.isfinite(time) & ~has(measured.flags, Flag.UNDATED)
     if not dated.any():
@@ -123,14 +132,16 @@ def find_k_phox(measured: Measurements, setup: Setup, alpha: float | None = None
         return setup.k_phox
     if module.k_phox:
         return Kphox(module.k_phox, "k_phox of the module file")
-    temperature = measured.conditions.temperature
-    sound = measured[~has(measured.flags, REJECTING) & ~(np.abs(temperature - 25) > 75)]
+    lit = ~(np.abs(measured.conditions.temperature - 25) > 75)
+    lit &= ~limited_by_shade(measured, highest_cell_voc(module))
+    rows = lit & ~has(measured.flags, REJECTING)
+    sound = measured[rows if rows.any() else lit & _only_stepped(measured)]
     mass = None
     if setup.location and np.isfinite(sound.conditions.irradiance).any():
         mass = air_mass(sound.conditions.time, setup.location)
     alpha = module.alpha if alpha is None else alpha
     found = k_phox_from_reference(
-        sound.key.isc, sound.conditions, alpha, module.spectral_mismatch, mass
+        sound.even.isc, sound.conditions, alpha, module.spectral_mismatch, mass
     )
     if found is None and module.isc:
         return Kphox(1000 / module.isc, "1000 over the datasheet's isc", _DATASHEET_ISC_ERROR)
@@ -154,10 +165,16 @@ def _calibrate(
     in_order = bool(np.isfinite(time).all()) and not has(window.flags, Flag.UNDATED).any()
     days = ((np.nan_to_num(time) - midnight) // DAY).astype(np.int64)
     scale = _scaled(window[before_current_changed(window, days)] if in_order else window, setup)
-    calibration = replace(scale, needs=needs, midnight=midnight, misplaced=misplaced)
+    speed = SweepSpeed.of(setup.module, window.conditions)
+    calibration = replace(scale, needs=needs, midnight=midnight, misplaced=misplaced, speed=speed)
     exposure = calibration.expose(window)
-    rows = exposure.sound if exposure.sound.any() else exposure.translatable
-    if not rows.any():
+    window = speed.steadied(window, exposure)[0]
+    unshaded = exposure.translatable & ~has(exposure.flags, Flag.SHADED)
+    smooth = unshaded & ~has(window.flags, Flag.STEPS)
+    choices = (exposure.sound, unshaded & _only_stepped(window), smooth)
+    if (rows := next((rows for rows in choices if rows.any()), None)) is None:
+        if setup.module.peak_shares and exposure.translatable.any():
+            return replace(calibration, model=as_in_datasheet(setup.module, 1000 / scale.k))
         return calibration
     if in_order and exposure.sound.any():
         first, rows = np.argmax(rows), unharmed(window, exposure, days, setup.module)
@@ -167,8 +184,21 @@ def _calibrate(
     return replace(calibration, model=model, frozen_at=frozen_at)
 
 
+def _only_stepped(measured: Measurements) -> Bools:
+    """Return the curves with nothing wrong but steps, under which a fit has found the string."""
+    return (measured.flags & REJECTING == Flag.STEPS) & measured.steps.even.valid
+
+
 def _scaled(window: Measurements, setup: Setup) -> Calibration:
-    return Calibration(setup.module.alpha, setup.module.noct_or_default, find_k_phox(window, setup))
+    module = setup.module
+    return Calibration(
+        module.alpha,
+        module.noct_or_default,
+        find_k_phox(window, setup),
+        cell_voc=highest_cell_voc(module),
+        spectral_mismatch=module.spectral_mismatch,
+        bifaciality=module.bifaciality or 0.0,
+    )
 
 
 def _is_misplaced(window: Measurements, setup: Setup) -> bool:

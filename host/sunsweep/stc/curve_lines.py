@@ -7,7 +7,8 @@ from sunsweep.curves.keypoints import KeyPoints
 from sunsweep.curves.points import Points
 from sunsweep.curves.tidy import tidy
 from sunsweep.methods.wagner import effective_curve
-from sunsweep.model.resistors import current_at, resistors_at_peak
+from sunsweep.model.diode import Diode
+from sunsweep.model.resistors import resistors_at_peak
 from sunsweep.stc.results import Results
 
 Line = tuple[Floats, Floats]
@@ -41,7 +42,7 @@ def diode_line(key: KeyPoints) -> Line:
     with np.errstate(all="ignore"):
         own = resistors_at_peak(key.imp / key.isc, key.vmp / key.voc, _DIODE)
         junction = own.series + (1 - own.series) * np.linspace(0, 1, 150) ** 0.5
-        current = current_at(junction, own, _DIODE)[0]
+        current = Diode.unit(_DIODE, *own).current_at_junction(junction)
     return (junction - current * own.series) * key.voc, current * key.isc
 
 

@@ -75,10 +75,10 @@ def translate_by_procedure(
     else:
         cells = module.cells_in_series
         if cells is None:
-            voc = key.voc[rows] / (1 + module.beta * (curves.temperature[rows] - 25))
+            voc = key.voc[rows] / module.voc_response.share(1.0, curves.temperature[rows])
             cells = max(1, round(median(voc) / module.typical.cell_voc))
             notes.append(f"cells_in_series is not given: {cells} is estimated from Voc")
-        silicon = module.technology in (None, "c-Si")
+        silicon = module.technology != "HJT" and not module.typical.thin_film
         if not silicon:
             notes.append(f"procedure 4's ε holds for c-Si, not for {module.technology}")
         fourth = iec.Procedure4(module.alpha, cells)

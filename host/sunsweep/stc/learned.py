@@ -10,7 +10,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from sunsweep.curves.arrays import Bools, Floats, floats, median, spread
+from sunsweep.curves.arrays import Bools, Floats, Values, floats, median, spread
 from sunsweep.curves.keypoints import KeyPoints
 from sunsweep.model.module import Module
 from sunsweep.model.resistors import SWAMPING_SHUNT, Change, Resistors, effect, resistors_at_peak
@@ -87,20 +87,19 @@ class StringModel:
     curves: int
 
     def to_stc(
-        self, key: KeyPoints, e_eff: Floats, temperature: Floats, smooth: Bools
+        self, key: KeyPoints, e_eff: Floats, temperature: Floats, doubt: Values = 0.0
     ) -> KeyPoints:
         """Key points at STC. Each row depends on its own curve and the coefficients alone.
 
-        Where a `smooth` curve lacks fill, it has gained resistors: the same ohms in any light, so
-        another share of the power at STC. A step keeps its share.
+        Where a curve lacks more fill than its noise and the `doubt` of its power, it has gained
+        resistors: the same ohms in any light, so another share of the power at STC.
         """
         seen = self.deviations(key, e_eff, temperature)
-        suns = np.where(smooth, e_eff / 1000, 1)
-        ratio = np.log1p(np.maximum(np.expm1(seen.ratio) * suns, -0.99))
+        ratio = np.log1p(np.maximum(np.expm1(seen.ratio) * e_eff / 1000, -0.99))
         change = np.array([seen.power - seen.ratio + ratio, seen.voltage, ratio])
         fill = np.maximum(np.abs(seen.power - seen.voltage), np.abs(seen.ratio))
         noise = np.clip(_FAULT_SIGMAS * self.pmp.scatter, *_NOISE) * scatter_shape(e_eff)
-        sure = ramp(fill / noise, 1, _FAULT_SURE) * smooth
+        sure = ramp(fill / np.hypot(noise, doubt), 1, _FAULT_SURE)
         if (sure > 0).any():
             with np.errstate(all="ignore"):
                 priced = self._priced(self.gains(key, e_eff, temperature), sure > 0)
@@ -201,6 +200,13 @@ def as_rated(stc: KeyPoints, module: Module) -> StringModel:
     return learn(Sample(stc, *floats([[1000], [25], [np.nan]])), module)
 
 
+def as_in_datasheet(module: Module, isc: float) -> StringModel:
+    """Return the model of a string with the datasheet's Voc and shape, and that Isc (A) at STC."""
+    voc, (current, place) = module.voc or np.nan, module.peak_shares or (np.nan, np.nan)
+    key = KeyPoints(*floats([[isc], [voc], [isc * current], [voc * place]]))
+    return replace(as_rated(key, module), curves=0)
+
+
 def _widths(name: str, module: Module) -> Floats:
     known = {"pmp": module.gamma_pmp, "voc": module.beta_voc, "ratio": True}[name]
     widths = floats(_WIDTHS[name].copy())
@@ -236,7 +242,7 @@ def _fit(sample: Sample, module: Module) -> StringModel:
         for left in unexplained(sample, physics, module).values()
     )
     model = StringModel(physics, pmp, voc, ratio, _PRIOR_REPEATABILITY, len(key))
-    own = model.to_stc(key, e_eff, temperature, np.ones(len(key), dtype=bool)).pmp
+    own = model.to_stc(key, e_eff, temperature).pmp
     trust = len(key) / (len(key) + 20)
     seen = float(np.percentile(np.abs(own / pmp.at_stc - 1), 95))
     repeatability = float(np.sqrt(trust * seen**2 + (1 - trust) * _PRIOR_REPEATABILITY**2))

@@ -8,6 +8,7 @@ from sunsweep.curves.arrays import Bools, Floats, Table, Values, floats, median
 from sunsweep.curves.keypoints import KeyPoints
 from sunsweep.model.module import Module
 from sunsweep.model.resistors import SWAMPING_SHUNT, Change, Resistors, effect, resistors_at_peak
+from sunsweep.model.weather import VocResponse, warmth
 
 # Rs·Imp as a share of Voc: its error in full sun, and its typical value and spread by `thin_film`.
 _DROP_ERROR = 0.015
@@ -55,14 +56,14 @@ class Physics:
     def responses(self, e_eff: Floats, temperature: Floats) -> Change:
         """Relative to STC; the power is Pmp/Eeff."""
         suns, warmer = e_eff / 1000, temperature - 25
-        thermal = np.log(suns) * (temperature + 273.15) / 298.15
+        thermal = np.log(suns) * warmth(temperature)
         vmp = (
             1
             + (self.gamma - self.alpha) * warmer
             + self.diode_at_vmp * thermal
             - self.resistive * (suns - 1)
         )
-        voc = np.maximum(1 + self.beta * warmer + self.diode_at_voc * thermal, 0.05)
+        voc = np.maximum(VocResponse(self.beta, self.diode_at_voc).share(suns, temperature), 0.05)
         power = np.log(np.maximum(vmp, 0.05) * (1 + self.alpha * warmer))
         sound = Change(power, np.log(voc), np.zeros(len(suns)))
         if not (np.any(self.series) or np.any(self.shunt)):
@@ -73,7 +74,7 @@ class Physics:
 
     def diode(self, temperature: Floats, voc_share: Floats) -> Floats:
         """The thermal voltage over a Voc that is that share of the one at STC."""
-        return self.diode_at_voc * (temperature + 273.15) / 298.15 / voc_share
+        return self.diode_at_voc * warmth(temperature) / voc_share
 
     def swamped(self, e_eff: Floats) -> Bools:
         """Where the fault's shunt takes so much that the knee and Voc tell little."""
@@ -101,9 +102,9 @@ def _as_if_sound(sample: Sample, module: Module) -> Physics:
     In weak light the error of the assumed a swamps it, so the curves, the datasheet and a typical
     value each count by how well they tell it.
     """
-    key, suns, warmer = sample.key, sample.e_eff / 1000, sample.temperature - 25
-    diode, hot = module.typical.diode, (warmer + 298.15) / 298.15
-    voc_stc = key.voc / (1 + module.beta * warmer + diode * hot * np.log(suns))
+    key, suns = sample.key, sample.e_eff / 1000
+    diode, hot = module.typical.diode, warmth(sample.temperature)
+    voc_stc = key.voc / module.voc_response.share(suns, sample.temperature)
     knee = diode * np.log(np.maximum(1 - key.imp / key.isc, 0.02))
     measured = median(((key.voc - key.vmp) / voc_stc + knee * hot) / suns)
     drops = [(measured, _DROP_ERROR / median(suns)), _TYPICAL_DROP[module.typical.thin_film]]

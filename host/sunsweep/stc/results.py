@@ -18,16 +18,17 @@ from sunsweep.curves.arrays import (
     missing,
     stacked,
 )
-from sunsweep.curves.flags import REJECTING, Flag, flag_where, has, words
+from sunsweep.curves.flags import REJECTING, UNEVEN, Flag, flag_where, has, words
 from sunsweep.curves.keypoints import KeyPoints
 from sunsweep.curves.points import Points
 from sunsweep.methods.wagner import LOWEST_IRRADIANCE, effective_curve, wagner_stc
 from sunsweep.model import sparse
 from sunsweep.model.measure import Measurements
 from sunsweep.stc.calibration import Calibration, Setup, find_k_phox, learned_from
-from sunsweep.stc.exposure import Exposure
+from sunsweep.stc.exposure import LOWEST_ACCEPTED, Exposure
 from sunsweep.stc.iec_translation import StringCurves, translate_by_procedure
-from sunsweep.stc.learned import model_terms
+from sunsweep.stc.learned import StringModel, model_terms
+from sunsweep.stc.light import in_full_light, voc_sides_with_sensor
 
 Method = Literal["auto", "wagner", "iec1", "iec2", "iec3", "iec4"]
 
@@ -38,25 +39,47 @@ _NOCT_KELVIN = 7.0
 # No fault raises Voc, so cells this much colder than the thermistor mean a wrong reading.
 COLDER_THAN_READ = 15.0
 _SWAMPED_ERROR = 0.05
+# How cells behave when they are driven backwards is the fit's weakest part. Of the shade's loss:
+_SHADE_ERROR = 0.1
 
 
 @dataclass(frozen=True)
 class Results(Table):
-    """`repeatability` and `calibration_error` are parts of the 95% interval of STC power, in W."""
+    """Each curve's STC power, with what lies behind it.
+
+    `phox` is the light that Isc stands for, which is `e_eff` unless the string is held back.
+    `even` holds the key points that it would have if it were not, and `stc_even` those at STC.
+    `repeatability` and `calibration_error` are parts of the 95% interval of STC power, in W.
+    `capacitance_error` is a third: the share that a fast sweep may have taken unseen.
+    """
 
     measured: Measurements
     e_eff: Floats
+    phox: Floats
     temperature: Floats
     temperature_voc: Floats
     method: Texts
+    even: KeyPoints
+    stc_even: KeyPoints
     stc: KeyPoints
     repeatability: Floats
     calibration_error: Floats
+    capacitance_error: Floats
     flags: Ints
 
     @property
     def accepted(self) -> Bools:
         return ~has(self.flags, REJECTING) & self.stc.valid
+
+    @property
+    def exposure(self) -> Exposure:
+        return Exposure(self.e_eff, self.phox, self.temperature, self.flags)
+
+    @property
+    def shade_loss(self) -> Floats:
+        """The share of the power that uneven light costs; NaN without it, or without a fit."""
+        lost = np.clip(1 - self.measured.key.pmp / self.even.pmp, 0, 1)
+        return np.where(has(self.flags, UNEVEN), lost, np.nan)
 
     def table(self) -> dict[str, NDArray[Any]]:
         """The published result columns, less `time` and `curve`."""
@@ -71,7 +94,10 @@ class Results(Table):
             "temperature": self.temperature,
             "method": self.method,
             **{f"{name}_stc": getattr(self.stc, name) for name in names},
-            "pmp_stc_uncertainty": np.hypot(self.repeatability, self.calibration_error),
+            "pmp_stc_uncertainty": np.linalg.norm(
+                [self.repeatability, self.calibration_error, self.capacitance_error * self.stc.pmp],
+                axis=0,
+            ),
             "accepted": self.accepted,
             "flags": np.array([words(flags) for flags in distinct.tolist()], dtype=object)[
                 position
@@ -83,41 +109,84 @@ class Results(Table):
 
 
 def translate(measured: Measurements, calibration: Calibration) -> Results:
-    """Results of one string's curves by `auto`."""
-    exposure = calibration.expose(measured)
-    model, rows = calibration.model, exposure.translatable
-    light = np.where(rows, exposure.e_eff, np.nan)
-    heat = np.where(rows, exposure.temperature, np.nan)
-    flags = exposure.flags | flag_where(
+    """Return the results of one string's curves by `auto`.
+
+    A string that shade or a lost parallel string holds back is translated as it would be without
+    that, and then keeps the same share of its power at STC.
+    """
+    measured = measured.with_rear_light(calibration.bifaciality)
+    exposure, model, count = calibration.expose(measured), calibration.model, len(measured)
+    measured, capacitance_error = calibration.speed.steadied(measured, exposure)
+    exposure = replace(exposure, flags=exposure.flags | measured.flags)
+    even = measured.even.only(measured.steps.even.valid | ~has(exposure.flags, Flag.STEPS))
+    stc_even = even.only(np.zeros(count, dtype=bool))
+    from_voc = repeatability = shared = missing(count)
+    if not model:
+        even = even.only(~has(exposure.flags, Flag.SHADED))
+    else:
+        sensor = measured.conditions.irradiance * calibration.spectral_mismatch
+        even, exposure = _not_held_back(model, even, exposure, sensor)
+        light, heat = (
+            np.where(exposure.translatable, x, np.nan)
+            for x in (exposure.e_eff, exposure.temperature)
+        )
+        fit_error = np.nan_to_num(measured.steps.error)
+        stc_even = model.to_stc(even, light, heat, fit_error)
+        from_voc = model.temperature_from_voc(measured.even.voc, light, heat)
+        swamped = model.physics.swamped(light)
+        too_warm = ~swamped & (from_voc < heat - COLDER_THAN_READ) & bool(np.any(model.curves))
+        exposure.flags[too_warm] |= Flag.IMPLAUSIBLE_TEMPERATURE
+        stc_even = stc_even.only(~too_warm)
+        # The fit's error cancels in the share that is kept, except where it is priced anew at STC.
+        fit_error = np.hypot(fit_error, _SHADE_ERROR * (1 - measured.key.pmp / measured.even.pmp))
+        vague = [
+            sparse.ERROR * has(exposure.flags, Flag.SPARSE),
+            _SWAMPED_ERROR * swamped,
+            fit_error * np.maximum(1000 / light - 1, 0.5),
+        ]
+        repeatability = np.hypot(model.repeatability, np.linalg.norm(vague, axis=0))
+        estimated = has(exposure.flags, Flag.ESTIMATED_TEMPERATURE)
+        shared = shared_error(calibration, light, heat, estimated)
+    stc = stc_even.times(measured.key.over(even))
+    flags = exposure.flags | flag_where(exposure.translatable & ~stc.valid, Flag.NOT_TRANSLATED)
+    flags |= flag_where(
         measured.key.valid & np.isnan(effective_curve(measured.key).ut), Flag.NO_EFFECTIVE_CURVE
     )
-    stc = measured.key.only(np.zeros(len(measured), dtype=bool))
-    from_voc = repeatability = shared = missing(len(measured))
-    if model:
-        stc = model.to_stc(measured.key, light, heat, ~has(flags, Flag.STEPS))
-        from_voc = model.temperature_from_voc(measured.key.voc, light, heat)
-        swamped = model.physics.swamped(light)
-        too_warm = ~swamped & (from_voc < heat - COLDER_THAN_READ)
-        flags |= flag_where(too_warm, Flag.IMPLAUSIBLE_TEMPERATURE)
-        stc = stc.only(~too_warm)
-        vague = np.hypot(sparse.ERROR * has(flags, Flag.SPARSE), _SWAMPED_ERROR * swamped)
-        repeatability = np.hypot(model.repeatability, vague)
-        shared = shared_error(calibration, light, heat, has(flags, Flag.ESTIMATED_TEMPERATURE))
-    failed = rows & ~stc.valid & ~has(flags, Flag.IMPLAUSIBLE_TEMPERATURE)
-    flags |= flag_where(failed, Flag.NOT_TRANSLATED)
     stc = stc.only(stc.valid)
-    method = np.broadcast_to(calibration.method, len(measured))
     return Results(
         measured=measured,
         e_eff=exposure.e_eff,
+        phox=exposure.phox,
         temperature=exposure.temperature,
         temperature_voc=from_voc,
-        method=method,
+        method=np.broadcast_to(calibration.method, count),
+        even=even,
+        stc_even=stc_even.only(stc.valid),
         stc=stc,
         repeatability=repeatability * stc.pmp,
         calibration_error=shared * stc.pmp,
+        capacitance_error=capacitance_error,
         flags=flags,
     )
+
+
+def _not_held_back(
+    model: StringModel, even: KeyPoints, exposure: Exposure, sensor: Floats
+) -> tuple[KeyPoints, Exposure]:
+    """Return the key points with all cells connected and in the sensor's light, and that light."""
+    heat, phox, flags = exposure.temperature, exposure.phox, exposure.flags
+    shaded = has(flags, Flag.SHADED)
+    partly = (sensor >= LOWEST_ACCEPTED) & ~has(flags, REJECTING & ~Flag.LOW_IRRADIANCE)
+    partly &= voc_sides_with_sensor(model, even, phox, sensor, heat)
+    if not (shaded | partly).any():
+        return even, exposure
+    e_eff = np.where(partly, sensor, exposure.e_eff)
+    with np.errstate(all="ignore"):
+        gain, same = np.where(shaded | partly, e_eff / phox, 1), np.ones(len(even))
+        lit = in_full_light(model, even, gain, e_eff, heat)
+    even = even.times(floats([gain, same, gain, same])).replaced(shaded, lit[shaded])
+    flags = np.where(partly, flags & ~Flag.LOW_IRRADIANCE | Flag.PARTLY_CONNECTED, flags)
+    return even, replace(exposure, e_eff=e_eff, flags=flags)
 
 
 def shared_error(
@@ -160,12 +229,15 @@ def translate_by(
     """Redo `auto`'s results by a published method; also what the user should know about it."""
     measured, module = auto.measured, setup.module
     e_eff, notes = auto.e_eff, []
-    exposure = Exposure(e_eff, auto.temperature, auto.flags & ~Flag.NOT_TRANSLATED)
-    rows = exposure.translatable
+    exposure = replace(auto.exposure, flags=auto.flags & ~Flag.NOT_TRANSLATED)
+    wanted = exposure.translatable
+    rows = wanted & auto.even.valid
     commissioning = learned_from(calibration, measured)
     if method == "wagner":
         k_phox = find_k_phox(measured[commissioning], setup, alpha=0.0)
-        e_eff = measured.key.isc * (k_phox.value if k_phox else np.nan)
+        e_eff = np.where(rows, auto.even.isc, measured.key.isc) * (
+            k_phox.value if k_phox else np.nan
+        )
         stc = wagner_stc(measured.key.only(rows), e_eff, auto.temperature, module.gamma)
         extra = flag_where(rows & (e_eff < LOWEST_IRRADIANCE), Flag.OUT_OF_RANGE)
     else:
@@ -182,7 +254,7 @@ def translate_by(
     if outside := has(extra, Flag.OUT_OF_RANGE).sum():
         notes.append(f"{outside} of the curves lie outside the range that {method} is meant for")
     stc = stc.only(stc.valid)
-    flags = exposure.flags | extra | flag_where(rows & ~stc.valid, Flag.NOT_TRANSLATED)
+    flags = exposure.flags | extra | flag_where(wanted & ~stc.valid, Flag.NOT_TRANSLATED)
     # A published method's own error shows as its distance from the learned value.
     shared = np.hypot(auto.calibration_error, stc.pmp - auto.stc.pmp)
     redone = replace(
@@ -201,8 +273,7 @@ def string_curves(
     auto: Results, points: Points, calibration: Calibration, rows: Bools
 ) -> StringCurves:
     """The chosen rows, with the sound curves of the commissioning as the reference."""
-    sound = Exposure(auto.e_eff, auto.temperature, auto.flags).sound
-    reference = (sound & learned_from(calibration, auto.measured))[rows]
+    reference = (auto.exposure.sound & learned_from(calibration, auto.measured))[rows]
     return StringCurves(
         points[rows],
         auto.measured[rows],

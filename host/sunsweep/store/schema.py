@@ -16,7 +16,7 @@ from sqlalchemy import (
     false,
 )
 
-HEAD = "0003"
+HEAD = "0004"
 metadata = MetaData()
 _BigKey = BigInteger().with_variant(Integer, "sqlite")
 
@@ -58,12 +58,18 @@ places = Table(
     Column("string_id", ForeignKey("strings.id"), nullable=False),
 )
 
-MEASURED = (
+CONDITIONS = (
     "time",
     "utc_offset",
     "irradiance",
     "temperature",
     "ambient",
+    "rear_irradiance",
+    "capacitor",
+    "ramp",
+)
+MEASURED = (
+    *CONDITIONS,
     "isc",
     "voc",
     "imp",
@@ -84,6 +90,7 @@ sweeps = Table(
     *(Column(name, Double) for name in MEASURED),
     Column("flags", Integer, nullable=False),
     Column("raw", LargeBinary),
+    Column("steps", LargeBinary),  # a row of `Steps` as little-endian doubles, where it has one
     Index("ix_sweeps_string_time", "string_id", "time"),
     Index("ix_sweeps_time", "time"),
 )

@@ -22,11 +22,17 @@ from sunsweep.curves.flags import OF_THE_SWEEP
 from sunsweep.curves.keypoints import KeyPoints
 from sunsweep.model.diode_law import DiodeLaw
 from sunsweep.model.measure import Measurements
+from sunsweep.model.steps import Steps
 from sunsweep.store.database import insert
-from sunsweep.store.schema import MEASURED, strings, sweeps
+from sunsweep.store.schema import CONDITIONS, MEASURED, strings, sweeps
 
 SELECT_MEASURED = select(
-    sweeps.c.id, sweeps.c.string_id, sweeps.c.curve, sweeps.c.flags, *sweeps.c[MEASURED]
+    sweeps.c.id,
+    sweeps.c.string_id,
+    sweeps.c.curve,
+    sweeps.c.flags,
+    sweeps.c.steps,
+    *sweeps.c[MEASURED],
 )
 
 
@@ -41,7 +47,23 @@ def measured_columns(measured: Measurements) -> dict[str, list[Any]]:
     return values | {
         "curve": columns["curve"].tolist(),
         "flags": (measured.flags & OF_THE_SWEEP).tolist(),
+        "steps": _packed(measured.steps),
     }
+
+
+def _packed(steps: Steps) -> list[bytes | None]:
+    rows, packed = steps.rows().astype("<f8"), list[bytes | None]([None] * len(steps))
+    for row in np.flatnonzero(np.isfinite(rows).any(axis=1)).tolist():
+        packed[row] = rows[row].tobytes()
+    return packed
+
+
+def _unpacked(packed: Sequence[bytes | None]) -> Steps:
+    rows = np.full((len(packed), Steps.WIDTH), np.nan)
+    for row, fit in enumerate(packed):
+        if fit:
+            rows[row] = np.frombuffer(fit, "<f8")
+    return Steps.from_rows(rows)
 
 
 def store_sweeps(
@@ -106,15 +128,19 @@ def as_measurements(
     rows: Sequence[Sequence[Any]], names: Sequence[str] | str
 ) -> tuple[Measurements, Ints]:
     """Rows of SELECT_MEASURED, and their ids."""
-    ids, _, labels, flags, *rest = zip(*rows, strict=True) if rows else [()] * (4 + len(MEASURED))
+    ids, _, labels, flags, fits, *rest = (
+        zip(*rows, strict=True) if rows else [()] * (5 + len(MEASURED))
+    )
     values = dict(zip(MEASURED, map(floats, rest), strict=False))
     conditions = Conditions.of(
-        len(rows), string=names, curve=list(labels), **{n: values[n] for n in MEASURED[:5]}
+        len(rows), string=names, curve=list(labels), **{n: values[n] for n in CONDITIONS}
     )
     key = KeyPoints(*(values[name] for name in ("isc", "voc", "imp", "vmp")))
     law = DiodeLaw(values["rs"], values["thermal_voltage"])
     step, volts, amps = (values[name] for name in ("step", "top_voltage", "mean_current"))
-    measured = Measurements(conditions, key, law, step, volts, amps, np.array(flags, np.int64))
+    measured = Measurements(
+        conditions, key, law, step, _unpacked(fits), volts, amps, np.array(flags, np.int64)
+    )
     return measured, np.array(ids, dtype=np.int64)
 
 

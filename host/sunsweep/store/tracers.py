@@ -56,6 +56,13 @@ def retire(connection: Connection, name: str) -> bool:
     return bool(connection.execute(changed).rowcount)
 
 
+def capacitors(connection: Connection, names: Collection[str]) -> dict[str, float]:
+    """Return the capacitor (F) of each of those tracers that has told it."""
+    known = select(*tracers.c["name", "status"]).where(tracers.c.name.in_(names))
+    told = {row.name: json.loads(row.status or "{}") for row in connection.execute(known)}
+    return {name: s["capacitor_uf"] / 1e6 for name, s in told.items() if s.get("capacitor_uf")}
+
+
 def note_status(connection: Connection, reports: Mapping[str, Report], now: float) -> None:
     if not reports:
         return

@@ -9,6 +9,7 @@ from sunsweep.health.evidence.datasheet import BRIGHT, Rating, main_cause, prove
 from sunsweep.health.evidence.days import Day
 from sunsweep.health.evidence.loss import Reading
 from sunsweep.health.findings import Fault, Finding
+from sunsweep.health.words import capacitance_remark
 
 _CHANGE, _SCATTER = 0.002, 0.0005  # the allowance holds every error, so a day past it counts fully
 _SETTLED_DAYS = 3
@@ -39,6 +40,7 @@ class Datasheet:
     current: Shortfall = field(default_factory=Shortfall)
     surplus: Detector = field(default_factory=Detector)
     like_heat: bool = False
+    capacitance: float = 0.0
     days: int = 0
     date: float | None = None
 
@@ -85,13 +87,14 @@ class Datasheet:
         shares = {cause: part.value for cause, part in parts.items()}
         voltage = shares.get("voltage", 0.0)
         fill = sum(shares.values()) - voltage
-        proven = float(proven_loss(voltage, fill, rating))
+        self.capacitance = median(day.sweeps.capacitance_error[day.even])
+        proven = float(proven_loss(voltage, fill - self.capacitance, rating))
         unsure = math.hypot(*(math.hypot(part.allowance, part.error) for part in parts.values()))
         limit = allowed + unsure / 2
         doubt = max(voltage, 0) + max(fill, 0) - proven
         total = Reading(proven + doubt, 0, limit + doubt, min(p.sweeps for p in parts.values()))
         self.shape.update(day, total, shares)
-        self.shape.detector.smallest = limit + rating.fill_doubt
+        self.shape.detector.smallest = limit + rating.fill_doubt + self.capacitance
 
     def _faults(self, day: Day) -> list[Fault]:
         faults = []
@@ -104,7 +107,11 @@ class Datasheet:
             heat = self.like_heat and cause in ("voltage", "power_loss")
             (fault,) = found.faults(cause, "datasheet")
             fault.loss = size * found.size
-            fault.remark = "A thermistor that reads too cold would look the same." * heat
+            if heat:
+                fault.remark = "A thermistor that reads too cold would look the same."
+            elif cause in ("series_resistance", "shunt", "power_loss"):
+                fault.doubt = self.capacitance
+                fault.remark = capacitance_remark(self.capacitance, fault.loss)
             faults.append(fault)
         if (found := self.surplus).alarmed:
             told = f"Voc is {100 * math.expm1(median(found.recent)):.0f}% above the datasheet's"

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from sunsweep.curves.arrays import Bools, Floats
+from sunsweep.curves.arrays import Bools
 from sunsweep.curves.curves import DAY
 from sunsweep.health.evidence.days import Day
 from sunsweep.health.findings import Against, Fault, Finding, if_any
@@ -138,10 +138,8 @@ def _dead_sweeps(day: Day) -> tuple[Bools, Bools]:
     voc = float(model.voc.at_stc) if model else module.voc or cells
     share = sweeps.open_voltage / voc
     # Without a temperature, cold cells are assumed: they imply the least light.
-    warmer = np.nan_to_num(np.fmin(sweeps.temperature, 100), nan=0.0) - 25
-    implied: Floats = 1000 * np.exp(
-        np.minimum((share - 1 - module.beta * warmer) / module.typical.diode, 0)
-    )
+    temperature = np.nan_to_num(np.fmin(sweeps.temperature, 100), nan=0.0)
+    implied = 1000 * np.minimum(module.voc_response.suns(share, temperature), 1)
     frost = (sweeps.temperature <= _FROST) | (sweeps.ambient <= 0)
     least = np.where(frost, _NO_CURRENT_IN_FROST, _NO_CURRENT * implied)
     no_voltage = (share < _NO_VOLTAGE) & ~(sweeps.light >= _ALIVE)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from sunsweep.curves.arrays import Floats, Values, floats
+from sunsweep.curves.arrays import Floats, floats
 from sunsweep.curves.flags import Flag, has
 from sunsweep.health.evidence.loss import Evidence, Shape
-from sunsweep.model.resistors import SWAMPING_SHUNT
+from sunsweep.model.resistors import SWAMPING_SHUNT, Resistors, effect
 from sunsweep.stc.learned import StringModel, model_terms, scatter_shape
 from sunsweep.stc.physics import Physics
 from sunsweep.stc.results import Results
@@ -28,18 +28,19 @@ def heat_share(physics: Physics) -> float:
 def split_losses(results: Results, model: StringModel) -> Shape:
     """What the resistors have gained is the same in any light, so each is priced at STC."""
     light = np.where(results.stc.valid, results.e_eff, np.nan)
-    heat, physics, key = results.temperature, model.physics, results.measured.key
+    heat, physics, key = results.temperature, model.physics, results.even
     with np.errstate(all="ignore"):
         gains = model.gains(key, light, heat)
         series, shunt = _cost(gains.series, gains.shunt, physics)
     power, voltage, load = -gains.seen.power, -gains.voltage, gains.load
     fill = power + gains.seen.voltage
+    power = power + np.where(has(results.flags, Flag.STEPS), -np.log1p(-results.shade_loss), 0)
 
     terms, shape = model_terms(light, heat), scatter_shape(light)
     responses = (model.voc, model.pmp, model.ratio)
     voc_off, pmp_off, ratio_off = (_MODEL_SIGMAS * r.error(terms, True) for r in responses)
     voc_noise, pmp_noise, ratio_noise = (max(r.scatter, _LEAST_SCATTER) * shape for r in responses)
-    vague = _SWAMPED_ERROR * gains.swamped
+    vague = _SWAMPED_ERROR * gains.swamped + np.nan_to_num(results.measured.steps.error) / 2
     # A shunt that the string has always had pulls Voc down in weak light, off the model's line.
     leaky = _OWN_SHUNT_TO_VOLTAGE * np.clip(gains.usual_shunt, 0, SWAMPING_SHUNT) ** 2
     # The more a shunt takes, the less of the knee is left to tell the series resistance by.
@@ -66,14 +67,6 @@ def split_losses(results: Results, model: StringModel) -> Shape:
 
 
 def _cost(series: Floats, shunt: Floats, physics: Physics) -> tuple[Floats, Floats]:
-    """Green, "Accuracy of analytical expressions for solar cell fill factors"."""
-    voc = 1 / physics.diode_at_voc
-    ideal = (voc - np.log(voc + 0.72)) / (voc + 1)
-    own = physics.own_series
-
-    def with_series(resistance: Values) -> Floats:
-        held = np.minimum(resistance, 0.8)
-        return floats(ideal * (1 - 1.1 * held) + held**2 / 5.4)
-
-    leaked = np.minimum((voc + 0.7) / voc * with_series(own) * shunt, 0.75)
-    return np.log(with_series(own) / with_series(own + series)), -np.log1p(-leaked)
+    """Return the loss at STC that each resistor would cause by itself."""
+    own, diode = Resistors(floats(physics.own_series), floats(0.0)), physics.diode_at_voc
+    return -effect(own, series, 0.0, diode).power, -effect(own, 0.0, shunt, diode).power

@@ -52,6 +52,7 @@ class Gathered(Table):
     rated_current: Evidence
     shortfall_allowed: Floats
     fill_doubt: Floats
+    capacitance_error: Floats
     sensor: Evidence
 
     @property
@@ -67,7 +68,7 @@ def gather(results: Results, subject: Subject) -> Gathered:
     results = results[own]
     measured, flags, count = results.measured, results.flags, len(results)
     sensors, rating = measured.conditions, datasheet.rating_of(subject)
-    light = np.fmax(results.e_eff, measured.mean_current * subject.calibration.k * _WITHOUT_ISC)
+    light = np.fmax(results.phox, measured.mean_current * subject.calibration.k * _WITHOUT_ISC)
     frozen = (results.temperature < _THAWED_MODULE) | (sensors.ambient < _THAWED_AIR)
     uncovered = ~has(flags, _SPOILED & ~_OF_THE_TEMPERATURE) & ~frozen & (light > 0)
     sensor, baseline = against_sensor(results, uncovered), against_baseline(results, subject)
@@ -99,5 +100,6 @@ def gather(results: Results, subject: Subject) -> Gathered:
         rated_current=datasheet.current_against_datasheet(sensor, subject, rating),
         shortfall_allowed=datasheet.shortfall_allowed(sensors.time, subject, rating),
         fill_doubt=np.full(count, rating.fill_doubt if rating else np.nan),
+        capacitance_error=results.capacitance_error,
         sensor=sensor,
     )

@@ -12,7 +12,7 @@ _ERROR_IN_FULL_SUN = 0.01
 
 
 def against_sensor(results: Results, uncovered: Bools) -> Evidence:
-    sensor, own = results.measured.conditions.irradiance, results.e_eff
+    sensor, own = results.measured.conditions.irradiance, results.phox
     with np.errstate(all="ignore"):
         # Choosing by one of the two would favour the sweeps in which that one reads high.
         light = np.sqrt(sensor * own)

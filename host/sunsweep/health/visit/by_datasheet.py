@@ -4,134 +4,169 @@ from dataclasses import replace
 
 import numpy as np
 
-from sunsweep.curves.arrays import Floats, floats, median, missing, spread
-from sunsweep.curves.flags import REJECTING, Flag, has
+from sunsweep.curves.arrays import Floats, floats
+from sunsweep.curves.flags import REJECTING, UNEVEN, Flag, has
 from sunsweep.curves.keypoints import KeyPoints
 from sunsweep.health.evidence import datasheet
-from sunsweep.health.evidence.loss import Evidence
 from sunsweep.health.subject import Subject
+from sunsweep.health.visit.by_light_sensor import LostCurrent, lost_current
+from sunsweep.health.visit.shade import add_shade
 from sunsweep.health.visit.temperature import HOTTEST
-from sunsweep.health.visit.verdicts import Verdict, Verdicts, graded
+from sunsweep.health.visit.verdicts import SPOILED, TOO_WIDE, Verdict, Verdicts, graded
 from sunsweep.stc.exposure import LOWEST_ACCEPTED
-from sunsweep.stc.learned import FEW_CURVES
+from sunsweep.stc.learned import FEW_CURVES, StringModel
 from sunsweep.stc.results import Results
 
-# Shares of STC power, at 95%.
-_SENSOR = 0.035  # its calibration, and the spectrum
-_GOOD_INTERVAL = 0.045
-_TOO_WIDE = 0.1  # an interval in which a fault could hide
+_GOOD_INTERVAL = 0.045  # of STC power, at 95%
 _SOUND_INTERVALS, _FAULTY_INTERVALS = 0.25, 1.2
-_DEEP_STEP = 0.15  # of Isc
-_FULL_SUN = 700.0  # W/m²: in less, a sensor and a string weigh the sky and the sun unlike
-_MANY, _POOLED = 27, 9  # curves in a row, over which a sensor's noise is averaged
-_SPOILED = REJECTING & ~Flag.UNDATED
-_NO_MATTER_FOR_A_STEP = Flag.NO_IRRADIANCE | Flag.NO_TEMPERATURE | Flag.IMPLAUSIBLE_TEMPERATURE
+_THERMOMETER_K = 3.0  # a fifth more light than Isc says would pass for cells so much cooler
+_NO_POWER_TO_TELL = REJECTING & ~(
+    UNEVEN | Flag.UNDATED | Flag.LOW_IRRADIANCE | Flag.NOT_TRANSLATED | Flag.SNOW
+)
 
 
 def by_datasheet(results: Results, subject: Subject) -> Verdicts:
+    """Return the verdicts of one string's curves, without regard to any other string."""
     found, flags = Verdicts.unknown(len(results)), results.flags
-    rating = datasheet.rating_of(subject)
+    rating, current = datasheet.rating_of(subject), lost_current(results, subject)
     if rating and len(results):
-        _compare(found, results, subject, rating)
-    stepped = (flags & _SPOILED & ~_NO_MATTER_FOR_A_STEP) == Flag.STEPS
-    deep = (results.measured.step > _DEEP_STEP) | (found.percent < 85)
-    found.put(stepped, np.where(deep, Verdict.FAULTY, Verdict.SUSPECT), "mismatch", np.nan)
+        _compare(found, results, subject, rating, current)
+        _size_up(found, results, subject, rating, current)
+    # However poor the sensor, such a gap wants a look.
+    dimmed = current.gross & (found.verdict < Verdict.SUSPECT)
+    found.put(dimmed, Verdict.SUSPECT, "current", current.gap)
+    found.against[dimmed] = "sensor"
+    add_shade(found, results, subject)
     lit = results.measured.conditions.irradiance >= LOWEST_ACCEPTED
-    dead = lit & has(flags, Flag.NO_POWER)
-    found.put(dead, Verdict.FAULTY, "outage", np.nan)
+    found.put(lit & has(flags, Flag.NO_POWER), Verdict.FAULTY, "outage", np.nan)
     # No weather heats cells so much, so they are missing.
     no_reading = np.isnan(results.measured.conditions.temperature) & np.isnan(results.temperature)
-    low = no_reading & (results.temperature_voc > HOTTEST) & ~stepped
-    low &= ~has(flags, _SPOILED & ~Flag.NO_TEMPERATURE)
+    low = no_reading & (results.temperature_voc > HOTTEST)
+    low &= ~has(flags, SPOILED & ~Flag.NO_TEMPERATURE)
     found.put(low, Verdict.FAULTY, "voltage", np.nan)
     found.against[low], found.saw_voltage[low] = "datasheet", True
-    misread = (flags & _SPOILED) == Flag.IMPLAUSIBLE_TEMPERATURE
+    misread = (flags & SPOILED) == Flag.IMPLAUSIBLE_TEMPERATURE
     or_cells = np.where(has(flags, Flag.DOUBTFUL_TEMPERATURE), Verdict.SUSPECT, Verdict.UNKNOWN)
     found.put(misread, or_cells, "thermistor", np.nan)
+    _name_the_alternatives(found, results, current)
     return found
 
 
-def _compare(found: Verdicts, results: Results, subject: Subject, rating: datasheet.Rating) -> None:
-    """At STC, where the string's own model has already priced what each curve lacks."""
-    flags, ones = results.flags, np.ones(len(results))
-    at_stc = replace(results.measured, key=results.stc)
-    shape = datasheet.against_datasheet(
-        replace(results, measured=at_stc, e_eff=1000 * ones, temperature=25 * ones), rating
+def _compare(
+    found: Verdicts,
+    results: Results,
+    subject: Subject,
+    rating: datasheet.Rating,
+    current: LostCurrent,
+) -> None:
+    """Judge the evenly lit string at STC, where its own model has priced what each curve lacks."""
+    flags, ones = results.flags & ~UNEVEN, np.ones(len(results))
+    at_stc = replace(
+        results, even=results.stc_even, e_eff=1000 * ones, temperature=25 * ones, flags=flags
     )
+    shape = datasheet.against_datasheet(at_stc, rating)
     shares = {cause: evidence.loss for cause, evidence in shape.by_cause().items()}
     from_voc = has(flags, Flag.TEMPERATURE_FROM_VOC)
     shares["voltage"] = np.where(from_voc, 0, np.nan_to_num(shares["voltage"]))
     fill = np.where(np.isnan(shape.voltage.loss), shape.fill, shape.power - shape.voltage.loss)
-    loss = datasheet.proven_loss(shares["voltage"], fill, rating)
-    unsure = _interval_of_the_shape(results, subject)
-    current = _current(results, subject)
-    saw_current = current.allowance < _TOO_WIDE
+    saw_current = current.interval < TOO_WIDE
     shares["current"] = np.where(saw_current, current.loss, 0)
+    unsure = _interval_of_the_shape(results, subject)
+    both = np.hypot(unsure, np.where(saw_current, current.interval, 0))
     allowed = datasheet.shortfall_allowed(results.measured.conditions.time, subject, rating)
 
     def grade(loss: Floats, interval: Floats) -> Floats:
         clearly = _FAULTY_INTERVALS * np.maximum(interval, _GOOD_INTERVAL)
         return floats(graded(loss, allowed + _SOUND_INTERVALS * interval, allowed + clearly))
 
-    # A poor light sensor must not hide a fault of the shape.
-    both = np.hypot(unsure, np.where(saw_current, current.allowance, 0))
-    total = loss + np.maximum(shares["current"], 0)
-    verdict = np.maximum(grade(loss, unsure), grade(total, both)).astype(np.int64)
+    def verdict_with(fill: Floats) -> Floats:
+        # A poor light sensor must not hide a fault of the shape.
+        loss = datasheet.proven_loss(shares["voltage"], fill, rating)
+        return np.maximum(grade(loss, unsure), grade(loss + np.maximum(shares["current"], 0), both))
+
+    # Capacitance only takes power. So it can leave a fault unproven, but never soundness.
+    explicable = np.clip(np.nan_to_num(fill), 0, -np.log1p(-results.capacitance_error))
+    proven = verdict_with(fill - explicable)
+    verdict = np.maximum(proven, np.minimum(verdict_with(fill), Verdict.SUSPECT)).astype(np.int64)
     model = subject.calibration.model
     hidden = (results.e_eff < 0.9 * datasheet.BRIGHT) & bool(model and model.curves < FEW_CURVES)
-    unearned = (unsure > _TOO_WIDE) | hidden | bool(rating.fill_doubt)
+    unearned = (unsure > TOO_WIDE) | hidden | bool(rating.fill_doubt)
     verdict[unearned & (verdict == Verdict.SOUND)] = Verdict.UNKNOWN
     cause, share = datasheet.main_cause(shares)
-    rows = ~has(flags, _SPOILED) & (verdict > Verdict.UNKNOWN)
+    rows = ~has(flags, SPOILED) & (verdict > Verdict.UNKNOWN)
+    unproven = (
+        rows & (verdict > proven) & (proven == Verdict.SOUND) & (cause == "series_resistance")
+    )
+    found.name_too(unproven, cause)
+    cause[unproven] = "power_loss"
     found.put(rows, verdict, cause, share)
+    found.doubt[:] = explicable + _error_of_the_fit(results)
     found.against[rows] = "datasheet"
-    found.saw_current[:] = rows & saw_current
+    found.saw_current[:] = rows & saw_current & ~current.back_unknown
     found.saw_voltage[:] = rows & ~from_voc & (rating.voltage_doubt == 0)
 
-    # The STC power has the string's usual current in it already.
-    usual = np.log(rating.isc * subject.calibration.k / 1000)
-    more = np.where(np.abs(current.loss - usual) > current.allowance, current.loss - usual, 0)
-    if rated := subject.module.pmp:
-        found.percent[:] = 100 * results.stc.pmp / (rated * rating.modules) * np.exp(-more)
-        _expect(found.expected, results, rating, np.where(saw_current, current.loss, 0))
+
+def _size_up(
+    found: Verdicts,
+    results: Results,
+    subject: Subject,
+    rating: datasheet.Rating,
+    current: LostCurrent,
+) -> None:
+    """Fill in the percent of the datasheet, and what a sound string would have given."""
+    if not (rated := subject.module.pmp):
+        return
+    seen = current.interval < TOO_WIDE
+    sun, power = results.e_eff * np.exp(current.dimmed), results.stc.pmp * np.exp(-current.dimmed)
+    # Shade has no value at STC. Such a curve counts by what a sound string gives in the same sun.
+    # Without a fit, the sensor or Voc must vouch that Isc is the sun's.
+    by_voc = results.temperature_voc > results.temperature - _THERMOMETER_K
+    vouched = results.stc.valid | seen | (by_voc & ~has(results.flags, Flag.TEMPERATURE_FROM_VOC))
+    as_it_is = (has(results.flags, UNEVEN) & vouched) | current.gross
+    if (as_it_is := as_it_is & ~has(results.flags, _NO_POWER_TO_TELL)).any():
+        model = _sound_model(subject, rating)
+        with np.errstate(all="ignore"):
+            share = np.exp(model.deviations(results.measured.key, sun, results.temperature).power)
+        power = np.where(as_it_is, share * model.pmp.at_stc, power)
+    found.percent[:] = 100 * power / (rated * rating.modules)
+    own = results.even.isc * np.where(has(results.flags, Flag.PARTLY_CONNECTED), np.nan, 1)
+    isc = np.where(np.isnan(own), results.measured.key.isc, own)
+    _expect(found.expected, isc * np.exp(np.where(seen, current.loss, 0)), results, rating)
+
+
+def _sound_model(subject: Subject, rating: datasheet.Rating) -> StringModel:
+    """Return the string's own response to the weather, unless it is a guess or has a fault."""
+    own = subject.calibration.model
+    learned = own and own.curves >= FEW_CURVES and not (own.physics.series or own.physics.shunt)
+    return own if own and learned else rating.model
+
+
+def _error_of_the_fit(results: Results) -> Floats:
+    """Return by how much, at STC, the string under a curve's steps may be off."""
+    return floats(np.nan_to_num(results.measured.steps.error * np.maximum(1000 / results.e_eff, 1)))
 
 
 def _interval_of_the_shape(results: Results, subject: Subject) -> Floats:
     k_phox = subject.calibration.k_phox
     whole = (results.repeatability**2 + results.calibration_error**2) / results.stc.pmp**2
-    return floats(np.sqrt(np.maximum(whole - (k_phox.uncertainty if k_phox else 0) ** 2, 0)))
+    own = np.maximum(whole - (k_phox.uncertainty if k_phox else 0) ** 2, 0)
+    return floats(np.sqrt(own + np.nan_to_num(results.measured.steps.error) ** 2))
 
 
-def _current(results: Results, subject: Subject) -> Evidence:
-    """Against the light sensor; the allowance is its interval.
-
-    Among many curves, the sensor's own wandering can be told from a change, and is left out.
-    """
-    module, light = subject.module, results.measured.conditions.irradiance
-    with np.errstate(all="ignore"):
-        expected = light * module.spectral_mismatch * (module.isc or np.nan) / 1000
-        loss = np.log(expected / results.stc.isc * 1000 / results.e_eff)
-        interval = _SENSOR * np.sqrt(np.maximum(_FULL_SUN / light, 1))
-    good = ~has(results.flags, _SPOILED) & np.isfinite(loss) & (light >= datasheet.BRIGHT)
-    if good.sum() < _MANY:
-        return Evidence.of(loss, 0.0, np.where(np.isfinite(loss), interval, np.nan))
-    good &= light >= min(_FULL_SUN, np.sort(light[good])[-_MANY])
-    order = np.argsort(results.measured.conditions.time, kind="stable")
-    places = np.flatnonzero(good[order])
-    padded = np.pad(loss[order][places], _POOLED // 2, "reflect")
-    pooled = np.median(np.lib.stride_tricks.sliding_window_view(padded, _POOLED), axis=1)
-    wander = spread(pooled[_POOLED:] - pooled[:-_POOLED]) / np.sqrt(2)
-    lately, usual = missing(len(loss)), median(pooled)
-    lately[order] = np.interp(np.arange(len(loss)), places, pooled)
-    changed = np.abs(lately - usual) > np.hypot(_SENSOR, 3 * wander)
-    return Evidence.of(
-        np.where(changed, lately, usual), 0.0, np.hypot(_SENSOR, 2 * wander * changed)
-    )
+def _name_the_alternatives(found: Verdicts, results: Results, current: LostCurrent) -> None:
+    """Name what else fits a curve's sensor, Isc and Voc as well as its cause does."""
+    # Shade over all cells, or over one half of half-cut ones, dims a string as dirt does.
+    dimmed = (found.cause == "current") & ~has(results.flags, Flag.PARTLY_CONNECTED)
+    found.name_too(dimmed, "shade")
+    found.name_too(dimmed | current.sensor_is_low, "reference")
+    too_cold = has(results.flags, Flag.DOUBTFUL_TEMPERATURE)
+    found.name_too(too_cold & (found.cause == "voltage"), "thermistor")
+    found.name_too(too_cold & (found.cause == "thermistor"), "voltage")
 
 
-def _expect(key: KeyPoints, results: Results, rating: datasheet.Rating, dimmed: Floats) -> None:
+def _expect(key: KeyPoints, isc: Floats, results: Results, rating: datasheet.Rating) -> None:
     model, heat = rating.model, results.temperature
-    key.isc[:] = results.measured.key.isc * np.exp(dimmed)
+    key.isc[:] = isc
     warm = 1 + model.physics.alpha * (heat - 25)
     with np.errstate(all="ignore"):
         light = 1000 * key.isc / warm / rating.isc

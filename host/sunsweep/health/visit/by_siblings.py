@@ -21,7 +21,9 @@ FEWEST_STRINGS = 3
 _SUSPECT, _FAULTY = 0.03, 0.055
 _PER_LIGHT = 0.05  # for each unit of ln Isc: in more light, the same resistance costs more
 _DIODE = TYPICAL["c-Si"].diode
-_UNUSABLE = (REJECTING & OF_THE_SWEEP & ~Flag.UNDATED) | Flag.LOW_IRRADIANCE | Flag.SNOW
+_UNUSABLE = (
+    (REJECTING & OF_THE_SWEEP & ~Flag.UNDATED) | Flag.LOW_IRRADIANCE | Flag.SNOW | Flag.SHADED
+)
 
 
 def add_siblings(judged: Judged, source: Ints) -> None:

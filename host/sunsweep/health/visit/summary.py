@@ -6,19 +6,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from sunsweep.curves.arrays import Bools, median
-from sunsweep.curves.flags import MEANING, OF_THE_SWEEP, REJECTING, Flag, has
+from sunsweep.curves.flags import MEANING, OF_THE_SWEEP, REJECTING, UNEVEN, Flag, has
 from sunsweep.health import words
 from sunsweep.health.evidence.datasheet import BRIGHT
 from sunsweep.health.findings import Fault
 from sunsweep.health.subject import Installation, Subject
-from sunsweep.health.visit.verdicts import Judged, Verdict
+from sunsweep.health.visit.shade import account_of_shade
+from sunsweep.health.visit.verdicts import SPOILED, Judged, Verdict
 
 _ENOUGH = 0.2  # of the curves with a verdict; fewer are a passing shadow or a stray sweep
-_HIDES_A_STEP = (REJECTING & OF_THE_SWEEP) | Flag.LOW_IRRADIANCE
-_STEP = (
-    "The curve has a step of {:.0f}% of Isc. If no shade lies on the string, look for droppings, "
-    "leaves, a cracked cell or an unequal module."
+_HIDES_A_STEP = (REJECTING & OF_THE_SWEEP) | Flag.LOW_IRRADIANCE | Flag.SHADED
+_FAR_ABOVE = 108.0  # % of the datasheet: past a plus tolerance and a good sensor's error together
+_SURPLUS = (
+    "It reads {:.0f}% of the datasheet, which no module gives. Check the light sensor and the "
+    "module file; bifacial modules need their bifaciality and the rear irradiance."
 )
+_SENSOR_IS_LOW = "Isc says far more light than the light sensor read: was the sensor in shade?"
 _OR_HEAT = "Voc would also fit cells at {:.0f} °C, where {:.0f} °C was read: check the thermometer."
 _TOO_COLD = (
     "Voc and the knee fit cells at {:.0f} °C, but {:.0f} °C was read. Check the thermometer; if it "
@@ -55,7 +58,8 @@ def summarise(name: str, judged: Judged, subject: Subject, given: Installation) 
     own = judged[rows & (causes == cause)]
     percent = median(own.verdicts.percent[own.results.accepted | bool(verdict)])
     finding = _finding(own, cause, subject) if cause else "" if verdict else _lacks(judged, subject)
-    limits = _limits(own) if verdict else ""
+    remarks = [_limits(own, subject) if verdict else "", _surplus(judged)]
+    limits = " ".join(filter(None, remarks))
     if not given.modules_in_series and (count := subject.installation.modules_in_series or 1) > 1:
         limits = f"{count} modules in series, going by Voc. {limits}".strip()
     return Summary(name, verdict, cause, percent, counts, finding, limits)
@@ -63,7 +67,7 @@ def summarise(name: str, judged: Judged, subject: Subject, given: Installation) 
 
 def _passing_shadows(judged: Judged) -> Bools:
     """A smooth curve speaks against a lasting step even where it gets no verdict."""
-    stepped = judged.verdicts.cause == "mismatch"
+    stepped = np.isin(judged.verdicts.cause, ("mismatch", "shade"))
     smooth = np.isfinite(judged.measured.step) & ~has(judged.results.flags, _HIDES_A_STEP)
     return np.asarray(stepped & (stepped.sum() < _ENOUGH * (stepped | smooth).sum()))
 
@@ -71,8 +75,10 @@ def _passing_shadows(judged: Judged) -> Bools:
 def _finding(judged: Judged, cause: str, subject: Subject) -> str:
     results, found = judged.results, judged.verdicts
     kelvins = median(results.temperature_voc), median(results.temperature)
-    if cause == "mismatch":
-        return _STEP.format(100 * median(results.measured.step))
+    uneven = has(results.flags, UNEVEN)
+    shade = account_of_shade(judged[uneven], subject.module) if uneven.mean() > 0.5 else ""
+    if cause in ("mismatch", "shade"):
+        return f"{shade} {_under_the_shade(judged)}".strip()
     if cause == "thermistor":
         if np.isnan(kelvins[0]):
             return f"{kelvins[1]:.0f} °C cannot be right. Check the thermometer and its unit."
@@ -81,20 +87,50 @@ def _finding(judged: Judged, cause: str, subject: Subject) -> str:
     if cause == "outage":
         voc = subject.module.voc or 1.0
         topic = "no current" if median(results.measured.top_voltage) > voc / 3 else "no voltage"
+    elif cause == "current":
+        cut_off = has(results.flags, Flag.PARTLY_CONNECTED).mean() > 0.5
+        topic = (
+            "cut off" if cut_off else "half cells" if subject.module.has_half_cells else "dimmed"
+        )
     fault = Fault(cause, "datasheet", 0, 0, None if np.isnan(loss) else loss, topic=topic)
+    fault.doubt = median(found.doubt)
+    if cause in ("series_resistance", "shunt", "power_loss"):
+        fault.remark = words.capacitance_remark(median(results.capacitance_error), loss)
     if cause in ("voltage", "power_loss") and has(results.flags, Flag.DOUBTFUL_TEMPERATURE).any():
-        fault.remark = _OR_HEAT.format(*kelvins)
-    return words.account(fault, subject.module, subject.installation.modules_in_series)
+        fault.remark = f"{_OR_HEAT.format(*kelvins)} {fault.remark}".strip()
+    account = words.account(fault, subject.module, subject.installation.modules_in_series)
+    return f"{account} {shade}".strip()
 
 
-def _limits(judged: Judged) -> str:
+def _under_the_shade(judged: Judged) -> str:
+    kinds = Counter(kinds.partition("|")[0] for kinds in judged.verdicts.other_kinds.tolist())
+    if (kind := kinds.most_common(1)[0][0]) in ("", "shade", "mismatch"):
+        return ""
+    left = median(judged.results.stc_even.pmp)
+    return f"Evenly lit it would still fall short, with {left:.4g} W at STC: see {kind}."
+
+
+def _surplus(judged: Judged) -> str:
+    """Return a remark on results that are too good, or on a light sensor that reads too little."""
+    found = judged.verdicts
+    known = found.percent[
+        np.isfinite(found.percent) & ~has(judged.results.flags, SPOILED & ~UNEVEN)
+    ]
+    if len(high := known[known > _FAR_ABOVE]) >= max(_ENOUGH * len(known), 1):
+        return _SURPLUS.format(median(high))
+    low = (found.other_kinds == "sensor") & (found.verdict == Verdict.SOUND)
+    return _SENSOR_IS_LOW if low.mean() >= _ENOUGH else ""
+
+
+def _limits(judged: Judged, subject: Subject) -> str:
     found = judged.verdicts
     if (found.against == "neighbours").all():
         return "Only its shape was compared, with the strings beside it: not current or voltage."
     if not (found.against == "datasheet").any():
         return ""
+    needs = "the light on both sides" if subject.module.bifaciality else "a light sensor"
     unseen = {
-        "Current was not checked: that needs a light sensor, and isc.": found.saw_current,
+        f"Current was not checked: that needs {needs}, and isc.": found.saw_current,
         "Voltage was not checked: that needs a thermometer, and voc.": found.saw_voltage,
     }
     return " ".join(sentence for sentence, seen in unseen.items() if not seen.any())

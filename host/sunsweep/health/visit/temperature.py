@@ -6,12 +6,12 @@ import numpy as np
 
 from sunsweep.curves.arrays import Bools, Floats, floats, missing, spread
 from sunsweep.curves.flags import OF_THE_SWEEP, REJECTING, Flag, flag_where, has
-from sunsweep.curves.keypoints import KeyPoints
 from sunsweep.methods.wagner import cell_temperature
 from sunsweep.model.measure import Measurements
 from sunsweep.model.module import Module
-from sunsweep.stc.exposure import LOWEST_TRANSLATED
-from sunsweep.stc.learned import FEW_CURVES, as_rated
+from sunsweep.stc.exposure import LOWEST_TRANSLATED, limited_by_shade
+from sunsweep.stc.learned import FEW_CURVES, as_in_datasheet
+from sunsweep.stc.light import highest_cell_voc
 from sunsweep.stc.results import COLDER_THAN_READ
 
 HOTTEST = 90.0  # °C
@@ -29,10 +29,8 @@ def rough_temperature(measured: Measurements, module: Module) -> Floats:
 
 
 def rated_voc(measured: Measurements, module: Module, temperature: Floats) -> Floats:
-    """V, in each curve's own light; NaN without the datasheet's."""
-    thermal = np.log(_suns(measured, module)) * (temperature + 273.15) / 298.15
-    share = 1 + module.beta * (temperature - 25) + module.typical.diode * thermal
-    return floats((module.voc or np.nan) * share)
+    """Return the datasheet's Voc (V) in each curve's own light; NaN if it gives none."""
+    return (module.voc or np.nan) * module.voc_response.share(_suns(measured, module), temperature)
 
 
 def checked_by_voc(measured: Measurements, module: Module) -> tuple[Measurements, Floats]:
@@ -40,14 +38,18 @@ def checked_by_voc(measured: Measurements, module: Module) -> tuple[Measurements
     sensors, count = measured.conditions, len(measured)
     if not module.voc:
         return measured, missing(count)
-    at_0, at_100 = (rated_voc(measured, module, np.full(count, t)) for t in (0.0, 100.0))
-    from_voc = 100 * (measured.key.voc - at_0) / (at_100 - at_0)
-    lit = _suns(measured, module) >= LOWEST_TRANSLATED / 1000
-    from_voc[~lit | has(measured.flags, REJECTING & OF_THE_SWEEP & ~Flag.STEPS)] = np.nan
+    share, suns = measured.even.voc / module.voc, _suns(measured, module)
+    from_voc = module.voc_response.temperature(share, suns)
+    unlit = limited_by_shade(measured, highest_cell_voc(module)) & np.isnan(sensors.irradiance)
+    unlit |= ~(suns >= LOWEST_TRANSLATED / 1000)
+    from_voc[unlit | has(measured.flags, REJECTING & OF_THE_SWEEP & ~Flag.STEPS)] = np.nan
 
     gap = from_voc - sensors.temperature
     limit = COLDER_THAN_READ * (2 if module.typical.thin_film else 1)
     too_warm, too_cold = gap < -limit, (gap > limit) & (from_voc < HOTTEST)
+    # A lost parallel string leaves the Voc of the sensor's light, with no fault of the thermometer.
+    in_the_sun = module.voc_response.temperature(share, np.fmax(sensors.irradiance / 1000, suns))
+    too_warm &= in_the_sun - sensors.temperature < -limit
     too_cold &= ~has(measured.flags, Flag.STEPS)
     wrong = too_warm | _bent_by_heat(measured, module, from_voc, too_cold)
     # A thermometer that follows Voc through the weather works, and the datasheet is another's.
@@ -66,10 +68,13 @@ def checked_by_voc(measured: Measurements, module: Module) -> tuple[Measurements
 
 
 def _suns(measured: Measurements, module: Module) -> Floats:
-    """As the cells see it."""
-    isc, light = measured.key.isc, measured.conditions.irradiance
+    """Return the light as most cells see it: by Isc, unless a few shaded ones limit that."""
+    isc, light = measured.even.isc, measured.conditions.irradiance
     suns = isc / module.isc if module.isc else isc * module.k_phox / 1000 if module.k_phox else None
-    return floats(np.maximum(light / 1000 if suns is None else suns, 1e-3))
+    if suns is None:
+        return floats(np.maximum(light / 1000, 1e-3))
+    limited = limited_by_shade(measured, highest_cell_voc(module))
+    return floats(np.maximum(np.where(limited, np.fmax(light / 1000, suns), suns), 1e-3))
 
 
 def _bent_by_heat(measured: Measurements, module: Module, from_voc: Floats, rows: Bools) -> Bools:
@@ -77,8 +82,7 @@ def _bent_by_heat(measured: Measurements, module: Module, from_voc: Floats, rows
     bent = np.zeros(len(rows), dtype=bool)
     if not (rows.any() and module.peak_shares) or module.typical.thin_film:
         return bent
-    rated = KeyPoints(*floats([[module.isc], [module.voc], [module.imp], [module.vmp]]))
-    model, chosen = as_rated(rated, module), measured[rows]
+    model, chosen = as_in_datasheet(module, module.isc or np.nan), measured[rows]
     lacks = []
     for heat in (chosen.conditions.temperature, from_voc[rows]):
         light = 1000 * _suns(chosen, module) / (1 + module.alpha * (heat - 25))

@@ -8,11 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sunsweep.curves.arrays import Bools, Floats, Ints, Table, Texts, Values, missing
-from sunsweep.curves.flags import Flag, has
+from sunsweep.curves.flags import REJECTING, UNEVEN, Flag, has
 from sunsweep.curves.keypoints import KeyPoints
 from sunsweep.health.alerts import kind_of
 from sunsweep.model.measure import Measurements
+from sunsweep.model.one_diode import OneDiodeParameters
 from sunsweep.stc.results import Results
+
+SPOILED = REJECTING & ~Flag.UNDATED
+TOO_WIDE = 0.1  # of STC power: an interval in which a fault could hide
 
 
 class Verdict(IntEnum):
@@ -30,16 +34,21 @@ class Verdict(IntEnum):
 
 @dataclass(frozen=True)
 class Verdicts(Table):
-    """`loss` is what the `cause` costs, as a logarithm of STC power. `expected` holds the key
-    points that a sound string would have had in that weather."""
+    """`loss` is what the `cause` costs, as a logarithm of STC power; the sweep's speed or a fit
+    may account for as much as `doubt` of it. `other_kinds` joins those that are there as well, or
+    would look the same. `expected` holds the key points of a sound string in that weather."""
 
     verdict: Ints
     cause: Texts
     loss: Floats
+    doubt: Floats
+    other_kinds: Texts
     against: Texts
     percent: Floats
     saw_current: Bools
     saw_voltage: Bools
+    shaded_substrings: Floats
+    shaded_light: Floats
     expected: KeyPoints
 
     @classmethod
@@ -51,10 +60,14 @@ class Verdicts(Table):
             verdict=blank(Verdict.UNKNOWN, np.int64),
             cause=blank("", object),
             loss=missing(count),
+            doubt=np.zeros(count),
+            other_kinds=blank("", object),
             against=blank("", object),
             percent=missing(count),
             saw_current=blank(False, bool),
             saw_voltage=blank(False, bool),
+            shaded_substrings=missing(count),
+            shaded_light=missing(count),
             expected=KeyPoints(*np.full((4, count), np.nan)),
         )
 
@@ -63,6 +76,13 @@ class Verdicts(Table):
         np.copyto(self.cause, cause, where=rows)
         np.copyto(self.loss, loss, where=rows)
         self.cause[self.verdict == Verdict.SOUND] = ""
+
+    def name_too(self, rows: Bools, cause: Texts | str) -> None:
+        """Add the kind of a further cause to those rows."""
+        causes = np.broadcast_to(np.asarray(cause, dtype=object), len(self))
+        for row in np.flatnonzero(rows).tolist():
+            kinds = [*self.other_kinds[row].split("|"), kind_of(causes[row])]
+            self.other_kinds[row] = "|".join(filter(None, dict.fromkeys(kinds)))
 
 
 @dataclass(frozen=True)
@@ -85,7 +105,24 @@ class Judged(Table):
             "against": np.where(known, found.against, ""),
             "not_checked": np.where(known, unseen[found.saw_current + 2 * found.saw_voltage], ""),
             "step_percent": np.where(stepped, 100 * self.measured.step, np.nan),
+            "other_causes": found.other_kinds,
+            "shade_loss_percent": 100 * self.results.shade_loss,
+            "shaded_substrings": found.shaded_substrings,
+            "shaded_light_percent": 100 * found.shaded_light,
+            "pmp_stc_unshaded": np.where(
+                has(self.results.flags, UNEVEN), self.results.stc_even.pmp, self.results.stc.pmp
+            ),
         }
+
+
+@dataclass(frozen=True)
+class JudgedAndFitted(Judged):
+    """Judged curves with their one-diode parameters, which add their own columns."""
+
+    parameters: OneDiodeParameters
+
+    def table(self) -> dict[str, NDArray[Any]]:
+        return super().table() | self.parameters.columns()
 
 
 def graded(loss: Floats, sound_up_to: Values, faulty_from: Values) -> Ints:

@@ -7,15 +7,15 @@ import numpy as np
 
 from sunsweep.curves.arrays import groups, missing
 from sunsweep.curves.curves import Curves
-from sunsweep.curves.flags import Flag, has
+from sunsweep.curves.flags import UNEVEN, Flag, has
 from sunsweep.health.subject import Profile, Subject
 from sunsweep.health.visit.by_datasheet import by_datasheet
 from sunsweep.health.visit.by_siblings import add_siblings
 from sunsweep.health.visit.summary import Summary, summarise
 from sunsweep.health.visit.temperature import checked_by_voc
-from sunsweep.health.visit.verdicts import Judged, Verdict, Verdicts
-from sunsweep.health.visit.wiring import wiring_of
-from sunsweep.model.measure import Measurements
+from sunsweep.health.visit.verdicts import Judged, JudgedAndFitted, Verdict, Verdicts
+from sunsweep.health.visit.wiring import sensor_reads_low, wiring_of
+from sunsweep.model.measure import Measurements, one_diode_parameters
 from sunsweep.stc.analysis import Analysis, measure_all, translate_all
 from sunsweep.stc.calibration import Setup
 from sunsweep.stc.learned import FEW_CURVES
@@ -37,6 +37,14 @@ class Visit:
     summaries: list[Summary]
     notes: list[tuple[str, str]]
 
+    def with_fit(self) -> "Visit":
+        """Return the visit with each curve's one-diode parameters. Its points must be kept."""
+        assert self.analysis.points is not None
+        found = one_diode_parameters(self.analysis.points, self.judged.measured.key)
+        return replace(
+            self, judged=JudgedAndFitted(self.judged.results, self.judged.verdicts, found)
+        )
+
 
 def visit(
     chunks: Iterable[Curves],
@@ -55,9 +63,17 @@ def visit(
     in_file_order = np.argsort(np.concatenate(list(rows_of.values())))
     profiles, notes, parts = {}, [], []
     from_voc, unsure = missing(len(measured)), np.zeros(len(measured))
+    blind = np.zeros(len(measured), dtype=bool)
     for name, rows in rows_of.items():
-        given, own = profile_of(name), measured[rows]
+        given = profile_of(name)
+        own = measured[rows].with_rear_light(given.module.bifaciality or 0.0)
         profiles[name], said = _wired(given, own)
+        if sensor_reads_low(own, profiles[name].module):
+            blind[rows] = True
+            said.append(
+                "Isc and Voc agree on far more light than the sensor read, so it is left out"
+            )
+            own = replace(own, conditions=replace(own.conditions, irradiance=missing(len(own))))
         own, from_voc[rows] = checked_by_voc(own, profiles[name].module)
         count = profiles[name].installation.modules_in_series or 1
         if count > _COUNTED_SURELY and not given.installation.modules_in_series:
@@ -88,9 +104,11 @@ def visit(
     subjects = {name: p.subject(auto.calibrations[name]) for name, p in profiles.items()}
     found = [by_datasheet(auto.results[rows], subjects[name]) for name, rows in rows_of.items()]
     judged = Judged(auto.results, Verdicts.concat(found)[in_file_order])
+    judged.verdicts.name_too(blind, "reference")
     add_siblings(judged, np.repeat(np.arange(len(apart) or 1), apart or len(measured)))
     shown = auto if method == "auto" else analysed(method)
-    judged.verdicts.percent[:] *= shown.results.stc.pmp / auto.results.stc.pmp
+    by_stc = auto.results.stc.valid & ~has(auto.results.flags, UNEVEN)
+    judged.verdicts.percent[by_stc] *= (shown.results.stc.pmp / auto.results.stc.pmp)[by_stc]
     summaries = [
         summarise(name, judged[rows], subjects[name], profile_of(name).installation)
         for name, rows in rows_of.items()
@@ -112,7 +130,10 @@ def _wired(profile: Profile, measured: Measurements) -> tuple[Profile, list[str]
             "a whole missing module shows only if you give their number"
         )
     if wiring.parallel > 1:
-        notes.append(f"Isc fits {wiring.parallel} strings in parallel, so that is assumed")
+        notes.append(
+            f"Isc fits {wiring.parallel} strings in parallel, so that is assumed; "
+            "a light sensor in the shade would look much the same"
+        )
     module = profile.module.wired(wiring.series, wiring.parallel)
     built = replace(built, modules_in_series=wiring.series if module.voc else None)
     return replace(profile, module=module, installation=built), notes

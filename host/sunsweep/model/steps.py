@@ -1,0 +1,267 @@
+"""Fits an unevenly lit string to stepped curves: each group's light, and the string under it."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from sunsweep.curves.arrays import Bools, Floats, Ints, Table, floats, groups, interpolated
+from sunsweep.curves.keypoints import KeyPoints, key_points
+from sunsweep.curves.points import Points
+from sunsweep.model.least_squares import Prior, Solution, minimise
+from sunsweep.model.padded import Padded
+from sunsweep.model.uneven_string import BYPASS_DROP, COMMON, PER_GROUP, UnevenString
+
+MOST_GROUPS = 4
+FITTED_POINTS = 64
+# All as shares of Voc and Isc, at right angles to the curve.
+_MODEL_ERROR = 0.002  # what the points of a real curve lie off the equation, noise aside
+_SHARED_ERROR, _LEAST_ERROR = 2.5, 3e-4
+_CLOSE_ENOUGH = 0.0015  # a further group could only fit that error
+_MOST_MISFIT = 0.008  # beyond it and the noise, the string under the steps is a guess
+_CLEAR_CORNER = 0.003
+_WORTH_A_GROUP = 0.8  # of the misfit without it
+_MOST_ERROR = 0.1  # of the evenly lit power, at 95%
+_CORNER_GRID = np.linspace(-1, 1, 161)
+_CORNER_REACHES = (1, 2, 4, 8)
+_CURVES_AT_ONCE = 256
+# Lower and upper bound, mean and width of each parameter, in the order of `UnevenString`.
+_COMMON_PRIOR = [
+    (0.9, 30.0, 1.0, 3.0),
+    (0.6, 2.0, 1.0, 0.3),
+    (np.log(0.015), np.log(0.2), np.log(0.047), 0.15),
+    (0.0, 0.3, 0.06, 0.03),
+    (-0.01, 0.8, 0.005, 0.03),
+    (2e-4, 0.3, 0.008, 0.012),
+    (-0.002, 0.7, 0.0, 0.008),
+]
+_GROUP_PRIOR = [
+    (1e-4, 1.5, 0.5, 3.0),
+    (0.002, 1.0, 0.3, 3.0),
+    (np.log(0.003), 0.0, np.log(0.3), 1.5),
+    (np.log(1e-4), np.log(0.5), np.log(0.008), 1.5),
+    (0.0, 1.0, 1.0, 0.3),
+]
+
+
+@dataclass(frozen=True)
+class Steps(Table):
+    """What the fit found under each curve's steps; NaN for a smooth curve, or where it failed.
+
+    `even` holds the key points with every substring lit like the brightest, and `error` the 95%
+    interval of their power, as a share. `share` has each group's share of the substrings, dimmest
+    first, and `light` its light over the brightest's. `shaded_cells` is the most that the share of
+    shaded cells can be, in the group where it is least. A smooth, sharp-kneed curve has it too.
+    """
+
+    even: KeyPoints
+    error: Floats
+    shaded_cells: Floats
+    share: Floats
+    light: Floats
+
+    WIDTH = 6 + 2 * MOST_GROUPS
+
+    @classmethod
+    def from_rows(cls, rows: Floats) -> Self:
+        """Return the table whose `rows` these are."""
+        share, light = np.split(rows[:, 6:], 2, axis=1)
+        return cls(KeyPoints(*rows[:, :4].T), rows[:, 4], rows[:, 5], share, light)
+
+    @classmethod
+    def none(cls, count: int) -> Self:
+        return cls.from_rows(np.full((count, cls.WIDTH), np.nan))
+
+    def rows(self) -> Floats:
+        """Return each curve's values as one row of WIDTH numbers."""
+        return floats(np.column_stack(list(self.columns().values())))
+
+
+@dataclass(frozen=True)
+class StepFit(Table):
+    """`misfit` is the RMS distance of the points. `rs` (Ω) and `thermal_voltage` (V) are the
+    evenly lit string's."""
+
+    steps: Steps
+    misfit: Floats
+    rs: Floats
+    thermal_voltage: Floats
+
+
+def fit_steps(curves: Padded, noise: Floats) -> StepFit:
+    """Return the fit with the fewest groups that describes each curve.
+
+    `noise` is the scatter of a curve's points, as a share of its Isc.
+    """
+    with np.errstate(all="ignore"):
+        corners, sharpness = _corners(curves)
+        clear = sharpness > np.maximum(_CLEAR_CORNER, 3 * noise)[:, None]
+        count = np.maximum(clear.sum(axis=1), 1)
+        best = _fit_each(curves, noise, corners, count, False)
+        poor = np.ones(len(curves), dtype=bool)
+        while (poor := poor & _is_poor(best, noise) & (count < MOST_GROUPS)).any():
+            count = count + poor
+            more = _fit_each(curves[poor], noise[poor], corners[poor], count[poor], False)
+            best, poor = _improved(best, poor, more)
+        count = np.clip(clear.sum(axis=1), 1, MOST_GROUPS - 1)
+        if (poor := _is_poor(best, noise)).any():
+            covered = _fit_each(curves[poor], noise[poor], corners[poor], count[poor], True)
+            best, _ = _improved(best, poor, covered)
+    holds = (best.misfit < _MOST_MISFIT + noise) & (best.steps.error < _MOST_ERROR)
+    holds &= best.steps.even.valid
+    rows = np.where(holds[:, None], best.steps.rows(), np.nan)
+    rs, thermal = (np.where(holds, x, np.nan) for x in (best.rs, best.thermal_voltage))
+    return StepFit(Steps.from_rows(rows), best.misfit, rs, thermal)
+
+
+def shaded_cells_of_smooth(curves: Padded, noise: Floats) -> Floats:
+    """Return the largest share of shaded cells that can give each smooth curve its sharp knee."""
+    none = np.zeros(len(curves), dtype=np.int64)
+    with np.errstate(all="ignore"):
+        fit = _fit_each(curves, noise, np.empty((len(curves), 0)), none, True)
+    return np.where(_is_poor(fit, noise), np.nan, fit.steps.shaded_cells)
+
+
+def _is_poor(fit: StepFit, noise: Floats) -> Bools:
+    return np.asarray(~(fit.misfit < np.hypot(_CLOSE_ENOUGH, 1.2 * noise)))
+
+
+def _improved(best: StepFit, tried: Bools, other: StepFit) -> tuple[StepFit, Bools]:
+    """Return the fits with `other` in the rows where it is clearly better, and those rows."""
+    better = np.zeros(len(best), dtype=bool)
+    better[tried] = other.misfit < _WORTH_A_GROUP * best.misfit[tried]
+    return best.replaced(better, other[better[tried]]), better
+
+
+def _corners(curves: Padded) -> tuple[Floats, Floats]:
+    """Return V − I at the feet of the steps, the sharpest first, and how sharp they are.
+
+    Seen along V − I, a smooth curve bends only one way. The foot of a step bends the other.
+    """
+    v, i = curves.voltage, curves.current
+    height, size = interpolated(_CORNER_GRID, v - i, v + i), len(_CORNER_GRID)
+    inside = ((v - i)[:, :1] < _CORNER_GRID) & ((v - i)[:, -1:] > _CORNER_GRID)
+    height[~inside] = np.nan
+    hollow = np.full(height.shape, -1.0)
+    for reach in _CORNER_REACHES:
+        depth = (height[:, : -2 * reach] + height[:, 2 * reach :]) / 2 - height[:, reach:-reach]
+        hollow[:, reach:-reach] = np.fmax(hollow[:, reach:-reach], depth / np.sqrt(2 * reach**0.5))
+    peak = (hollow >= np.roll(hollow, 1, axis=1)) & (hollow >= np.roll(hollow, -1, axis=1))
+    hollow[~peak] = -1
+    places, sharpness = [], []
+    for _ in range(MOST_GROUPS):
+        places.append(hollow.argmax(axis=1))
+        sharpness.append(hollow.max(axis=1))
+        hollow[np.abs(np.arange(size) - places[-1][:, None]) <= 3] = -2
+    return _CORNER_GRID[np.stack(places, axis=1)], np.stack(sharpness, axis=1)
+
+
+def _fit_each(
+    curves: Padded, noise: Floats, corners: Floats, count: Ints, covered: bool
+) -> StepFit:
+    """Fit each curve with its first `count` corners. If `covered`, no substring is fully lit."""
+    parts, order = [], []
+    for number, alike in groups(count):
+        for rows in np.array_split(alike, -(-len(alike) // _CURVES_AT_ONCE)):
+            start = _first_guess(curves[rows], corners[rows, :number], covered)
+            solution, misfit = _solve(curves[rows], noise[rows], start, covered)
+            parts.append(_described(curves[rows], solution, misfit, covered))
+            order.append(rows)
+    return StepFit.concat(parts)[np.argsort(np.concatenate(order))]
+
+
+def _first_guess(curves: Padded, corners: Floats, covered: bool) -> Floats:
+    """Return parameters that put a step's foot at each corner, the dimmest group first."""
+    v, i, along = curves.voltage, curves.current, -np.sort(-corners, axis=1)
+    foot_v, foot_i = (interpolated(along, v - i, x) for x in (v, i))
+    common = np.tile(floats(_COMMON_PRIOR)[:, 2], (len(curves), 1))
+    common[:, 0] = np.maximum(i.max(axis=1), 1) * (1.5 if covered else 1)
+    lit = UnevenString(common).voltage(np.minimum(foot_i, 0.98))
+    bypassed = np.clip((lit - foot_v) / (lit + BYPASS_DROP), 0.01, 0.97)
+    if covered:
+        foot_v, foot_i, bypassed = (
+            np.pad(x, ((0, 0), (0, 1)), constant_values=last)
+            for x, last in ((foot_v, 0), (foot_i, 1), (bypassed, 1))
+        )
+    share = np.maximum(np.diff(bypassed, prepend=0, axis=1), 0.01)
+    run, cells = 0.5 * share, 0.1 if covered else 0.3
+    slope = np.clip((foot_i - interpolated(foot_v + run, v, i)) / run, 0.005, 1)
+    level = np.maximum(foot_i - slope * share * (1 - cells), 0.2 * foot_i)
+    by_group = np.broadcast_arrays(level, share, np.log(cells), np.log(slope * share * cells), 1.0)
+    return floats(np.hstack([common, np.stack(by_group, axis=2).reshape(len(curves), -1)]))
+
+
+def _solve(curves: Padded, noise: Floats, start: Floats, covered: bool) -> tuple[Solution, Floats]:
+    """Return the solution, and the RMS distance of the points from its curve."""
+    error = np.hypot(_MODEL_ERROR, noise)
+
+    def linearise(parameters: Floats, rows: Ints) -> tuple[Floats, Floats]:
+        string, v = UnevenString(parameters), curves.voltage[rows]
+        i = curves.current[rows] + string.leakage * v
+        # Each point is held against the tangent where the model has the same V − I. That works on
+        # the flat parts and on the steep ones alike.
+        grid = string.telling_currents()
+        near = interpolated(v - i, string.voltage(grid) - grid, grid)
+        voltage, steepness, slopes = string.linearised(near)
+        slopes[:, COMMON - 1] = steepness * v
+        scale = curves.used[rows] / error[rows, None] / np.hypot(1, steepness)
+        distance, slopes = (voltage + steepness * (i - near) - v) * scale, slopes * scale[:, None]
+        # The groups cannot be more than the whole string, and if it is covered they are all of it.
+        surplus = string.groups.share.sum(axis=1) - 1
+        binding = 1000.0 * ((surplus > 0) | covered)
+        by_share = np.zeros((*parameters.shape, 1))
+        by_share[:, COMMON + 1 :: PER_GROUP] = binding[:, None]
+        return np.hstack([distance, binding * surplus]), np.concatenate([slopes, by_share], axis=2)
+
+    prior = Prior.of(_COMMON_PRIOR + _GROUP_PRIOR * ((start.shape[1] - COMMON) // PER_GROUP))
+    solution = minimise(linearise, start, prior, 14, 0.04)
+    # Neighbouring points share the model's error, so a poor fit must leave more to the prior.
+    error *= _SHARED_ERROR * curves.rms(solution.squares)
+    error = np.fmax(error, np.maximum(noise, _LEAST_ERROR))
+    solution = minimise(linearise, solution.parameters, prior, 5, 0.03)
+    return solution, curves.rms(solution.squares) * error
+
+
+def _described(curves: Padded, solution: Solution, misfit: Floats, covered: bool) -> StepFit:
+    string = UnevenString(solution.parameters)
+    photocurrent, share, log_cells = (x[..., 0] for x in string.groups[:3])
+    covariance = solution.covariance
+    deviation = np.sqrt(np.abs(np.diagonal(covariance, axis1=1, axis2=2)))
+    shaded_cells = np.exp(log_cells + 2 * deviation[:, COMMON + 2 :: PER_GROUP]).min(axis=1)
+    diode = string.evenly_lit()
+    if covered:
+        even, error = _like_the_brightest(string), np.zeros(len(curves))
+        brightest, photocurrent, share = photocurrent[:, -1], photocurrent[:, :-1], share[:, :-1]
+    else:
+        even, brightest = diode.key_points(), floats(diode.photocurrent)
+        error = _error_of_power(string, even, covariance)
+    rows, order = np.full((len(curves), Steps.WIDTH), np.nan), np.argsort(photocurrent, axis=1)
+    units = np.stack([curves.amps, curves.volts] * 2, axis=1)
+    rows[:, :4] = np.column_stack(list(even.columns().values())) * units
+    rows[:, 4], rows[:, 5] = 2 * np.hypot(error, misfit), shaded_cells
+    for first, values in ((6, share), (6 + MOST_GROUPS, photocurrent / brightest[:, None])):
+        rows[:, first : first + order.shape[1]] = np.take_along_axis(values, order, axis=1)
+    rs, thermal = diode.series * curves.volts / curves.amps, diode.thermal_voltage * curves.volts
+    return StepFit(Steps.from_rows(rows), np.nan_to_num(misfit, nan=np.inf), rs, thermal)
+
+
+def _error_of_power(string: UnevenString, even: KeyPoints, covariance: Floats) -> Floats:
+    """Return the standard error of the evenly lit power, as a share of it."""
+    current = (even.imp + string.leakage[:, 0] * even.vmp)[:, None]
+    _, steepness, slopes = UnevenString(string.parameters[:, :COMMON]).linearised(current)
+    slopes[:, COMMON - 1] = steepness * even.vmp[:, None]
+    variance = slopes.transpose(0, 2, 1) @ covariance[:, :COMMON, :COMMON] @ slopes
+    return floats(np.sqrt(np.abs(variance[:, 0, 0])) / even.vmp)
+
+
+def _like_the_brightest(string: UnevenString) -> KeyPoints:
+    """Return the key points with every substring shaded like the last group."""
+    parameters = np.hstack([string.parameters[:, :COMMON], string.parameters[:, -PER_GROUP:]])
+    parameters[:, COMMON + 1] = 1
+    alike = UnevenString(parameters)
+    grid = alike.telling_currents()
+    current = interpolated(_CORNER_GRID[np.newaxis], alike.voltage(grid) - grid, grid)
+    voltage = np.maximum(current + _CORNER_GRID, 0)
+    current = np.maximum(current - alike.leakage * voltage, 0)
+    counts = np.full(len(grid), len(_CORNER_GRID))
+    return key_points(Points(*(np.nan_to_num(x).ravel() for x in (voltage, current)), counts))
