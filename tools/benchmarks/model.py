@@ -39,11 +39,8 @@ def bright_curves(name: str, count: int) -> tuple[Curves, Module]:
 
 def measured_and_shaded(name: str, count: int) -> Shaded:
     """Return measured curves with one to all cells shaded, in all but one substring at most."""
-    (curves, module), random, total = (
-        bright_curves(name, count),
-        np.random.default_rng(0),
-        SUBSTRINGS[name],
-    )
+    curves, module = bright_curves(name, count)
+    random, total = np.random.default_rng(0), SUBSTRINGS[name]
     shaded, light = random.integers(1, total, len(curves)), random.uniform(0.1, 0.9, len(curves))
     cells = random.choice([0.05, 0.1, 0.3, 1], len(curves))
     return Shaded(with_shade(curves, total, floats(shaded), light, cells), curves, module)
@@ -51,7 +48,7 @@ def measured_and_shaded(name: str, count: int) -> Shaded:
 
 def shade_errors(case: Shaded, sensor: bool) -> tuple[Floats, Floats]:
     """Return each curve's error of `percent_of_datasheet`, and by how many of its intervals its
-    STC power lies above its unshaded self. Each is judged alone. No percent is an infinite error."""
+    STC power lies above its unshaded self. Each is judged alone. A lacking percent is infinite."""
     clean, shaded = (
         judge(curves if sensor else without(curves, "irradiance"), case.module, True).table()
         for curves in (case.unshaded, case.curves)
@@ -62,7 +59,7 @@ def shade_errors(case: Shaded, sensor: bool) -> tuple[Floats, Floats]:
 
 
 def contact_under_a_step(name: str, count: int) -> Floats:
-    """Return the error, in points, of a 10% contact under a substring that lacks 10% of its light."""
+    """Return the error, in points, of a 10% contact under a substring with 10% less light."""
     (curves, module), stc = bright_curves(name, count), measured_with_datasheet(name)[2]
     ones = np.ones(len(curves))
     stepped = with_shade(curves, SUBSTRINGS[name], ones, 0.9 * ones, ones)

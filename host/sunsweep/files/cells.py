@@ -156,7 +156,8 @@ class Cells:
             utc_offset=placed[:, 1],
             **{name: numbers[name] for name in SENSORS} | (_AT_STC if self._at_stc else {}),
         )
-        return conditions, Claims(*(np.abs(numbers[name]) for name in CLAIMS), numbers["elapsed"])
+        claimed = {name: np.abs(numbers[name]) for name in CLAIMS}
+        return conditions, Claims(**claimed, elapsed=numbers["elapsed"])
 
     def _placed(self, stamps: list[str], strings: list[str]) -> Floats:
         if not any(stamps):

@@ -114,10 +114,9 @@ def _recognise(header: str) -> Column | None:
         ending = _GAP.split(header)[-1] if _GAP.search(header) else ""
         if not column:
             return None
-        if unit := next(filter(units.is_duration, (*brackets, ending)), None):
-            return replace(
-                Column("elapsed", label=header).in_unit(unit), foreign_words=column.foreign_words
-            )
+        if duration := next(filter(units.is_duration, (*brackets, ending)), None):
+            elapsed = Column("elapsed", label=header).in_unit(duration)
+            return replace(elapsed, foreign_words=column.foreign_words)
     odd = [text for text in brackets if units.quantity_with(text) or not _has_meaning(text)]
     if odd and units.is_numeric(column.quantity):
         column = _by_words(header.replace(odd[-1], " "), "") or column

@@ -18,7 +18,7 @@ from sunsweep.model.resistors import resistors_at_peak
 from sunsweep.model.weather import CELL_THERMAL_VOLTAGE, cell_voc_at, warmth
 
 CORRECTION_ERROR = 0.35  # of the correction, at 95%: wafers differ in doping and thickness
-FAST_SWEEP_S = 0.01  # as quick as capacitor tracers get
+FAST_SWEEP_S = 0.006  # as quick as capacitor tracers get
 _INTRINSIC_DENSITY = 8.6e9  # per cm³, at 25 °C
 _SECONDS_PER_CARRIER = 1.602e-19 / 0.04  # q over the current density in full sun, in s·cm²
 # Doping (per cm³) and thickness (cm) of usual wafers. Only n-type cells reach 0.70 V.
@@ -56,11 +56,10 @@ class StoredCharge:
         speeds = np.broadcast_arrays(floats(elastance), floats(ramp), floats(self.cell_voc))
         elastance, ramp, ones = *(np.atleast_1d(x) for x in speeds[:2]), np.ones(speeds[0].size)
         thermal = CELL_THERMAL_VOLTAGE / self.cell_voc * ones
-        swept = (
-            self._swept(*(r * ones for r in _TYPICAL_RESISTORS), thermal, ones, *speed)
-            for speed in ((elastance, ramp), (0 * ones, 0 * ones))
-        )
-        return floats(1 - next(swept).pmp / next(swept).pmp)
+        series, shunt = (resistor * ones for resistor in _TYPICAL_RESISTORS)
+        fast = self._swept(series, shunt, thermal, ones, elastance, ramp)
+        slow = self._swept(series, shunt, thermal, ones, 0 * ones, 0 * ones)
+        return floats(1 - fast.pmp / slow.pmp)
 
     def steady(
         self, key: KeyPoints, suns: Floats, temperature: Floats, capacitor: Floats, ramp: Floats

@@ -21,7 +21,7 @@ from sunsweep.model.one_diode import TYPICAL_THERMAL_VOLTAGE
 from sunsweep.model.padded import Padded
 from sunsweep.model.resistors import resistors_at_peak
 from sunsweep.model.sparse import filled_in
-from sunsweep.model.steps import FITTED_POINTS, Steps, fit_steps, shaded_cells_of_smooth
+from sunsweep.model.steps import FITTED_POINTS, Steps, fit_steps
 
 # Shares of Voc and Isc. Outside them a curve gets the second look, which then decides.
 _USUAL_THERMAL_VOLTAGE = (0.018, 0.09)
@@ -123,9 +123,6 @@ def _second_look(measured: Points, key: KeyPoints) -> Outline:
     if (tried := (edged | bent) & ~optimiser).any():
         stepped = _with_steps(points[tried], found[tried], edged[tried], misfit[tried])
         found = found.replaced(tried, stepped)
-    if (sharp := _is_sharp(found) & ~has(found.shape.flags, ~Flag.TRIMMED)).any():
-        curves = _padded(points[sharp], found.key[sharp])
-        found.steps.shaded_cells[sharp] = shaded_cells_of_smooth(curves, noise[sharp])
     return found
 
 
@@ -142,7 +139,10 @@ def _with_steps(points: Points, smooth: Outline, edged: Bools, one_diode_misfit:
     stepped &= edged | np.isfinite(fit.steps.share[:, 0])
     stepped |= edged & (one_diode_misfit > _GROSS + 2 * shape.noise)
     depth = np.where(edged, shape.step, np.fmax(1 - fit.steps.light[:, 0], STEP))
-    with_steps = replace(shape, flags=shape.flags | Flag.STEPS, step=depth)
+    # Whether the light changed was judged by a smooth curve's Isc, which a step can lead astray.
+    steady = ~has(screen_shape(points, key, shape.noise).flags, Flag.UNSTABLE)
+    flags = np.where(steady, shape.flags & ~Flag.UNSTABLE, shape.flags) | Flag.STEPS
+    with_steps = replace(shape, flags=flags, step=depth)
     found = Outline(key, DiodeLaw(fit.rs, fit.thermal_voltage), with_steps, fit.steps)
     smooth = replace(smooth, shape=replace(shape, step=np.where(edged, 0.0, shape.step)))
     return smooth.replaced(stepped, found[stepped])

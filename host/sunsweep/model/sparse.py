@@ -35,7 +35,8 @@ def filled_in(points: Points) -> Filled:
         return Filled(points, sparse, wanted)
     few = points[wanted]
     with np.errstate(all="ignore"):
-        curves = Padded.of(few, *(few.reduce(np.maximum, x) for x in few.both), _FITTED_POINTS)
+        volts, amps = (few.reduce(np.maximum, x) for x in few.both)
+        curves = Padded.of(few, volts, amps, _FITTED_POINTS)
         v, i = curves.voltage, curves.current
         diode, distance = fit_smooth(curves)
         shorted, voc = diode.junction_at_voltage(0.0), diode.junction_at_current(0.0)

@@ -20,11 +20,12 @@ _SHARED_ERROR, _LEAST_ERROR = 2.5, 3e-4
 _CLOSE_ENOUGH = 0.0015  # a further group could only fit that error
 _MOST_MISFIT = 0.008  # beyond it and the noise, the string under the steps is a guess
 _CLEAR_CORNER = 0.003
-_WORTH_A_GROUP = 0.8  # of the misfit without it
+_WORTH_A_GROUP, _WORTH_A_COVER = 0.8, 0.55  # of the misfit without it
 _MOST_ERROR = 0.1  # of the evenly lit power, at 95%
 _CORNER_GRID = np.linspace(-1, 1, 161)
 _CORNER_REACHES = (1, 2, 4, 8)
 _CURVES_AT_ONCE = 256
+_CELL_SHUNT = 0.008  # of Isc at Voc: a usual cell's leakage
 # Lower and upper bound, mean and width of each parameter, in the order of `UnevenString`.
 _COMMON_PRIOR = [
     (0.9, 30.0, 1.0, 3.0),
@@ -39,7 +40,7 @@ _GROUP_PRIOR = [
     (1e-4, 1.5, 0.5, 3.0),
     (0.002, 1.0, 0.3, 3.0),
     (np.log(0.003), 0.0, np.log(0.3), 1.5),
-    (np.log(1e-4), np.log(0.5), np.log(0.008), 1.5),
+    (np.log(1e-4), np.log(0.5), np.log(_CELL_SHUNT), 1.5),
     (0.0, 1.0, 1.0, 0.3),
 ]
 
@@ -50,23 +51,21 @@ class Steps(Table):
 
     `even` holds the key points with every substring lit like the brightest, and `error` the 95%
     interval of their power, as a share. `share` has each group's share of the substrings, dimmest
-    first, and `light` its light over the brightest's. `shaded_cells` is the most that the share of
-    shaded cells can be, in the group where it is least. A smooth, sharp-kneed curve has it too.
+    first, and `light` its light over the brightest's.
     """
 
     even: KeyPoints
     error: Floats
-    shaded_cells: Floats
     share: Floats
     light: Floats
 
-    WIDTH = 6 + 2 * MOST_GROUPS
+    WIDTH = 5 + 2 * MOST_GROUPS
 
     @classmethod
     def from_rows(cls, rows: Floats) -> Self:
         """Return the table whose `rows` these are."""
-        share, light = np.split(rows[:, 6:], 2, axis=1)
-        return cls(KeyPoints(*rows[:, :4].T), rows[:, 4], rows[:, 5], share, light)
+        share, light = np.split(rows[:, 5:], 2, axis=1)
+        return cls(KeyPoints(*rows[:, :4].T), rows[:, 4], share, light)
 
     @classmethod
     def none(cls, count: int) -> Self:
@@ -102,11 +101,11 @@ def fit_steps(curves: Padded, noise: Floats) -> StepFit:
         while (poor := poor & _is_poor(best, noise) & (count < MOST_GROUPS)).any():
             count = count + poor
             more = _fit_each(curves[poor], noise[poor], corners[poor], count[poor], False)
-            best, poor = _improved(best, poor, more)
+            best, poor = _improved(best, poor, more, _WORTH_A_GROUP)
         count = np.clip(clear.sum(axis=1), 1, MOST_GROUPS - 1)
         if (poor := _is_poor(best, noise)).any():
             covered = _fit_each(curves[poor], noise[poor], corners[poor], count[poor], True)
-            best, _ = _improved(best, poor, covered)
+            best, _ = _improved(best, poor, covered, _WORTH_A_COVER)
     holds = (best.misfit < _MOST_MISFIT + noise) & (best.steps.error < _MOST_ERROR)
     holds &= best.steps.even.valid
     rows = np.where(holds[:, None], best.steps.rows(), np.nan)
@@ -114,22 +113,14 @@ def fit_steps(curves: Padded, noise: Floats) -> StepFit:
     return StepFit(Steps.from_rows(rows), best.misfit, rs, thermal)
 
 
-def shaded_cells_of_smooth(curves: Padded, noise: Floats) -> Floats:
-    """Return the largest share of shaded cells that can give each smooth curve its sharp knee."""
-    none = np.zeros(len(curves), dtype=np.int64)
-    with np.errstate(all="ignore"):
-        fit = _fit_each(curves, noise, np.empty((len(curves), 0)), none, True)
-    return np.where(_is_poor(fit, noise), np.nan, fit.steps.shaded_cells)
-
-
 def _is_poor(fit: StepFit, noise: Floats) -> Bools:
     return np.asarray(~(fit.misfit < np.hypot(_CLOSE_ENOUGH, 1.2 * noise)))
 
 
-def _improved(best: StepFit, tried: Bools, other: StepFit) -> tuple[StepFit, Bools]:
+def _improved(best: StepFit, tried: Bools, other: StepFit, ratio: float) -> tuple[StepFit, Bools]:
     """Return the fits with `other` in the rows where it is clearly better, and those rows."""
     better = np.zeros(len(best), dtype=bool)
-    better[tried] = other.misfit < _WORTH_A_GROUP * best.misfit[tried]
+    better[tried] = other.misfit < ratio * best.misfit[tried]
     return best.replaced(better, other[better[tried]]), better
 
 
@@ -184,8 +175,10 @@ def _first_guess(curves: Padded, corners: Floats, covered: bool) -> Floats:
             for x, last in ((foot_v, 0), (foot_i, 1), (bypassed, 1))
         )
     share = np.maximum(np.diff(bypassed, prepend=0, axis=1), 0.01)
-    run, cells = 0.5 * share, 0.1 if covered else 0.3
+    run = 0.5 * share
     slope = np.clip((foot_i - interpolated(foot_v + run, v, i)) / run, 0.005, 1)
+    # The fewer cells are shaded, the further each is driven backwards, and the more it leaks.
+    cells = 0.1 if covered else np.clip(_CELL_SHUNT / (slope * share), 0.03, 0.3)
     level = np.maximum(foot_i - slope * share * (1 - cells), 0.2 * foot_i)
     by_group = np.broadcast_arrays(level, share, np.log(cells), np.log(slope * share * cells), 1.0)
     return floats(np.hstack([common, np.stack(by_group, axis=2).reshape(len(curves), -1)]))
@@ -224,22 +217,19 @@ def _solve(curves: Padded, noise: Floats, start: Floats, covered: bool) -> tuple
 
 def _described(curves: Padded, solution: Solution, misfit: Floats, covered: bool) -> StepFit:
     string = UnevenString(solution.parameters)
-    photocurrent, share, log_cells = (x[..., 0] for x in string.groups[:3])
-    covariance = solution.covariance
-    deviation = np.sqrt(np.abs(np.diagonal(covariance, axis1=1, axis2=2)))
-    shaded_cells = np.exp(log_cells + 2 * deviation[:, COMMON + 2 :: PER_GROUP]).min(axis=1)
+    photocurrent, share = string.groups.photocurrent[..., 0], string.groups.share[..., 0]
     diode = string.evenly_lit()
     if covered:
         even, error = _like_the_brightest(string), np.zeros(len(curves))
         brightest, photocurrent, share = photocurrent[:, -1], photocurrent[:, :-1], share[:, :-1]
     else:
         even, brightest = diode.key_points(), floats(diode.photocurrent)
-        error = _error_of_power(string, even, covariance)
+        error = _error_of_power(string, even, solution.covariance)
     rows, order = np.full((len(curves), Steps.WIDTH), np.nan), np.argsort(photocurrent, axis=1)
     units = np.stack([curves.amps, curves.volts] * 2, axis=1)
     rows[:, :4] = np.column_stack(list(even.columns().values())) * units
-    rows[:, 4], rows[:, 5] = 2 * np.hypot(error, misfit), shaded_cells
-    for first, values in ((6, share), (6 + MOST_GROUPS, photocurrent / brightest[:, None])):
+    rows[:, 4] = 2 * np.hypot(error, misfit)
+    for first, values in ((5, share), (5 + MOST_GROUPS, photocurrent / brightest[:, None])):
         rows[:, first : first + order.shape[1]] = np.take_along_axis(values, order, axis=1)
     rs, thermal = diode.series * curves.volts / curves.amps, diode.thermal_voltage * curves.volts
     return StepFit(Steps.from_rows(rows), np.nan_to_num(misfit, nan=np.inf), rs, thermal)
@@ -263,5 +253,6 @@ def _like_the_brightest(string: UnevenString) -> KeyPoints:
     current = interpolated(_CORNER_GRID[np.newaxis], alike.voltage(grid) - grid, grid)
     voltage = np.maximum(current + _CORNER_GRID, 0)
     current = np.maximum(current - alike.leakage * voltage, 0)
+    voltage, current = (np.nan_to_num(x).ravel() for x in (voltage, current))
     counts = np.full(len(grid), len(_CORNER_GRID))
-    return key_points(Points(*(np.nan_to_num(x).ravel() for x in (voltage, current)), counts))
+    return key_points(Points(voltage, current, counts))

@@ -112,8 +112,9 @@ class UnevenString:
             voc = diode.thermal_voltage * (np.log(diode.photocurrent) - diode.log_saturation)
             junctions.append(voc - diode.thermal_voltage * _ROUND_THE_KNEE)
         corner = 1 - (_AT_THE_LIMIT + BYPASS_DROP) / cells
+        top_current = floats(lit.photocurrent)[:, None]
         for _ in range(2):  # where the group stops limiting, which moves with the current
-            current = np.minimum(shaded.current_at_junction(corner), lit.photocurrent[:, None])
+            current = np.minimum(shaded.current_at_junction(corner), top_current)
             beside = lit.junction_at_current(current[..., 0])[..., None]
             corner = beside - self._past_limit(beside - self.cell_series[:, None] * current) / cells
         backwards = np.concatenate([junctions[1], corner * floats([0, 0.5, 1])], axis=2)

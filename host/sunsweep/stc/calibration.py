@@ -186,7 +186,7 @@ def _calibrate(
 
 def _only_stepped(measured: Measurements) -> Bools:
     """Return the curves with nothing wrong but steps, under which a fit has found the string."""
-    return (measured.flags & REJECTING == Flag.STEPS) & measured.steps.even.valid
+    return np.asarray((measured.flags & REJECTING == Flag.STEPS) & measured.steps.even.valid)
 
 
 def _scaled(window: Measurements, setup: Setup) -> Calibration:

@@ -40,7 +40,7 @@ _NOCT_KELVIN = 7.0
 COLDER_THAN_READ = 15.0
 _SWAMPED_ERROR = 0.05
 # How cells behave when they are driven backwards is the fit's weakest part. Of the shade's loss:
-_SHADE_ERROR = 0.1
+SHADE_ERROR = 0.1
 
 
 @dataclass(frozen=True)
@@ -86,6 +86,7 @@ class Results(Table):
         key, curve = self.measured.key, effective_curve(self.measured.key)
         distinct, position = np.unique(self.flags, return_inverse=True)
         names = ("isc", "voc", "imp", "vmp", "pmp")
+        unseen = self.stc.pmp * self.capacitance_error / (1 - self.capacitance_error)
         return {
             "string": self.measured.conditions.string,
             **{name: getattr(key, name) for name in (*names, "ff")},
@@ -95,7 +96,7 @@ class Results(Table):
             "method": self.method,
             **{f"{name}_stc": getattr(self.stc, name) for name in names},
             "pmp_stc_uncertainty": np.linalg.norm(
-                [self.repeatability, self.calibration_error, self.capacitance_error * self.stc.pmp],
+                [self.repeatability, self.calibration_error, unseen],
                 axis=0,
             ),
             "accepted": self.accepted,
@@ -138,7 +139,7 @@ def translate(measured: Measurements, calibration: Calibration) -> Results:
         exposure.flags[too_warm] |= Flag.IMPLAUSIBLE_TEMPERATURE
         stc_even = stc_even.only(~too_warm)
         # The fit's error cancels in the share that is kept, except where it is priced anew at STC.
-        fit_error = np.hypot(fit_error, _SHADE_ERROR * (1 - measured.key.pmp / measured.even.pmp))
+        fit_error = np.hypot(fit_error, SHADE_ERROR * (1 - measured.key.pmp / measured.even.pmp))
         vague = [
             sparse.ERROR * has(exposure.flags, Flag.SPARSE),
             _SWAMPED_ERROR * swamped,

@@ -37,8 +37,10 @@ class SweepSpeed:
         """Return that of a string of such modules, from the sweeps that it is learned from."""
         charge, (elastance, ramp) = StoredCharge.of(module), _speeds(sweeps)
         known = (elastance > 0) | (ramp != 0)
-        usual = [median(x[known]) if known.any() else 0.0 for x in (elastance, ramp)]
-        return cls(charge, *usual, float(charge.loss_at_stc(1 / FAST_SWEEP_S)[0]))
+        unknown_loss = float(charge.loss_at_stc(1 / FAST_SWEEP_S)[0])
+        if not known.any():
+            return cls(charge, unknown_loss=unknown_loss)
+        return cls(charge, median(elastance[known]), median(ramp[known]), unknown_loss)
 
     def steadied(self, measured: Measurements, exposure: Exposure) -> tuple[Measurements, Floats]:
         """Return the curves as a slow sweep would give them, and the share of their power that

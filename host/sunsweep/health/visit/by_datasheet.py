@@ -156,7 +156,7 @@ def _interval_of_the_shape(results: Results, subject: Subject) -> Floats:
 def _name_the_alternatives(found: Verdicts, results: Results, current: LostCurrent) -> None:
     """Name what else fits a curve's sensor, Isc and Voc as well as its cause does."""
     # Shade over all cells, or over one half of half-cut ones, dims a string as dirt does.
-    dimmed = (found.cause == "current") & ~has(results.flags, Flag.PARTLY_CONNECTED)
+    dimmed = (found.cause == "current") & ~current.cut_off
     found.name_too(dimmed, "shade")
     found.name_too(dimmed | current.sensor_is_low, "reference")
     too_cold = has(results.flags, Flag.DOUBTFUL_TEMPERATURE)

@@ -6,9 +6,10 @@ import numpy as np
 
 from sunsweep.curves.arrays import Bools, Floats, floats, median, missing, spread
 from sunsweep.curves.flags import UNEVEN, Flag, has
-from sunsweep.health.evidence.datasheet import BRIGHT
+from sunsweep.health.evidence.datasheet import BRIGHT, rating_of
 from sunsweep.health.subject import Subject
 from sunsweep.health.visit.verdicts import SPOILED
+from sunsweep.stc.light import voc_sides_with_sensor
 from sunsweep.stc.results import Results
 
 MORE_THAN_ANY_MODULE = np.log(1.25)  # current over the datasheet's, a bright ground included
@@ -23,6 +24,7 @@ class LostCurrent(NamedTuple):
 
     `gap` is the sensor's light over the string's own in that very sweep, and `dimmed` the part of
     the loss that the string's STC power does not hold yet. A `gross` gap is no sensor's noise.
+    A parallel string is `cut_off` where Voc fits the sensor and Isc does not.
     `back_unknown` says that light on the back of bifacial modules may hide a loss.
     """
 
@@ -31,6 +33,7 @@ class LostCurrent(NamedTuple):
     gap: Floats
     dimmed: Floats
     gross: Bools
+    cut_off: Bools
     sensor_is_low: Bools
     back_unknown: Bools
 
@@ -57,9 +60,18 @@ def lost_current(results: Results, subject: Subject) -> LostCurrent:
     dimmed = np.where(np.abs(loss - usual) > interval, loss - usual, 0)
     dimmed = np.where(cut_off, 0, np.where(gross, gap, dimmed))
     back_unknown = np.isnan(sensors.rear_irradiance) & bool(module.bifaciality)
-    return LostCurrent(
-        loss, interval, gap, dimmed, gross, low & ~has(flags, SPOILED & ~UNEVEN), back_unknown
-    )
+    cut_off = cut_off | _never_connected(results, subject, loss, light)
+    low &= ~has(flags, SPOILED & ~UNEVEN)
+    return LostCurrent(loss, interval, gap, dimmed, gross, cut_off, low, back_unknown)
+
+
+def _never_connected(results: Results, subject: Subject, loss: Floats, light: Floats) -> Bools:
+    """Return where a parallel string is lost in all curves, so that Kphox was calibrated so."""
+    rating = rating_of(subject)
+    if not rating or (subject.installation.strings_in_parallel or 1) < 2:
+        return np.zeros(len(results), dtype=bool)
+    by_isc = light * np.exp(-loss)
+    return voc_sides_with_sensor(rating.model, results.even, by_isc, light, results.temperature)
 
 
 def _pooled(loss: Floats, good: Bools, light: Floats, time: Floats) -> tuple[Floats, Floats]:

@@ -7,9 +7,10 @@ from sunsweep.curves.flags import UNEVEN, Flag, has
 from sunsweep.health.subject import Subject
 from sunsweep.health.visit.verdicts import SPOILED, Judged, Verdict, Verdicts
 from sunsweep.model.module import Module
-from sunsweep.stc.results import Results
+from sunsweep.stc.results import SHADE_ERROR, Results
 
 FAULTY_FROM = 0.1  # of the power; about what `faulty` means for any other cause
+_UNDER_FROM = 0.05  # of the power: past a tolerance and the first year's loss
 _USUAL_FILL = 0.72  # the least that an evenly lit crystalline string has
 _NO_MATTER = (
     Flag.NO_IRRADIANCE | Flag.NO_TEMPERATURE | Flag.IMPLAUSIBLE_TEMPERATURE | Flag.NOT_TRANSLATED
@@ -19,11 +20,11 @@ _LOOK_FOR = (
     "If no shade lies on the string, look for droppings, leaves, a cracked cell or an unequal "
     "module."
 )
+# Shaded cells behind one open diode give the same curve as when they are spread over all diodes.
 _OPEN_DIODE = (
-    "So few cells cannot limit the whole string while its bypass diodes work: one of them is open. "
-    "The shaded cells get very hot, so have the junction boxes checked."
+    "No bypass diode conducts. Unless the shade lies on every substring, a bypass diode is open. "
+    "The shaded cells then get very hot, so have the junction boxes checked."
 )
-_OR_OPEN_DIODE = "If the shade misses any substring, a bypass diode is open."
 
 
 def add_shade(found: Verdicts, results: Results, subject: Subject) -> None:
@@ -37,7 +38,10 @@ def add_shade(found: Verdicts, results: Results, subject: Subject) -> None:
     # Without a fit, the fill factor still shows what the steps cost at least.
     at_least = np.where(np.isnan(loss), 1 - measured.key.ff / _USUAL_FILL, results.shade_loss)
     at_least = np.fmax(at_least, _held_back_by_voc(results, subject.module))
-    under = np.where(found.verdict > Verdict.SOUND, np.nan_to_num(found.loss), 0)
+    # Deep shade hides most of the string's own curve, and so leaves a fault under it less sure.
+    sure = found.loss - SHADE_ERROR * results.shade_loss - measured.steps.error > _UNDER_FROM
+    sure |= (found.verdict == Verdict.FAULTY) & np.isnan(results.shade_loss + measured.steps.error)
+    under = np.where((found.verdict > Verdict.SOUND) & sure, np.nan_to_num(found.loss), 0)
     costly = (at_least >= FAULTY_FROM) | ((under > 0) & (at_least >= FAULTY_FROM / 2))
     verdict = np.maximum(np.where(costly, Verdict.FAULTY, Verdict.SUSPECT), found.verdict)
     stepped, worse = has(flags, Flag.STEPS), rows & (under > np.nan_to_num(loss))
@@ -90,10 +94,7 @@ def account_of_shade(judged: Judged, module: Module) -> str:
         seen = "Shaded cells limit the current, while Voc and the sharp knee show more light"
         if np.isfinite(light):
             seen += f": they get about {100 * light:.0f}% of it"
-        # The fewest that working diodes allow is one shaded cell in each substring.
-        cells = median(results.measured.steps.shaded_cells) * (module.cells_in_series or np.nan)
-        diode = _OPEN_DIODE if cells < (module.substrings or 0) else _OR_OPEN_DIODE
-        return f"{seen}.{cost} {_LOOK_FOR} {diode}"
+        return f"{seen}.{cost} {_LOOK_FOR} {_OPEN_DIODE}"
     if np.isnan(share):
         step = 100 * median(results.measured.step)
         return f"The curve has a step of {step:.0f}% of Isc, which no model fits. {_LOOK_FOR}"

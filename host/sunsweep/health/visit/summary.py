@@ -88,7 +88,7 @@ def _finding(judged: Judged, cause: str, subject: Subject) -> str:
         voc = subject.module.voc or 1.0
         topic = "no current" if median(results.measured.top_voltage) > voc / 3 else "no voltage"
     elif cause == "current":
-        cut_off = has(results.flags, Flag.PARTLY_CONNECTED).mean() > 0.5
+        cut_off = (found.other_kinds == "").mean() > 0.5  # nothing else fits Voc as well
         topic = (
             "cut off" if cut_off else "half cells" if subject.module.has_half_cells else "dimmed"
         )
