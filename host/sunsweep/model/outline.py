@@ -58,7 +58,7 @@ def outline(raw: Points) -> Outline:
     flags, odd, sparse = map(np.concatenate, (flag_parts, odd_parts, sparse_parts))
     if odd.any():
         with np.errstate(all="ignore"):
-            found = found.replaced(odd, _second_look(Points.concat(odd_points), found.key[odd]))
+            found = found.replaced(odd, _second_look(Points.concat(odd_points), found[odd]))
     flags |= found.shape.flags * found.key.valid
     # So few points that fit no diode leave the knee unknown.
     explained = Flag.SPARSE | Flag.STEPS | Flag.UNSTABLE | Flag.CLIPPED | Flag.GLITCH
@@ -100,11 +100,12 @@ def _is_odd(found: Outline) -> Bools:
     return (unusual | has(shape.flags, Flag.STEPS | Flag.UNSTABLE)) & ~has(shape.flags, _UNREADABLE)
 
 
-def _second_look(measured: Points, key: KeyPoints) -> Outline:
-    points, changed, misfit, noise = mended(measured, key)
+def _second_look(measured: Points, first: Outline) -> Outline:
+    points, changed, misfit, noise = mended(measured, first.key)
     found = _first_look(points, noise)
     # A mended curve that is still odd had more wrong with it, and stays as it was measured.
     still_odd = has(found.shape.flags, Flag.STEPS | Flag.UNSTABLE | _UNREADABLE) | _is_sharp(found)
+    still_odd |= has(first.shape.flags, Flag.CLIPPED)  # a straight end, but not a drawn one
     if (undone := changed & still_odd).any():
         points = points.replaced(undone, measured[undone])
         found = found.replaced(undone, _first_look(measured[undone], noise[undone]))

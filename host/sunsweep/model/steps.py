@@ -49,12 +49,12 @@ _GROUP_PRIOR = [
 class Steps(Table):
     """What the fit found under each curve's steps; NaN for a smooth curve, or where it failed.
 
-    `even` holds the key points with every substring lit like the brightest, and `error` the 95%
-    interval of their power, as a share. `share` has each group's share of the substrings, dimmest
-    first, and `light` its light over the brightest's.
+    `even_rows` holds the key points with every substring lit like the brightest, and `error` the
+    95% interval of their power, as a share. `share` has each group's share of the substrings,
+    dimmest first, and `light` its light over the brightest's.
     """
 
-    even: KeyPoints
+    even_rows: Floats
     error: Floats
     share: Floats
     light: Floats
@@ -65,11 +65,15 @@ class Steps(Table):
     def from_rows(cls, rows: Floats) -> Self:
         """Return the table whose `rows` these are."""
         share, light = np.split(rows[:, 5:], 2, axis=1)
-        return cls(KeyPoints(*rows[:, :4].T), rows[:, 4], share, light)
+        return cls(rows[:, :4], rows[:, 4], share, light)
 
     @classmethod
     def none(cls, count: int) -> Self:
         return cls.from_rows(np.full((count, cls.WIDTH), np.nan))
+
+    @property
+    def even(self) -> KeyPoints:
+        return KeyPoints(*self.even_rows.T)
 
     def rows(self) -> Floats:
         """Return each curve's values as one row of WIDTH numbers."""

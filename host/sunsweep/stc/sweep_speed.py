@@ -70,7 +70,7 @@ class SweepSpeed:
         return replace(
             measured,
             key=measured.key.times(factors),
-            steps=replace(measured.steps, even=measured.steps.even.times(factors)),
+            steps=replace(measured.steps, even_rows=measured.steps.even_rows * factors.T),
             flags=measured.flags | flag_where((factors != 1).any(axis=0), Flag.CAPACITANCE),
         ), floats(doubt)
 

@@ -48,7 +48,9 @@ def checked_by_voc(measured: Measurements, module: Module) -> tuple[Measurements
     limit = COLDER_THAN_READ * (2 if module.typical.thin_film else 1)
     too_warm, too_cold = gap < -limit, (gap > limit) & (from_voc < HOTTEST)
     # A lost parallel string leaves the Voc of the sensor's light, with no fault of the thermometer.
-    in_the_sun = module.voc_response.temperature(share, np.fmax(sensors.irradiance / 1000, suns))
+    with np.errstate(all="ignore"):
+        sunniest = np.fmax(sensors.irradiance / 1000, suns)
+        in_the_sun = module.voc_response.temperature(share, sunniest)
     too_warm &= in_the_sun - sensors.temperature < -limit
     too_cold &= ~has(measured.flags, Flag.STEPS)
     wrong = too_warm | _bent_by_heat(measured, module, from_voc, too_cold)
