@@ -4,6 +4,7 @@ import json
 import lzma
 import shutil
 import sqlite3
+import tarfile
 from contextlib import closing
 from pathlib import Path
 
@@ -11,8 +12,10 @@ import pytest
 from alembic import command, config
 from sqlalchemy import MetaData, create_engine, func, select, text
 
+from benchmarks import updates
 from benchmarks.servers import wait_for
 from ivcore import wire
+from sunsweep.board import update
 from sunsweep.config.module_file import read_module
 from sunsweep.config.site_file import read_site
 from sunsweep.curves.flags import Flag
@@ -27,6 +30,7 @@ from sunsweep_emulator.tracer import EmulatedTracer
 from support import ROOT, local_site, statuses, sweep_message
 
 RELEASED = ROOT / "tests" / "released" / "51e5b7c"
+SCHEMAS = {"51e5b7c": "0001", "707f067": "0003"}
 KEPT = {
     "sweeps": "id, identity, string_id, time, isc, voc, imp, vmp, flags",
     "baselines": "string_id, start, reason, note",
@@ -36,11 +40,16 @@ KEPT = {
 }
 
 
+@pytest.fixture(params=SCHEMAS)
+def release(request):
+    return RELEASED.with_name(request.param)
+
+
 @pytest.fixture
-def released(target, tmp_path):
-    """The released database, in SQLite as it is or copied into PostgreSQL's first schema."""
+def released(release, target, tmp_path):
+    """The released database, in SQLite as it is or copied into that schema in PostgreSQL."""
     path = tmp_path / "test.db"
-    path.write_bytes(lzma.decompress((RELEASED / "roof.db.xz").read_bytes()))
+    path.write_bytes(lzma.decompress((release / "roof.db.xz").read_bytes()))
     if "://" in target:
         settings = config.Config()
         settings.set_main_option("script_location", str(Path(store.__file__).parent / "migrations"))
@@ -52,7 +61,7 @@ def released(target, tmp_path):
         tables.reflect(old)
         with old.connect() as source, new.begin() as connection:
             settings.attributes["connection"] = connection
-            command.upgrade(settings, "0001")
+            command.upgrade(settings, SCHEMAS[release.name])
             for table in tables.sorted_tables:
                 rows = [row._asdict() for row in source.execute(select(table))]
                 if rows and table.name != "alembic_version":
@@ -70,13 +79,14 @@ def released(target, tmp_path):
         }
 
 
-def test_the_database_keeps_its_sweeps_baselines_alerts_and_deliveries(released, monkeypatch):
+def test_the_database_keeps_all_that_it_holds(release, released, monkeypatch):
     target, before = released
-    site, sent = read_site(RELEASED / "site.toml"), []
+    site, sent = read_site(release / "site.toml"), []
     monkeypatch.setattr("apprise.Apprise.notify", lambda _, *said, **__: sent.append(said) or True)
-    then = {s["string"]: s for s in json.loads((RELEASED / "status.json").read_text())["strings"]}
+    then = {s["string"]: s for s in json.loads((release / "status.json").read_text())["strings"]}
     with Database(target) as database:
-        assert statuses(database)["shed"]["state"] == "unknown"  # until it has been judged
+        # Until it has been judged, it is what that release knew.
+        assert statuses(database)["shed"]["state"] == ("unknown", "degraded")[release != RELEASED]
         for _ in range(2):  # as it is, and once its site file has been read again
             judge_all(database)
             Notifier(database, site.notify).step(2e9)
@@ -96,6 +106,7 @@ def test_the_database_keeps_its_sweeps_baselines_alerts_and_deliveries(released,
     assert sent == []
 
 
+@pytest.mark.parametrize("release", ["51e5b7c"], indirect=True)
 def test_an_old_alert_that_is_not_found_again_keeps_its_number(released):
     with Database(released[0]) as database:
         with database.writing() as connection:
@@ -126,6 +137,7 @@ def test_the_firmware_delivers_the_outbox_with_the_old_settings(sqlite, micropyt
         assert connection.scalar(select(func.count()).where(schema.sweeps.c.isc > 0)) == 80
 
 
+@pytest.mark.parametrize("release", ["51e5b7c"], indirect=True)
 def test_sweeps_that_an_unset_clock_had_dated_no_longer_make_the_baseline(released):
     engine, power_on = create_engine(store._url(released[0])), 1_609_459_200
     with engine.begin() as connection:
@@ -138,3 +150,21 @@ def test_sweeps_that_an_unset_clock_had_dated_no_longer_make_the_baseline(releas
     with Database(released[0]) as database, database.reading() as connection:
         flags = connection.scalars(text("SELECT flags FROM sweeps WHERE id < 3 ORDER BY id")).all()
     assert flags == [Flag.UNDATED, 0]
+
+
+def test_an_updated_tracer_delivers_its_outbox_and_takes_todays_firmware(sqlite, micropython):
+    with Service(sqlite, local_site(), trust_clocks=True) as service:
+        tracer = updates.Updatable(updates.roof_settings(service.address.port))
+        shutil.rmtree(tracer.flash)
+        with tarfile.open(RELEASED.with_name("707f067") / "flash.tar.xz") as archive:
+            archive.extractall(tracer.flash, filter="data")
+        for path in tracer.flash.rglob("settings.json"):
+            moved = json.loads(path.read_text()) | {"mqtt_port": service.address.port}
+            path.write_text(json.dumps(moved))
+        with updates.sweeping(service, tracer):
+            wait_for(lambda: service.ingest.stored >= 6)
+            outcome = update.Update(updates.talk_to(service), update.Wish()).run()
+            assert outcome.kind == "updated"
+            before = service.ingest.stored
+            tracer.turn_s = 300
+            wait_for(lambda: service.ingest.stored > before)

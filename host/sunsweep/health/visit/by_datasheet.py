@@ -19,6 +19,7 @@ from sunsweep.stc.results import Results
 
 _GOOD_INTERVAL = 0.045  # of STC power, at 95%
 _SOUND_INTERVALS, _FAULTY_INTERVALS = 0.25, 1.2
+_CAPACITANCE_AS_SERIES = 0.5  # of its loss, at least; the rest looks like a shunt
 _THERMOMETER_K = 3.0  # a fifth more light than Isc says would pass for cells so much cooler
 _NO_POWER_TO_TELL = REJECTING & ~(
     UNEVEN | Flag.UNDATED | Flag.LOW_IRRADIANCE | Flag.NOT_TRANSLATED | Flag.SNOW
@@ -85,7 +86,8 @@ def _compare(
         return np.maximum(grade(loss, unsure), grade(loss + np.maximum(shares["current"], 0), both))
 
     # Capacitance only takes power. So it can leave a fault unproven, but never soundness.
-    explicable = np.clip(np.nan_to_num(fill), 0, -np.log1p(-results.capacitance_error))
+    like_it = np.minimum(fill, shares["series_resistance"] / _CAPACITANCE_AS_SERIES)
+    explicable = np.clip(np.nan_to_num(like_it), 0, -np.log1p(-results.capacitance_error))
     proven = verdict_with(fill - explicable)
     verdict = np.maximum(proven, np.minimum(verdict_with(fill), Verdict.SUSPECT)).astype(np.int64)
     model = subject.calibration.model
