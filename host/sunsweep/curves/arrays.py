@@ -1,6 +1,6 @@
 """Array types, tables of equally long columns, and robust statistics."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, fields, is_dataclass
 from typing import Any, Self, TypeVar, cast
 
@@ -50,6 +50,12 @@ class Table:
             values = [getattr(part, field.name) for part in parts]
             joined[field.name] = getattr(values[0], "concat", np.concatenate)(values)
         return cls(**joined)
+
+    @classmethod
+    def reunited(cls, parts: Sequence[Self], rows: Iterable[Ints]) -> Self:
+        """Return the table that has each part in those rows."""
+        whole, order = cls.concat(parts), np.concatenate(list(rows))
+        return whole if (order[1:] > order[:-1]).all() else whole[np.argsort(order)]
 
 
 def rows_after_replacing(marked: Bools) -> Ints:

@@ -156,7 +156,8 @@ def _merged(runs: RawCurves, starts: Ints) -> RawCurves:
     sensors: dict[str, Any] = {name: mean(getattr(own, name)) for name in SENSORS}
     merged = replace(points, counts=np.add.reduceat(sizes, first))
     seconds = np.where(np.isnan(runs.claims.elapsed), own.time, runs.claims.elapsed)
-    sensors["capacitor"], sensors["ramp"] = speed_from_times(merged, points.each(seconds))
+    if (np.fmax.reduceat(seconds[source], first) > np.fmin.reduceat(seconds[source], first)).any():
+        sensors["capacitor"], sensors["ramp"] = speed_from_times(merged, points.each(seconds))
     curves = Curves(
         replace(own[source[first]], **sensors),
         merged,

@@ -162,7 +162,7 @@ def _fit_each(
             solution, misfit = _solve(curves[rows], noise[rows], start, covered)
             parts.append(_described(curves[rows], solution, misfit, covered))
             order.append(rows)
-    return StepFit.concat(parts)[np.argsort(np.concatenate(order))]
+    return StepFit.reunited(parts, order)
 
 
 def _first_guess(curves: Padded, corners: Floats, covered: bool) -> Floats:

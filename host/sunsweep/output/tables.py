@@ -19,6 +19,7 @@ from sunsweep.stc.results import Results
 Format = Literal["csv", "json"]
 ROWS_AT_ONCE = 20_000
 _FORMULA = re.compile(r"\s*[=+@-]|[\t\r]")
+_TO_QUOTE = re.compile('[",\r\n]')
 
 
 def iso_time(unix_time: float | None, offset: float = 0.0) -> str | None:
@@ -98,7 +99,9 @@ def _columns(results: Results | Judged, identifying: Iterable[str]) -> dict[str,
 
 def _digits(values: Floats) -> list[str]:
     """One format call for the whole column is three times as fast as one for each value."""
-    finite = np.where(np.isfinite(values), values, np.nan).tolist()
+    if not (known := np.isfinite(values)).any():
+        return [""] * len(values)
+    finite = np.where(known, values, np.nan).tolist()
     return ("%.7g\n" * len(finite) % tuple(finite)).replace("nan", "").split("\n")[:-1]
 
 
@@ -115,10 +118,18 @@ def _write_csv(out: TextIO, chunks: Iterator[Judged], identifying: list[str]) ->
             elif values.dtype == bool:
                 cells.append(np.where(values, "true", "false").tolist())
             else:
-                cells.append(
-                    list(map(as_text, values)) if name in ("string", "curve") else values.tolist()
-                )
-        writer.writerows(zip(*cells, strict=True))
+                cells.append(_quoted(values.tolist(), name in ("string", "curve")))
+        # The csv module would search every number for a character to quote.
+        out.write("".join([",".join(row) + "\n" for row in zip(*cells, strict=True)]))
+
+
+def _quoted(texts: list[str | None], from_users: bool) -> list[str]:
+    """Return the texts as CSV cells."""
+    cells = {}
+    for text in set(texts):
+        cell = as_text(text) if from_users else text or ""
+        cells[text] = '"' + cell.replace('"', '""') + '"' if _TO_QUOTE.search(cell) else cell
+    return [cells[text] for text in texts]
 
 
 def _write_json(out: TextIO, chunks: Iterator[Judged], identifying: list[str]) -> None:

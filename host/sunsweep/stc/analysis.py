@@ -62,8 +62,7 @@ def translate_all(
         notes += [(name, note) for note in (*_assumptions(results, setup, calibration), *said)]
         parts.append(results)
         order.append(rows)
-    in_file_order = np.argsort(np.concatenate(order))
-    return Analysis(Results.concat(parts)[in_file_order], calibrations, notes, points)
+    return Analysis(Results.reunited(parts, order), calibrations, notes, points)
 
 
 def _assumptions(results: Results, setup: Setup, calibration: Calibration) -> list[str]:

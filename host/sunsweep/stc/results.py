@@ -221,7 +221,7 @@ def translate_each(measured: Measurements, calibrations: Sequence[Calibration]) 
     kinds = np.array([bool(c.k_phox) + bool(c.model) for c in calibrations])
     order = [rows for _, rows in groups(kinds)]
     parts = [translate(measured[rows], stacked([calibrations[k] for k in rows])) for rows in order]
-    return Results.concat(parts)[np.argsort(np.concatenate(order))]
+    return Results.reunited(parts, order)
 
 
 def translate_by(

@@ -60,7 +60,6 @@ def visit(
     """
     measured, points = measure_all(chunks, keep_points or method.startswith("iec"))
     rows_of = dict(groups(measured.conditions.string))
-    in_file_order = np.argsort(np.concatenate(list(rows_of.values())))
     profiles, notes, parts = {}, [], []
     from_voc, unsure = missing(len(measured)), np.zeros(len(measured))
     blind = np.zeros(len(measured), dtype=bool)
@@ -80,7 +79,8 @@ def visit(
             unsure[rows] = _MISCOUNT_ERROR * has(own.flags, Flag.TEMPERATURE_FROM_VOC)
         notes += [(name, note) for note in said]
         parts.append(own)
-    measured = Measurements.concat(parts)[in_file_order]
+    measured = Measurements.reunited(parts, rows_of.values())
+    del parts
 
     def analysed(by: Method) -> Analysis:
         setups = {name: Setup(p.module, p.location) for name, p in profiles.items()}
@@ -103,7 +103,7 @@ def visit(
     auto = analysed("auto")
     subjects = {name: p.subject(auto.calibrations[name]) for name, p in profiles.items()}
     found = [by_datasheet(auto.results[rows], subjects[name]) for name, rows in rows_of.items()]
-    judged = Judged(auto.results, Verdicts.concat(found)[in_file_order])
+    judged = Judged(auto.results, Verdicts.reunited(found, rows_of.values()))
     judged.verdicts.name_too(blind, "reference")
     add_siblings(judged, np.repeat(np.arange(len(apart) or 1), apart or len(measured)))
     shown = auto if method == "auto" else analysed(method)
