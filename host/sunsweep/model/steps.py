@@ -235,7 +235,8 @@ def _described(curves: Padded, solution: Solution, misfit: Floats, covered: bool
     rows[:, 4] = 2 * np.hypot(error, misfit)
     for first, values in ((5, share), (5 + MOST_GROUPS, photocurrent / brightest[:, None])):
         rows[:, first : first + order.shape[1]] = np.take_along_axis(values, order, axis=1)
-    rs, thermal = diode.series * curves.volts / curves.amps, diode.thermal_voltage * curves.volts
+    rs = np.maximum(diode.series, 0) * curves.volts / curves.amps
+    thermal = diode.thermal_voltage * curves.volts
     return StepFit(Steps.from_rows(rows), np.nan_to_num(misfit, nan=np.inf), rs, thermal)
 
 

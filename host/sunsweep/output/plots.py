@@ -76,7 +76,7 @@ def expected_figure(lines: Lines) -> Figure:
     _finish(axes, "Voltage (V)", "Current (A)")
     axes.set(xlim=(0, None), ylim=(0, None))
     if axes.lines:
-        axes.legend(loc="lower left", frameon=False)
+        axes.legend(loc="best", frameon=False)
     return figure
 
 
