@@ -10,8 +10,8 @@ from benchmarks.common import measured_set
 from benchmarks.injected import as_neighbour, fault_start, with_fault, without
 from sunsweep import InputError
 from sunsweep.curves.curves import DAY
-from sunsweep.health.detector import Detector
-from sunsweep.health.evidence.loss import Reading
+from sunsweep.health.detectors.cusum import Detector
+from sunsweep.health.references.loss import Reading
 from sunsweep.health.warranty import Warranty
 from sunsweep.stc.analysis import analyze
 from sunsweep.stc.calibration import Setup

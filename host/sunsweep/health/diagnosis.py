@@ -8,9 +8,9 @@ from typing import NamedTuple
 from sunsweep.curves.curves import DAY
 from sunsweep.health import words
 from sunsweep.health.alerts import SEVERE, Alert, percent
-from sunsweep.health.evidence.days import Day
-from sunsweep.health.evidence.loss import CAUSES
 from sunsweep.health.findings import Fault, Finding
+from sunsweep.health.references.days import Day
+from sunsweep.health.references.loss import CAUSES
 
 
 class Explains(NamedTuple):

@@ -9,27 +9,27 @@ import numpy as np
 from sunsweep.curves.arrays import median
 from sunsweep.curves.flags import REJECTING, Flag
 from sunsweep.health.alerts import Alert
-from sunsweep.health.checks.clear_sky import ClearSky
-from sunsweep.health.checks.current_drop import CurrentDrop
-from sunsweep.health.checks.datasheet import Datasheet
-from sunsweep.health.checks.intermittent import Intermittent
-from sunsweep.health.checks.lasting import Lasting
-from sunsweep.health.checks.light_sensor import LightSensor
-from sunsweep.health.checks.neighbours import Neighbours
-from sunsweep.health.checks.outage import Outage
-from sunsweep.health.checks.severe import Severe
-from sunsweep.health.checks.siblings import Siblings
-from sunsweep.health.checks.spread import Spread
-from sunsweep.health.checks.steps import Steps
-from sunsweep.health.checks.thermistor import Thermistor
-from sunsweep.health.checks.warranty import BelowWarranty
+from sunsweep.health.detectors.clear_sky import ClearSky
+from sunsweep.health.detectors.current_drop import CurrentDrop
+from sunsweep.health.detectors.datasheet import Datasheet
+from sunsweep.health.detectors.intermittent import Intermittent
+from sunsweep.health.detectors.lasting import Lasting
+from sunsweep.health.detectors.light_sensor import LightSensor
+from sunsweep.health.detectors.neighbours import Neighbours
+from sunsweep.health.detectors.outage import Outage
+from sunsweep.health.detectors.severe import Severe
+from sunsweep.health.detectors.siblings import Siblings
+from sunsweep.health.detectors.spread import Spread
+from sunsweep.health.detectors.steps import Steps
+from sunsweep.health.detectors.thermistor import Thermistor
+from sunsweep.health.detectors.warranty import BelowWarranty
 from sunsweep.health.diagnosis import diagnose, settle
 from sunsweep.health.drift import DailyLoss, DriftLine
-from sunsweep.health.evidence.baseline import Ageing
-from sunsweep.health.evidence.days import Day, DayOfSweeps
-from sunsweep.health.evidence.loss import CAUSES
 from sunsweep.health.findings import Check, Finding
 from sunsweep.health.ledger import Ledger
+from sunsweep.health.references.baseline import Ageing
+from sunsweep.health.references.days import Day, DayOfSweeps
+from sunsweep.health.references.loss import CAUSES
 from sunsweep.health.subject import Subject
 from sunsweep.stc.results import level_error
 

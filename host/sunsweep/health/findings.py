@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
-from sunsweep.health.evidence.days import Day
+from sunsweep.health.references.days import Day
 
 Against = Literal["baseline", "datasheet", "neighbours", "sensor", "sky"]
 

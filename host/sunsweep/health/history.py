@@ -7,10 +7,10 @@ import numpy as np
 
 from sunsweep.health.alerts import Alert
 from sunsweep.health.assessment import Health, assess
-from sunsweep.health.evidence.days import cut_into_days
-from sunsweep.health.evidence.gathered import gather
 from sunsweep.health.examination import Examination
 from sunsweep.health.findings import Finding
+from sunsweep.health.references.days import cut_into_days
+from sunsweep.health.references.sweeps import gather
 from sunsweep.health.subject import Installation, Subject
 from sunsweep.health.warranty import Warranty
 from sunsweep.model.measure import Measurements

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from sunsweep.curves.arrays import median
-from sunsweep.health.evidence.days import Day
-from sunsweep.health.evidence.loss import CAUSES
 from sunsweep.health.findings import Fault, Finding
+from sunsweep.health.references.days import Day
+from sunsweep.health.references.loss import CAUSES
 from sunsweep.health.words import is_first_day
 
 _RECENT_DAYS = 7

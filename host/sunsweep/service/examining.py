@@ -8,10 +8,10 @@ from sqlalchemy import Connection, Row
 from sunsweep.curves.curves import DAY
 from sunsweep.health.alerts import Alert
 from sunsweep.health.assessment import Health, assess
-from sunsweep.health.evidence.days import DayOfSweeps, cut_into_days
-from sunsweep.health.evidence.gathered import Gathered, gather
 from sunsweep.health.examination import Examination
 from sunsweep.health.findings import Finding
+from sunsweep.health.references.days import DayOfSweeps, cut_into_days
+from sunsweep.health.references.sweeps import Gathered, gather
 from sunsweep.health.subject import Subject
 from sunsweep.store import darkness, days, schema, sweeps
 from sunsweep.store.baselines import Baseline, results_of, subjects_of

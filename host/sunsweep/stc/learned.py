@@ -109,11 +109,17 @@ class StringModel:
         pmp = self.pmp.at_stc * np.exp(change[0])
         return KeyPoints(isc, self.voc.at_stc * np.exp(change[1]), imp, pmp / imp)
 
-    def gains(self, key: KeyPoints, e_eff: Floats, temperature: Floats) -> Gains:
-        """Solves one diode's equation for both resistors, as measured and as was learned."""
+    def gains(
+        self, key: KeyPoints, e_eff: Floats, temperature: Floats, ideality: float = 1.0
+    ) -> Gains:
+        """Solve one diode's equation for both resistors, as measured and as was learned.
+
+        `ideality` multiplies the thermal voltage, to see how much the result depends on it.
+        """
         seen = self.deviations(key, e_eff, temperature)
         voc_share = key.voc * np.exp(-seen.voltage) / self.voc.at_stc
-        diode, load = self.physics.diode(temperature, voc_share), voc_share * 1000 / e_eff
+        diode = ideality * self.physics.diode(temperature, voc_share)
+        load = voc_share * 1000 / e_eff
         current, place = key.imp / key.isc, key.vmp / key.voc
         usual = resistors_at_peak(
             current * np.exp(-seen.ratio),

@@ -7,7 +7,7 @@ import numpy as np
 from sunsweep.curves.arrays import Floats, floats
 from sunsweep.curves.flags import REJECTING, UNEVEN, Flag, has
 from sunsweep.curves.keypoints import KeyPoints
-from sunsweep.health.evidence import datasheet
+from sunsweep.health.references import datasheet
 from sunsweep.health.subject import Subject
 from sunsweep.health.visit.by_light_sensor import LostCurrent, lost_current
 from sunsweep.health.visit.shade import add_shade

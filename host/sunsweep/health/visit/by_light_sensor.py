@@ -6,7 +6,7 @@ import numpy as np
 
 from sunsweep.curves.arrays import Bools, Floats, floats, median, missing, spread
 from sunsweep.curves.flags import UNEVEN, Flag, has
-from sunsweep.health.evidence.datasheet import BRIGHT, rating_of
+from sunsweep.health.references.datasheet import BRIGHT, rating_of
 from sunsweep.health.subject import Subject
 from sunsweep.health.visit.verdicts import SPOILED
 from sunsweep.stc.light import voc_sides_with_sensor

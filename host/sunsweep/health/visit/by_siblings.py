@@ -10,7 +10,7 @@ import numpy as np
 
 from sunsweep.curves.arrays import Bools, Floats, Ints, floats, groups
 from sunsweep.curves.flags import OF_THE_SWEEP, REJECTING, Flag, has
-from sunsweep.health.evidence.datasheet import main_cause
+from sunsweep.health.references.datasheet import main_cause
 from sunsweep.health.visit.verdicts import Judged, Verdict, graded
 from sunsweep.model.module import TYPICAL
 from sunsweep.model.resistors import effect, resistors_at_peak

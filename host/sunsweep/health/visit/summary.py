@@ -8,8 +8,8 @@ import numpy as np
 from sunsweep.curves.arrays import Bools, median
 from sunsweep.curves.flags import MEANING, OF_THE_SWEEP, REJECTING, UNEVEN, Flag, has
 from sunsweep.health import words
-from sunsweep.health.evidence.datasheet import BRIGHT
 from sunsweep.health.findings import Fault
+from sunsweep.health.references.datasheet import BRIGHT
 from sunsweep.health.subject import Installation, Subject
 from sunsweep.health.visit.shade import account_of_shade
 from sunsweep.health.visit.verdicts import SPOILED, Judged, Verdict

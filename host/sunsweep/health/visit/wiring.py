@@ -6,7 +6,7 @@ import numpy as np
 
 from sunsweep.curves.arrays import median
 from sunsweep.curves.flags import REJECTING, Flag, has
-from sunsweep.health.evidence.datasheet import modules_in
+from sunsweep.health.references.datasheet import modules_in
 from sunsweep.health.visit.by_light_sensor import MORE_THAN_ANY_MODULE
 from sunsweep.health.visit.temperature import rated_voc, rough_temperature
 from sunsweep.model.measure import Measurements

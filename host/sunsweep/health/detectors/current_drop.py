@@ -7,9 +7,9 @@ import numpy as np
 from sunsweep.curves.arrays import Floats, median, missing, spread
 from sunsweep.curves.curves import DAY
 from sunsweep.health.alerts import SEVERE, percent
-from sunsweep.health.evidence.days import Day
+from sunsweep.health.detectors.witness import NEEDS_A_NEIGHBOUR, Pair
 from sunsweep.health.findings import Fault, Finding, if_any
-from sunsweep.health.witness import NEEDS_A_NEIGHBOUR, Pair
+from sunsweep.health.references.days import Day
 
 _SWEEPS, _SPAN_S = 4, 2700.0
 _STEADY = 0.02  # a shadow's depth follows the share of direct light, and changes by more

@@ -6,10 +6,10 @@ import numpy as np
 
 from sunsweep.curves.arrays import median
 from sunsweep.curves.flags import Flag, has
-from sunsweep.health.detector import THREE_DAYS, Detector
-from sunsweep.health.evidence.days import Day
-from sunsweep.health.evidence.loss import Reading
+from sunsweep.health.detectors.cusum import THREE_DAYS, Detector
 from sunsweep.health.findings import Fault, Finding
+from sunsweep.health.references.days import Day
+from sunsweep.health.references.loss import Reading
 
 _LASTING = 0.007  # of Isc: a step of 2% measures twice this, a sound curve under half of it
 _FROM = 150.0  # W/m²

@@ -4,7 +4,7 @@ import numpy as np
 
 from sunsweep.curves.arrays import Floats, floats
 from sunsweep.curves.flags import Flag, has
-from sunsweep.health.evidence.loss import Evidence, Shape
+from sunsweep.health.references.loss import Evidence, Shape
 from sunsweep.model.resistors import SWAMPING_SHUNT, Resistors, effect
 from sunsweep.stc.learned import StringModel, model_terms, scatter_shape
 from sunsweep.stc.physics import Physics

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sunsweep.health.evidence.causes import split_losses
-from sunsweep.health.evidence.loss import CAUSES, Evidence, Reading, Shape
+from sunsweep.health.references.loss import CAUSES, Evidence, Reading, Shape
+from sunsweep.health.references.shape import split_losses
 from sunsweep.health.subject import Subject
 from sunsweep.stc.results import Results
 

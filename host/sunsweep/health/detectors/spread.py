@@ -3,10 +3,10 @@
 import math
 from dataclasses import dataclass, field
 
-from sunsweep.health.checks.lasting import Rise
-from sunsweep.health.evidence.days import Day
-from sunsweep.health.evidence.loss import CAUSES, Reading
+from sunsweep.health.detectors.lasting import Rise
 from sunsweep.health.findings import Finding
+from sunsweep.health.references.days import Day
+from sunsweep.health.references.loss import CAUSES, Reading
 
 _CHANGE = 0.015  # of STC power
 _MAIN_SHARE = 0.6  # a cause that has more of the loss is its own check's to find

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sunsweep.curves.arrays import Bools
-from sunsweep.health.evidence.loss import Evidence
+from sunsweep.health.references.loss import Evidence
 from sunsweep.stc.results import Results
 
 # W/m². Weak light comes from other directions and has other colours, which sensors weigh unlike.

@@ -7,10 +7,10 @@ import numpy as np
 
 from sunsweep.curves.arrays import median
 from sunsweep.curves.curves import DAY
-from sunsweep.health.detector import Detector, Scatter
-from sunsweep.health.evidence.days import Day
-from sunsweep.health.evidence.loss import Reading
-from sunsweep.health.evidence.neighbours import Beside
+from sunsweep.health.detectors.cusum import Detector, Scatter
+from sunsweep.health.references.days import Day
+from sunsweep.health.references.loss import Reading
+from sunsweep.health.references.neighbours import Beside
 
 NEEDS_A_NEIGHBOUR = "it needs a string that faces the same way, swept at the same moments"
 _FIRST_DAYS, _SETTLED_DAYS = 3, 10

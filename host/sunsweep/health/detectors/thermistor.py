@@ -6,13 +6,13 @@ import numpy as np
 
 from sunsweep.curves.arrays import Floats, median, spread
 from sunsweep.curves.flags import Flag, has
-from sunsweep.health.checks.lasting import CHANGE, Rise
-from sunsweep.health.detector import Detector
-from sunsweep.health.evidence.causes import heat_share
-from sunsweep.health.evidence.days import Day
-from sunsweep.health.evidence.gathered import KELVIN_PER_SUN
-from sunsweep.health.evidence.loss import Reading
+from sunsweep.health.detectors.cusum import Detector
+from sunsweep.health.detectors.lasting import CHANGE, Rise
 from sunsweep.health.findings import Fault, Finding
+from sunsweep.health.references.days import Day
+from sunsweep.health.references.loss import Reading
+from sunsweep.health.references.shape import heat_share
+from sunsweep.health.references.sweeps import KELVIN_PER_SUN
 from sunsweep.stc.physics import Physics
 
 _BRIGHT, _DIM = 300.0, 200.0  # W/m²

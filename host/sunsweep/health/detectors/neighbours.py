@@ -3,11 +3,11 @@
 from dataclasses import dataclass, field
 
 from sunsweep.curves.arrays import median
-from sunsweep.health.detector import Detector
-from sunsweep.health.evidence.baseline import AGEING_PER_DAY
-from sunsweep.health.evidence.days import Day
+from sunsweep.health.detectors.cusum import Detector
+from sunsweep.health.detectors.witness import NEEDS_A_NEIGHBOUR, PAIR_SCATTER, Course, Pair
 from sunsweep.health.findings import Finding
-from sunsweep.health.witness import NEEDS_A_NEIGHBOUR, PAIR_SCATTER, Course, Pair
+from sunsweep.health.references.baseline import AGEING_PER_DAY
+from sunsweep.health.references.days import Day
 
 _CHANGE = 0.02
 

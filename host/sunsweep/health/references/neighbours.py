@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from sunsweep.curves.arrays import Floats, Ints, Table, floats
-from sunsweep.health.evidence.gathered import Gathered
-from sunsweep.health.evidence.loss import CAUSES, Evidence
+from sunsweep.health.references.loss import CAUSES, Evidence
+from sunsweep.health.references.sweeps import Gathered
 
 _SAME_MOMENT_S = 30.0
 _COMPARED_FROM = 300.0  # W/m²

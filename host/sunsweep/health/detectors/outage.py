@@ -6,8 +6,8 @@ import numpy as np
 
 from sunsweep.curves.arrays import Bools
 from sunsweep.curves.curves import DAY
-from sunsweep.health.evidence.days import Day
 from sunsweep.health.findings import Against, Fault, Finding, if_any
+from sunsweep.health.references.days import Day
 
 _DAYLIGHT = 100.0  # W/m²
 _ALIVE = 20.0  # W/m²: a string that gives this much current is connected

@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 
 from sunsweep.curves.arrays import median
 from sunsweep.health.alerts import percent
-from sunsweep.health.evidence.days import Day
-from sunsweep.health.evidence.loss import Reading
 from sunsweep.health.findings import Against, Fault
+from sunsweep.health.references.days import Day
+from sunsweep.health.references.loss import Reading
 
 # Page's CUSUM of log-likelihood ratios raises a false alarm at most once in e**h days (Lorden,
 # "Procedures for Reacting to a Change in Distribution"): here once in 450 years per detector.

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sunsweep.health.alerts import percent
-from sunsweep.health.detector import THREE_DAYS, Detector
-from sunsweep.health.evidence.days import Day
-from sunsweep.health.evidence.loss import Reading
+from sunsweep.health.detectors.cusum import THREE_DAYS, Detector
+from sunsweep.health.detectors.witness import Course, Level
 from sunsweep.health.findings import Fault, Finding
+from sunsweep.health.references.days import Day
+from sunsweep.health.references.loss import Reading
 from sunsweep.health.subject import YEAR
-from sunsweep.health.witness import Course, Level
 
 _LEAST_CHANGE, _CHANGE_IN_SCATTERS = 0.03, 2.5
 _LEAST_SCATTER, _UNTRIED_SCATTER = 0.004, 0.025  # from day to day

@@ -8,9 +8,9 @@ import numpy as np
 
 from sunsweep.curves.arrays import Bools, Floats, Ints, Table, missing
 from sunsweep.curves.curves import DAY
-from sunsweep.health.evidence.gathered import Gathered
-from sunsweep.health.evidence.loss import Evidence, Reading
-from sunsweep.health.evidence.neighbours import Beside, against_neighbour, nearest
+from sunsweep.health.references.loss import Evidence, Reading
+from sunsweep.health.references.neighbours import Beside, against_neighbour, nearest
+from sunsweep.health.references.sweeps import Gathered
 from sunsweep.health.subject import Subject
 from sunsweep.methods.sun import toward_sun
 

@@ -8,9 +8,9 @@ import numpy as np
 from sunsweep.curves.arrays import floats, median, weighted_median
 from sunsweep.curves.flags import REJECTING, Flag, has
 from sunsweep.health.alerts import SEVERE, percent
-from sunsweep.health.evidence.days import Day
-from sunsweep.health.evidence.loss import CAUSES
 from sunsweep.health.findings import Fault, Finding, if_any
+from sunsweep.health.references.days import Day
+from sunsweep.health.references.loss import CAUSES
 
 _SIGMAS = 3.0
 _SWEEPS, _SPAN_S = 4, 1800.0  # the shadow of a branch or a cloud's edge is gone sooner

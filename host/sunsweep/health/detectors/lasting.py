@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, field
 
-from sunsweep.health.detector import Detector, Scatter
-from sunsweep.health.evidence.days import Day
-from sunsweep.health.evidence.loss import Reading
+from sunsweep.health.detectors.cusum import Detector, Scatter
 from sunsweep.health.findings import Finding
+from sunsweep.health.references.days import Day
+from sunsweep.health.references.loss import Reading
 
 CHANGE = 0.01  # of STC power
 _DAY_SCATTER = 0.001  # of STC power: the least that a day's sweeps share, as through the thermistor

@@ -7,9 +7,9 @@ import numpy as np
 
 from sunsweep.curves.arrays import Bools, Floats, median
 from sunsweep.curves.curves import DAY
-from sunsweep.health.evidence.days import Day
-from sunsweep.health.evidence.loss import CAUSES
 from sunsweep.health.findings import Fault, Finding
+from sunsweep.health.references.days import Day
+from sunsweep.health.references.loss import CAUSES
 
 _LOSS = 0.025  # of STC power: half of the 5% that must be found
 _SIGMAS = 4.0

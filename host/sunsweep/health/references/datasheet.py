@@ -7,8 +7,8 @@ import numpy as np
 
 from sunsweep.curves.arrays import Floats, Texts, Values, floats
 from sunsweep.curves.keypoints import KeyPoints
-from sunsweep.health.evidence.causes import split_losses
-from sunsweep.health.evidence.loss import Evidence, Shape
+from sunsweep.health.references.loss import Evidence, Shape
+from sunsweep.health.references.shape import split_losses
 from sunsweep.health.subject import YEAR, Subject
 from sunsweep.stc.learned import StringModel, as_rated
 from sunsweep.stc.results import Results

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from sunsweep.health.alerts import Alert
-from sunsweep.health.evidence.days import Day
+from sunsweep.health.references.days import Day
 from sunsweep.health.warranty import Warranty
 
 _DAYS = 3

@@ -6,10 +6,10 @@ import numpy as np
 
 from sunsweep.curves.arrays import Bools, Floats, Ints, Table
 from sunsweep.curves.flags import REJECTING, Flag, has
-from sunsweep.health.evidence import datasheet
-from sunsweep.health.evidence.baseline import against_baseline
-from sunsweep.health.evidence.loss import Evidence, Shape
-from sunsweep.health.evidence.sensor import against_sensor
+from sunsweep.health.references import datasheet
+from sunsweep.health.references.baseline import against_baseline
+from sunsweep.health.references.loss import Evidence, Shape
+from sunsweep.health.references.sensor import against_sensor
 from sunsweep.health.subject import Subject
 from sunsweep.methods.sun import toward_sun
 from sunsweep.stc.results import Results

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sunsweep.curves.arrays import Bools
-from sunsweep.health.detector import TWO_DAYS, Detector
-from sunsweep.health.evidence.datasheet import BRIGHT
-from sunsweep.health.evidence.days import Day
-from sunsweep.health.evidence.loss import Reading
-from sunsweep.health.evidence.neighbours import Beside
+from sunsweep.health.detectors.cusum import TWO_DAYS, Detector
 from sunsweep.health.findings import Finding
+from sunsweep.health.references.datasheet import BRIGHT
+from sunsweep.health.references.days import Day
+from sunsweep.health.references.loss import Reading
+from sunsweep.health.references.neighbours import Beside
 
 # Of STC power, between sound strings: two thermistors, cables of unlike length, unequal cells, and
 # a tilt that differs by 30°, which around the equinox shows in nothing but the current's size.

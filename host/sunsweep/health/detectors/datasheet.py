@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass, field
 
 from sunsweep.curves.arrays import median
-from sunsweep.health.detector import TWO_DAYS, Detector
-from sunsweep.health.evidence.datasheet import BRIGHT, Rating, main_cause, proven_loss, rating_of
-from sunsweep.health.evidence.days import Day
-from sunsweep.health.evidence.loss import Reading
+from sunsweep.health.detectors.cusum import TWO_DAYS, Detector
 from sunsweep.health.findings import Fault, Finding
+from sunsweep.health.references.datasheet import BRIGHT, Rating, main_cause, proven_loss, rating_of
+from sunsweep.health.references.days import Day
+from sunsweep.health.references.loss import Reading
 from sunsweep.health.words import capacitance_remark
 
 _CHANGE, _SCATTER = 0.002, 0.0005  # the allowance holds every error, so a day past it counts fully

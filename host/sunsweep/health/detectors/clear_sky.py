@@ -7,11 +7,11 @@ import numpy as np
 
 from sunsweep.curves.arrays import Bools, Floats, floats, median
 from sunsweep.curves.curves import DAY
-from sunsweep.health.detector import Detector
-from sunsweep.health.evidence.days import Day
-from sunsweep.health.evidence.loss import Evidence, Reading
-from sunsweep.health.evidence.sky import HAZE, Plane, SunnyDay, against_sky, fit_planes
+from sunsweep.health.detectors.cusum import Detector
 from sunsweep.health.findings import Finding
+from sunsweep.health.references.days import Day
+from sunsweep.health.references.loss import Evidence, Reading
+from sunsweep.health.references.sky import HAZE, Plane, SunnyDay, against_sky, fit_planes
 from sunsweep.health.subject import YEAR
 from sunsweep.methods.sun import Location
 

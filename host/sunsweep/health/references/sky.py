@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sunsweep.curves.arrays import Floats, floats
-from sunsweep.health.evidence.loss import Evidence
+from sunsweep.health.references.loss import Evidence
 from sunsweep.methods.sun import Location, toward_sun
 
 _LOWEST_SUN = np.sin(np.radians(15))  # below it, haze and the horizon decide
