@@ -10,7 +10,7 @@ from benchmarks.common import measured_set
 from benchmarks.injected import as_neighbour, fault_start, with_fault, without
 from sunsweep import InputError
 from sunsweep.curves.curves import DAY
-from sunsweep.health.detectors.cusum import Detector
+from sunsweep.health.detectors.cusum import Cusum
 from sunsweep.health.references.loss import Reading
 from sunsweep.health.warranty import Warranty
 from sunsweep.stc.analysis import analyze
@@ -182,7 +182,7 @@ def test_learning_says_what_it_needs():
 
 def test_the_detector_neither_flaps_nor_trusts_two_freak_days():
     def states(values):
-        detector, seen = Detector(), []
+        detector, seen = Cusum(), []
         for k, value in enumerate(values):
             detector.update(SimpleNamespace(first=k, last=k), Reading(value, 0.001), 0.01, 0.001)
             seen.append(detector.alarmed)

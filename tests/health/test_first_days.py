@@ -25,7 +25,7 @@ TEN = CellString(rig.MODULE, 10)
     ("kind", "size", "named", "words"),
     [
         ("bypass_diode", 1, "voltage_loss", "1 substring is missing"),
-        ("series_resistance", 0.12, "series_resistance", "fire risk"),
+        ("series_resistance", 0.12, "series_resistance", "may be spread"),
         ("shunt", 0.12, "shunt", "leaking"),
         ("current_loss", 0.25, "current_loss", "too little current"),
     ],

@@ -1,30 +1,38 @@
-"""An alert, and the kind that each cause is published as."""
+"""What can be wrong with a string, and the alert that tells of it."""
 
 import math
 from dataclasses import dataclass
+from enum import StrEnum
+from typing import Literal
 
+Against = Literal["baseline", "datasheet", "neighbours", "sensor", "sky"]
 SEVERE = 0.07  # of STC power, as a logarithm: a loss of 10% is past it on every good sweep
-DEGRADATIONS = (
-    "series_resistance",
-    "shunt",
-    "voltage_loss",
-    "current_loss",
-    "mismatch",
-    "power_loss",
-    "outage",
-    "warranty",
-)
+
+
+class Cause(StrEnum):
+    """The values are stored. The tracers' own faults are the service's to find."""
+
+    VOLTAGE = "voltage"
+    SERIES = "series_resistance"
+    SHUNT = "shunt"
+    CURRENT = "current"
+    MISMATCH = "mismatch"
+    SHADE = "shade"
+    UNCLEAR = "power_loss"
+    OUTAGE = "outage"
+    WARRANTY = "warranty"
+    THERMISTOR = "thermistor"
+    LIGHT_SENSOR = "reference"
+    DESCRIPTION = "description"
+
+
+OF_THE_SHAPE = (Cause.VOLTAGE, Cause.SERIES, Cause.SHUNT)  # what one smooth curve shows by itself
 _KIND_OF_CAUSE = {
     "voltage": "voltage_loss",
     "current": "current_loss",
-    "thermistor": "sensor",
-    "reference": "sensor",
-    "description": "sensor",
-    "tracer": "sensor",
-    "clock": "sensor",
-    "lost_sweeps": "sensor",
-    "stopped": "silent",
-    "unheard": "silent",
+    **dict.fromkeys(("thermistor", "reference", "description"), "sensor"),
+    **dict.fromkeys(("tracer", "clock", "lost_sweeps"), "sensor"),
+    **dict.fromkeys(("stopped", "unheard"), "silent"),
 }
 
 
@@ -32,7 +40,8 @@ _KIND_OF_CAUSE = {
 class Alert:
     """Times are Unix seconds; `loss_percent` is of STC power, None where no power is lost.
 
-    It is `urgent` once it has been severe or a fire risk, and is then announced a second time.
+    An `urgent` one wants action today. It is `grave` once it has been severe or a fire risk, and
+    is then announced a second time. `heat_watts` is what an added resistance gives off at STC.
     """
 
     cause: str
@@ -45,6 +54,8 @@ class Alert:
     against: str | None = None
     intermittent: bool = False
     urgent: bool = False
+    grave: bool = False
+    heat_watts: float | None = None
 
     @property
     def kind(self) -> str:
@@ -52,9 +63,10 @@ class Alert:
 
 
 def kind_of(cause: str) -> str:
-    return _KIND_OF_CAUSE.get(cause, cause)
+    """Return the published name of a cause."""
+    return _KIND_OF_CAUSE.get(cause, str(cause))
 
 
 def percent(logarithm: float) -> float:
-    """A loss in percent from its logarithm."""
+    """Return a loss in percent, from its logarithm."""
     return round(-100 * math.expm1(-logarithm), 2)

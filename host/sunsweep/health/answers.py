@@ -1,40 +1,16 @@
 """The findings as the status lists them: passed, failed, or blind and why."""
 
-import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Literal
 
 from sunsweep.curves.curves import DAY
 from sunsweep.health.alerts import Alert, percent
+from sunsweep.health.detectors.registry import DAYS, TITLES, Check
 from sunsweep.health.findings import Finding
 
-
-class Question(NamedTuple):
-    """What a check looks for, and for how many days a pass holds."""
-
-    title: str
-    days: float = 7
-
-
-QUESTIONS = {
-    "outage": Question("Power in daylight"),
-    "severe": Question("Sudden severe losses"),
-    "intermittent": Question("Faults that come and go"),
-    "series_resistance": Question("Contacts and cables"),
-    "shunt": Question("Leakage"),
-    "voltage": Question("Voltage"),
-    "spread": Question("Losses with several causes"),
-    "steps": Question("Steps in the curve"),
-    "datasheet": Question("First days against the datasheet", math.inf),
-    "siblings": Question("First days against the neighbours", math.inf),
-    "neighbours": Question("Current against the neighbours", 14),
-    "current_drop": Question("Sudden drops of current", 14),
-    "light_sensor": Question("Current against the light sensor", 14),
-    "clear_sky": Question("Current against the clear sky", 30),
-    "thermistor": Question("The thermistor"),
-}
 LAPSED = "it has had no sweep that it could use since then"
+_WAITING = Finding(None, "it waits for the first whole day of sweeps under this baseline")
 
 
 @dataclass(frozen=True)
@@ -50,22 +26,29 @@ class Answer:
     help: str | None
 
 
-def answers(findings: Mapping[str, Finding], alerts: Collection[Alert], now: float) -> list[Answer]:
-    causes = {alert.cause for alert in alerts}
-    return [_answer(name, finding, causes, now) for name, finding in findings.items()]
+def answers(
+    findings: Mapping[Check, Finding], alerts: Collection[Alert], now: float, whole_days: int
+) -> list[Answer]:
+    """Return every check's answer. Before the first whole day, one that is blind only waits."""
+    causes, found = {alert.cause for alert in alerts}, []
+    for check in Check:
+        finding = findings.get(check, _WAITING)
+        waits = not (whole_days or finding.date or finding.alarms)
+        found.append(_answer(check, _WAITING if waits else finding, causes, now))
+    return found
 
 
 def has_lapsed(check: str, date: float, now: float) -> bool:
-    return now - date > QUESTIONS[check].days * DAY
+    return bool(now - date > DAYS[Check(check)] * DAY)
 
 
-def _answer(name: str, finding: Finding, causes: Collection[str], now: float) -> Answer:
-    title, date, help_ = QUESTIONS[name].title, finding.date, finding.help or None
-    faults = [fault for fault in finding.faults if not fault.cleared]
+def _answer(check: Check, finding: Finding, causes: Collection[str], now: float) -> Answer:
+    name, title, date, help_ = str(check), TITLES[check], finding.date, finding.help or None
+    alarms = [alarm for alarm in finding.alarms if not alarm.cleared]
     smallest = None if finding.smallest is None else round(percent(finding.smallest), 1)
-    if raised := [fault.evidence for fault in faults if fault.cause in causes]:
-        return Answer(name, title, "failed", date, smallest, "; ".join(raised), None)
-    if faults:
+    if raised := [alarm.evidence for alarm in alarms if alarm.cause in causes]:
+        return Answer(name, title, "failed", date, smallest, "; ".join(dict.fromkeys(raised)), None)
+    if alarms:
         return Answer(name, title, "blind", date, None, "another fault or dim sun hides it", None)
     if date is None or has_lapsed(name, date, now):
         return Answer(name, title, "blind", date, None, finding.why, help_)

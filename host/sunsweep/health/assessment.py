@@ -8,8 +8,9 @@ from typing import Literal
 
 from sunsweep.curves.curves import DAY
 from sunsweep.curves.flags import MEANING, Flag
-from sunsweep.health.alerts import DEGRADATIONS, percent
+from sunsweep.health.alerts import Cause, percent
 from sunsweep.health.answers import Answer, answers
+from sunsweep.health.detectors.registry import Check
 from sunsweep.health.drift import Drift
 from sunsweep.health.examination import Examination
 from sunsweep.health.findings import Finding
@@ -32,7 +33,8 @@ _WITNESSES = {
 class Health:
     """Powers are in W at STC; `loss_watts` adds up to `baseline_pmp_stc` less `pmp_stc`.
 
-    `reason` says why the state is unknown. Times are Unix seconds.
+    `baseline_pmp_stc` is what the string should give, so a fault from its first day is a loss too.
+    `shade_percent` is of its energy. `reason` says why the state is unknown. Times are Unix seconds.
     """
 
     state: State = "learning"
@@ -43,6 +45,7 @@ class Health:
     baseline_pmp_stc: float | None = None
     loss_percent: float | None = None
     loss_watts: dict[str, float] = field(default_factory=dict)
+    shade_percent: float | None = None
     drift: Drift | None = None
     current_loss: str = _NOT_MONITORED
     warranty: Verdict | None = None
@@ -51,18 +54,18 @@ class Health:
     checks: list[Answer] = field(default_factory=list)
 
 
-def assess(found: Examination, findings: Mapping[str, Finding], subject: Subject) -> Health:
+def assess(found: Examination, findings: Mapping[Check, Finding], subject: Subject) -> Health:
     """As of the string's last sweep."""
     calibration, model = subject.calibration, subject.calibration.model
     state, reason = _state(found, subject)
-    checks = answers(findings, found.alerts.values(), found.last or 0)
+    checks = answers(findings, found.alerts.values(), found.last or 0, found.whole_days)
     seeing = [_WITNESSES[c.check] for c in checks if c.check in _WITNESSES and c.answer != "blind"]
-    power, losses = found.power(subject), found.ledger.losses()
+    power, losses = found.power(subject), found.losses
     # Before the baseline is frozen, only a fault's loss is large enough to mean anything.
-    compared = model is not None and bool(calibration.frozen_at or found.ledger.faults)
-    baseline, total = float(model.pmp.at_stc) if model else math.nan, sum(losses.values())
+    compared = model is not None and bool(calibration.frozen_at or state == "degraded")
+    baseline, total = found.sound_power(subject) or math.nan, sum(losses.values())
     watts_per_loss = (baseline - (power or 0)) / total if total else baseline
-    watts = {cause: loss * watts_per_loss for cause, loss in losses.items()}
+    watts = {str(cause): loss * watts_per_loss for cause, loss in losses.items()}
     dead = "outage" in found.alerts and not found.alerts["outage"].intermittent
     if dead:
         watts["current"] += power or 0
@@ -70,7 +73,7 @@ def assess(found: Examination, findings: Mapping[str, Finding], subject: Subject
     error = power * level_error(calibration) if power else power
     today = datetime.fromtimestamp(found.last, UTC).date() if found.last else None
     terms = subject.warranty if calibration.frozen_at else None
-    trusted = state != "unknown" and "description" not in found.alerts
+    trusted = state != "unknown" and not found.alerts.keys() & {Cause.DESCRIPTION, Cause.THERMISTOR}
     return Health(
         state=state,
         needs=calibration.needs or None,
@@ -80,6 +83,7 @@ def assess(found: Examination, findings: Mapping[str, Finding], subject: Subject
         baseline_pmp_stc=round(baseline, 3) if compared else None,
         loss_percent=percent(total) if compared else None,
         loss_watts={cause: round(lost, 3) for cause, lost in watts.items()} if compared else {},
+        shade_percent=found.detectors.shade.map.percent_of_energy,
         drift=found.drift.result() if calibration.frozen_at else None,
         current_loss="monitored against " + " and ".join(seeing) if seeing else _NOT_MONITORED,
         warranty=terms.verdict(today, power + subject.cable_watts, error or 0)
@@ -92,14 +96,14 @@ def assess(found: Examination, findings: Mapping[str, Finding], subject: Subject
 
 
 def _state(found: Examination, subject: Subject) -> tuple[State, str | None]:
-    if any(alert.kind in DEGRADATIONS for alert in found.alerts.values()):
+    if any(alert.kind != "sensor" for alert in found.alerts.values()):
         return "degraded", None
     if subject.calibration.frozen_at is None:
         return "learning", None
     if "thermistor" in found.alerts:
         return "unknown", "its thermistor is at fault"
     if "description" in found.alerts:
-        return "unknown", "its voltage does not fit the site file"
+        return "unknown", "its voltage does not fit the site file or its baseline"
     if found.usable is None or (found.last or 0) - found.usable > STALE_S:
         return "unknown", STALE + _commonest_reason(found.rejected)
     return "healthy", None

@@ -1,128 +1,176 @@
-"""Where findings meet: which explains which, and which becomes an alert."""
+"""From alarms and the state to the string's one loss, its causes, and its faults."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import replace
-from typing import NamedTuple
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
 
-from sunsweep.curves.curves import DAY
-from sunsweep.health import words
-from sunsweep.health.alerts import SEVERE, Alert, percent
-from sunsweep.health.findings import Fault, Finding
-from sunsweep.health.references.days import Day
-from sunsweep.health.references.loss import CAUSES
+from sunsweep.health import heat
+from sunsweep.health.alerts import OF_THE_SHAPE, Against, Cause
+from sunsweep.health.findings import Alarm, Fault
+from sunsweep.health.state import State
+from sunsweep.health.subject import Subject
 
-
-class Explains(NamedTuple):
-    """A fault of this cause accounts for those, unless they were there `days` before it, or cost
-    more than that `share` of what it costs."""
-
-    cause: str
-    those: tuple[str, ...]
-    days: float = 1e6
-    share: float | None = None
+_LEAST_LOSS = 0.003  # of STC power, beyond the model's error: less is no fault
+# Of a loss to dirt or a step. Neither lies evenly, so that much may show as any other cause.
+_MODEL_FLOOR = 0.12
+_STANDS_BEYOND = 1.5  # times what comes and goes: then a lasting fault has taken over
+_CLEARLY_MORE = 0.05  # of the current, by which a poorer witness must outbid a better one
+_SKY_ERROR = 0.025  # of a week's clear days, beside what the season leaves unsure
+_ODDS_OF_DIRT = 4.0  # against a sensor that reads high, which is the rarer fault
+_OR_THE_SENSOR = "A light sensor that has begun to read too much would look the same."
+_BY_PRECISION: tuple[Against, ...] = ("baseline", "neighbours", "sensor", "sky")
 
 
-EXPLANATIONS = (
-    # A thermistor that reads too cold makes the voltage look low.
-    Explains("thermistor", ("voltage", "power_loss"), days=3),
-    # In weak light a small step is lost in the noise, and what is left of it looks like a shunt.
-    Explains("mismatch", ("shunt", "power_loss"), days=10),
-    # Dirt never lies quite evenly, and shaded cells are cooler than the thermistor beside them.
-    Explains("current", (*CAUSES, "power_loss", "thermistor"), days=3, share=0.12),
-    # A loss that has a name needs no second alert.
-    Explains("series_resistance", ("power_loss",)),
-    Explains("shunt", ("power_loss",)),
-    Explains("voltage", ("power_loss",)),
-)
-# These checks allow for a wrong temperature and a small step themselves, so only a name explains
-# what they find.
-_SURE = ("severe", "intermittent")
-# Of several checks that find one cause, the first here that knows its size describes it.
-_BEST_FIRST = (
-    "outage",
-    "intermittent",
-    "severe",
-    *CAUSES,
-    "spread",
-    "steps",
-    "thermistor",
-    "neighbours",
-    "current_drop",
-    "light_sensor",
-    "clear_sky",
-    "datasheet",
-    "siblings",
-)
-_OF_THE_SKY_S_LOSS = 1 / 3
+@dataclass
+class Diagnosis:
+    """`losses` holds each cause's logarithm of STC power, against what the string should give.
+
+    That is `initial` more than its baseline, which had so much of a fault from the first day.
+    """
+
+    losses: dict[Cause, float]
+    initial: float
+    alarms: dict[Cause, list[Alarm]]
+    faults: dict[Cause, Fault]
 
 
-def diagnose(findings: Mapping[str, Finding]) -> list[Fault]:
-    """One fault for each cause that nothing else explains, after those that ended today."""
-    found = [(name, f) for name in _BEST_FIRST for f in findings[name].faults]
-    if _only_the_sun_was_dim(findings):
-        found = [(name, fault) for name, fault in found if name != "clear_sky"]
-    by_cause: dict[str, list[Fault]] = {}
-    for name, fault in found:
-        if not fault.cleared and not any(_explains(by, fault, name) for _, by in found):
-            by_cause.setdefault(fault.cause, []).append(fault)
-    return [fault for _, fault in found if fault.cleared] + [_merged(f) for f in by_cause.values()]
+def diagnose(
+    state: State, raised: Sequence[Alarm], subject: Subject, open_causes: Collection[str]
+) -> Diagnosis:
+    """Return the faults that both a detector and the state bear out."""
+    alarms: dict[Cause, list[Alarm]] = {}
+    for alarm in _after_weighing_the_witnesses(state, raised):
+        alarms.setdefault(alarm.cause, []).append(alarm)
+    losses, initial, passing = {}, {}, set()
+    for cause in (Cause.CURRENT, *OF_THE_SHAPE, Cause.MISMATCH):
+        own = alarms.get(cause, [])
+        standing = _standing(state, cause, own)
+        seen = max((alarm.passing or 0 for alarm in own), default=0.0)
+        if standing < _STANDS_BEYOND * seen:
+            passing.add(cause)
+        initial[cause] = max((alarm.initial or 0 for alarm in own), default=0.0)
+        losses[cause] = (max(standing, seen) if seen else standing) + max(initial[cause], 0)
 
+    floor = _MODEL_FLOOR * (losses[Cause.CURRENT] + losses[Cause.MISMATCH])
+    for cause in alarms.keys() & losses.keys():
+        doubt = state.shape[cause].allowance + floor if cause in OF_THE_SHAPE else 0.0
+        # An open alert needs only half of the proof, so that it cannot flap.
+        if losses[cause] < (_LEAST_LOSS + doubt) / (2 if cause in open_causes else 1):
+            del alarms[cause]
+    _settle_the_unclear(state, alarms, losses, initial, floor)
+    for cause in OF_THE_SHAPE:
+        losses[cause] += state.aged[cause]
 
-def _only_the_sun_was_dim(findings: Mapping[str, Finding]) -> bool:
-    """Haze or smoke dims the light sensor as much as the string."""
-    sensor, sky = findings["light_sensor"], findings["clear_sky"]
-    if not sky.faults or sensor.loss is None or (sensor.date or 0) < sky.faults[0].since:
-        return False
-    return sensor.loss < _OF_THE_SKY_S_LOSS * (sky.faults[0].loss or 0)
-
-
-def _explains(by: Fault, fault: Fault, check: str) -> bool:
-    return (check not in _SURE or by.cause in CAUSES) and any(
-        by.cause == rule.cause
-        and fault.cause in rule.those
-        and fault.since >= by.since - rule.days * DAY
-        and (rule.share is None or _size(fault) < rule.share * _size(by))
-        for rule in EXPLANATIONS
+    faults = {cause: _fault(cause, own, cause in passing) for cause, own in alarms.items()}
+    if (contact := faults.get(Cause.SERIES)) and subject.calibration.model:
+        _add_heat(contact, state, alarms[Cause.SERIES], losses, subject)
+    # Without a sensor, phox takes the datasheet's current for granted, and the baseline with it.
+    scale = math.log((subject.module.isc or math.nan) * subject.calibration.k / 1000)
+    initial[Cause.CURRENT] = min(initial[Cause.CURRENT], scale if scale > 0 else 0.0)
+    return Diagnosis(
+        losses, sum(max(initial[c], 0) for c in initial if c in alarms), alarms, faults
     )
 
 
-def _size(fault: Fault) -> float:
-    size = fault.hidden if fault.loss is None else fault.loss
-    return math.inf if size is None else size
+def _after_weighing_the_witnesses(state: State, raised: Sequence[Alarm]) -> list[Alarm]:
+    """Return the alarms, where the light sensor and the clear sky have checked each other."""
+    sensor, sky = state.current["sensor"], state.current["sky"]
+    witnesses = {alarm.against for alarm in raised if alarm.cause is Cause.CURRENT}
+    failed = any(alarm.cause is Cause.LIGHT_SENSOR for alarm in raised)
+    # The sky's usual level follows a slow loss, so that is held against the first days' instead.
+    control = sky if sensor.sudden > sensor.loss / 2 else state.sky_since_start
+    weighed = []
+    for alarm in raised:
+        if alarm.cause is not Cause.CURRENT:
+            weighed.append(alarm)
+        elif alarm.against == "sky":
+            # Haze or smoke dims the light sensor as much as the string.
+            if failed or not sensor.days or sensor.loss > sky.loss / 3:
+                weighed.append(alarm)
+        elif alarm.against == "sensor" and witnesses <= {"sensor", "datasheet"}:
+            doubt = _SKY_ERROR**2 + (control.allowance / 2) ** 2
+            margin = doubt * math.log(_ODDS_OF_DIRT) / max(sensor.loss, _LEAST_LOSS)
+            told = len(control.days) > 2
+            if told and control.loss < sensor.loss / 2 - margin:
+                evidence = "the string's current keeps to the clear sky, and the sensor does not"
+                remark = f"It reads about {100 * math.expm1(sensor.loss):.0f}% more than lately."
+                times = alarm.since, alarm.raised
+                alarm = Alarm(Cause.LIGHT_SENSOR, "sky", *times, evidence, "high", remark)
+            elif not (told and control.loss > sensor.loss / 2 + margin):
+                alarm.remark = _OR_THE_SENSOR
+            weighed.append(alarm)
+        else:
+            weighed.append(alarm)
+    return weighed
 
 
-def _merged(faults: list[Fault]) -> Fault:
-    best = next((fault for fault in faults if fault.loss is not None), faults[0])
-    return replace(best, since=min(f.since for f in faults), raised=min(f.raised for f in faults))
+def _standing(state: State, cause: Cause, alarms: Sequence[Alarm]) -> float:
+    """Return the cause's loss in the latest days, ageing aside."""
+    if cause in OF_THE_SHAPE:
+        return state.beyond_ageing(cause)
+    if cause is Cause.MISMATCH:
+        return max(state.mismatch.loss, 0.0) if alarms else 0.0
+    # Less than none against the neighbours is their loss. What they share, only the others see.
+    loss, alarmed = max(state.current["neighbours"].loss, 0.0), {alarm.against for alarm in alarms}
+    for witness in (name for name in _BY_PRECISION if name in alarmed):
+        if (own := state.current[witness].loss) > loss + _CLEARLY_MORE or loss < own / 2:
+            loss = max(own, 0.0)
+    return loss
 
 
-def settle(alerts: dict[str, Alert], faults: list[Fault], day: Day) -> list[Alert]:
-    """Bring the open alerts, by cause, into line with the faults. Returns those that cleared."""
-    cleared, causes = [], {fault.cause for fault in faults if not fault.cleared}
-    for fault in faults:
-        if fault.cause not in alerts:
-            # A loss that now has its name is still the same alert.
-            named = fault.cause in CAUSES and "power_loss" not in causes
-            unnamed = alerts.pop("power_loss", None) if named else None
-            # What another fault had explained until now is raised only now.
-            raised = fault.raised if fault.raised >= day.first else day.last
-            alerts[fault.cause] = unnamed or Alert(fault.cause, fault.since, raised)
-        _describe(alerts[fault.cause], fault, day)
-        if fault.cleared:
-            cleared.append(replace(alerts.pop(fault.cause), cleared=fault.cleared))
-    for cause in alerts.keys() - causes - {"warranty"} if day.complete else ():
-        cleared.append(replace(alerts.pop(cause), cleared=day.last))
-    return cleared
+def _settle_the_unclear(
+    state: State,
+    alarms: dict[Cause, list[Alarm]],
+    losses: dict[Cause, float],
+    initial: dict[Cause, float],
+    floor: float,
+) -> None:
+    """Give what cannot be told apart to the largest fault of the shape, or else to no cause."""
+    unclear, named = alarms.pop(Cause.UNCLEAR, []), [c for c in OF_THE_SHAPE if c in alarms]
+    from_the_start = max((alarm.initial or 0 for alarm in unclear), default=0.0)
+    if named:
+        main = max(named, key=losses.__getitem__)
+        for cause in set(OF_THE_SHAPE) - set(named):
+            moved = math.copysign(
+                min(abs(losses[cause]), state.shape[cause].allowance), losses[cause]
+            )
+            losses[main], losses[cause] = losses[main] + moved, losses[cause] - moved
+    if from_the_start:
+        initial[Cause.UNCLEAR] = from_the_start
+        for cause in OF_THE_SHAPE:
+            losses[cause] += from_the_start / len(OF_THE_SHAPE)
+    explained = named or alarms.keys() & {Cause.MISMATCH, Cause.THERMISTOR}
+    enough = sum(losses[cause] for cause in OF_THE_SHAPE) > 2 * _LEAST_LOSS + floor
+    if unclear and enough and (from_the_start or not explained):
+        alarms[Cause.UNCLEAR] = unclear
 
 
-def _describe(alert: Alert, fault: Fault, day: Day) -> None:
-    if fault.loss is None and alert.loss_percent is not None and fault.cause != "outage":
-        return  # it has not shown lately, and keeps the words that it had
-    subject = day.subject
-    alert.cause, alert.against, alert.evidence = fault.cause, fault.against, fault.evidence
-    alert.message = words.message(fault, subject.module, subject.installation.modules_in_series)
-    alert.loss_percent = None if fault.loss is None else percent(fault.loss)
-    alert.loss_percent = 100.0 if fault.cause == "outage" else alert.loss_percent
-    alert.intermittent = fault.intermittent
-    alert.urgent |= words.is_fire_risk(fault) or (fault.loss or 0) >= SEVERE
+def _fault(cause: Cause, alarms: list[Alarm], passing: bool) -> Fault:
+    """Return the fault in the words of its newest alarm."""
+    alarms.sort(key=lambda alarm: alarm.raised)
+    comes_and_goes = [a for a in alarms if a.intermittent and (passing or cause is Cause.OUTAGE)]
+    newest = (comes_and_goes or [a for a in alarms if not a.intermittent] or alarms)[-1]
+    topic = "cut off" if any(alarm.topic == "cut off" for alarm in alarms) else newest.topic
+    fault = Fault(cause, None, topic, newest.remark, bool(comes_and_goes))
+    fault.remark = "" if newest.intermittent and not comes_and_goes else fault.remark
+    fault.initial = all(alarm.initial is not None for alarm in alarms)
+    fault.fire_risk = cause is Cause.OUTAGE and fault.intermittent
+    return fault
+
+
+def _add_heat(
+    contact: Fault, state: State, alarms: list[Alarm], losses: dict[Cause, float], subject: Subject
+) -> None:
+    """Say what the resistance gives off, and whether enough of that must lie in one place."""
+    model, level = subject.calibration.model, state.shape[Cause.SERIES]
+    assert model
+    added = losses[Cause.SERIES] - state.aged[Cause.SERIES]
+    initial = max(alarm.initial or 0 for alarm in alarms)
+    # Lost voltage leaves the current, and so the heat in each ohm, as it was.
+    sound = float(model.pmp.at_stc) * math.exp(initial)
+    contact.heat_watts = round(heat.heat_watts(added, model, sound), 1)
+    passing = max(alarm.passing or 0 for alarm in alarms)
+    at_once = min(max(level.sudden, passing), added - initial) - level.allowance
+    contact.concentrated = at_once > added / 2 or contact.intermittent
+    glowing = heat.glowing_watts(heat.peak_current(model, subject.calibration.k), contact.intermittent)
+    contact.fire_risk = heat.heat_watts(max(at_once, 0), model, sound) >= glowing

@@ -1,22 +1,20 @@
 """The slow rate of loss, in percent a year, from sums that do not grow with the string's age."""
 
 import math
-from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from sunsweep.curves.arrays import Floats, floats, median, spread
-from sunsweep.health.alerts import Alert
 
 _SHORTEST_SPAN_DAYS = 90
 _FEWEST_DAYS = 30
 _INSTRUMENT_PERCENT_PER_YEAR = 0.1
 _SEASON_PERCENT = 0.15  # what the weather terms leave of the yearly cycle
 _DAY_PERCENT = 0.1  # the error that a day's sweeps share
-_SUDDEN_PERCENT = 0.5
 _WAITING_DAYS = 14  # a fault is found, and its first days taken out, before they reach the sums
+_DAYS_AT_ONCE = 7
 _COLUMNS = 6
 
 
@@ -53,27 +51,24 @@ class DriftLine:
     """
 
     waiting: list[DailyLoss] = field(default_factory=list)
-    sudden: dict[str, bool] = field(default_factory=dict)
     products: list[list[float]] = field(default_factory=_zeros)
     lagged: list[list[float]] = field(default_factory=_zeros)
     previous: list[float] = field(default_factory=lambda: [0.0] * _COLUMNS)
     days: int = 0
     start: float | None = None
 
-    def add(self, today: DailyLoss | None, faults: Collection[Alert]) -> None:
-        """Days with a sudden fault would pass for drift. Fast drift itself stays in."""
-        self.waiting += [today] if today else []
-        self.sudden = {f.cause: self.sudden.get(f.cause) or self._is_sudden(f) for f in faults}
-        for fault in faults:
-            if self.sudden[fault.cause]:
-                self.waiting = [day for day in self.waiting if day.time < fault.since]
+    def add(self, today: DailyLoss | None, sudden_fault_since: float) -> None:
+        """Take in a day. Those with a sudden fault would pass for drift, and are left out."""
+        days = [*self.waiting, today] if today else self.waiting
+        self.waiting = [day for day in days if day.time < sudden_fault_since]
         if self.waiting and self.start is None:
             self.start = self.waiting[0].time
-        if len(self.waiting) > _WAITING_DAYS:
-            row = self._rows()[0]
-            self.products = (self.products + np.outer(row, row)).tolist()
-            self.lagged = (self.lagged + np.outer(row, self.previous)).tolist()
-            self.previous, self.waiting, self.days = row.tolist(), self.waiting[1:], self.days + 1
+        if len(self.waiting) >= _WAITING_DAYS + _DAYS_AT_ONCE:
+            rows = self._rows()[:_DAYS_AT_ONCE]
+            self.products = (self.products + rows.T @ rows).tolist()
+            self.lagged = (self.lagged + rows.T @ np.vstack([self.previous, rows[:-1]])).tolist()
+            self.previous, self.waiting = rows[-1].tolist(), self.waiting[_DAYS_AT_ONCE:]
+            self.days += _DAYS_AT_ONCE
 
     def result(self) -> Drift | None:
         count = self.days + len(self.waiting)
@@ -94,15 +89,6 @@ class DriftLine:
         half = math.hypot(2 * statistical, _INSTRUMENT_PERCENT_PER_YEAR, seasonal)
         rate = float(solution[0])
         return Drift(round(rate, 2), round(rate - half, 2), round(rate + half, 2))
-
-    def _is_sudden(self, fault: Alert) -> bool:
-        if fault.cause in ("mismatch", "thermistor") or fault.intermittent:
-            return True
-        if fault.against != "baseline" or fault.cause in self.sudden:
-            return False
-        before = median([day.loss for day in self.waiting if day.time < fault.since])
-        after = median([day.loss for day in self.waiting if day.time >= fault.since])
-        return fault.urgent or after - before >= _SUDDEN_PERCENT
 
     def _rows(self) -> Floats:
         """A day that lies far from those around it loses weight."""

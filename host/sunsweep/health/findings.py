@@ -1,59 +1,98 @@
-"""What a check answers."""
+"""What a detector reports, and the fault that is diagnosed from it."""
 
 from dataclasses import dataclass
-from typing import Literal, Protocol
+from typing import NamedTuple
 
-from sunsweep.health.references.days import Day
-
-Against = Literal["baseline", "datasheet", "neighbours", "sensor", "sky"]
+from sunsweep.curves.arrays import Floats
+from sunsweep.health.alerts import Against, Cause
+from sunsweep.health.references.loss import Reading
 
 
 @dataclass
-class Fault:
-    """Times are Unix seconds. `loss` is a logarithm of STC power, None where it is not known.
+class Alarm:
+    """A detector's word that something has been wrong `since` then. Times are Unix seconds.
 
-    `topic` chooses the advice where the cause has several, and `remark` adds to it. A fault of a
-    sensor costs no power, but has `hidden` or feigned that much. As much as `doubt` of the loss
-    may be the measurement's own doing.
+    `topic` chooses the advice where the cause has several, and `remark` adds to it. A loss that
+    the latest days do not show is handed to the state: as `passing` if it comes and goes, or as
+    `initial` if the baseline has it too. Both are logarithms of STC power.
     """
 
-    cause: str
+    cause: Cause
     against: Against
     since: float
     raised: float
-    loss: float | None = None
     evidence: str = ""
     topic: str = ""
     remark: str = ""
     intermittent: bool = False
     cleared: float | None = None
-    hidden: float | None = None
-    doubt: float = 0.0
+    passing: float | None = None
+    initial: float | None = None
 
 
-@dataclass(frozen=True)
-class Finding:
-    """Failed if it has an open fault; else passed on `date`, or blind if it has none.
+class Testimony(NamedTuple):
+    """A witness's loss of current for each sweep, with its usual `noise`; and that of the day.
 
-    `smallest` is the least loss that the check could see then, and `loss` what it saw, both as
-    logarithms. `why` says what it lacks when it is blind or its date is old, and `help` what the
-    owner can do about that. `note` goes with a pass.
+    The day's is `since_start` if the witness may not follow the seasons.
+    """
+
+    losses: Floats
+    noise: float
+    reading: Reading | None = None
+    since_start: Reading | None = None
+
+
+class Jump(NamedTuple):
+    """A change that sweeps in a row bore out, from `since` until it was `found`.
+
+    `changes` holds each cause's loss before and after it, `told` what the latest sweeps had added,
+    and `coolest` their least °C.
+    """
+
+    since: float
+    found: float
+    against: Against
+    changes: dict[Cause, tuple[float, float]]
+    told: list[float]
+    coolest: float
+
+
+class Finding(NamedTuple):
+    """Failed if it has an open alarm; else passed on `date`, or blind if it has none.
+
+    `smallest` is the least loss that the check could see then, as a logarithm. `why` says what it
+    lacks when it is blind or its date is old, and `help` what the owner can do about that. `note`
+    goes with a pass. An `undecided` check has evidence, but not yet enough.
     """
 
     date: float | None
     why: str
     help: str = ""
-    faults: tuple[Fault, ...] = ()
+    alarms: tuple[Alarm, ...] = ()
     smallest: float | None = None
-    loss: float | None = None
     note: str = ""
+    testimony: Testimony | None = None
+    undecided: bool = False
 
 
-class Check(Protocol):
-    """A dataclass whose fields are its whole state. It is shown each day once, in order."""
+@dataclass
+class Fault:
+    """What the owner is told of. `loss` is a logarithm of STC power, None where it is not known.
 
-    def observe(self, day: Day) -> Finding: ...
+    An `initial` fault was there on the first day. `heat_watts` is that of an added resistance,
+    which is `concentrated` in one place if it came at once or comes and goes.
+    """
+
+    cause: str
+    loss: float | None = None
+    topic: str = ""
+    remark: str = ""
+    intermittent: bool = False
+    initial: bool = False
+    heat_watts: float | None = None
+    concentrated: bool = False
+    fire_risk: bool = False
 
 
-def if_any(fault: Fault | None) -> tuple[Fault, ...]:
-    return (fault,) if fault else ()
+def if_any(alarm: Alarm | None) -> tuple[Alarm, ...]:
+    return (alarm,) if alarm else ()

@@ -5,17 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sunsweep.curves.arrays import Floats
 from sunsweep.health.alerts import Alert
-from sunsweep.health.assessment import Health, assess
-from sunsweep.health.examination import Examination
-from sunsweep.health.findings import Finding
-from sunsweep.health.references.days import cut_into_days
-from sunsweep.health.references.sweeps import gather
-from sunsweep.health.subject import Installation, Subject
+from sunsweep.health.assessment import Health
+from sunsweep.health.judging import Member, judge
+from sunsweep.health.subject import Installation, Profile
 from sunsweep.health.warranty import Warranty
 from sunsweep.model.measure import Measurements
-from sunsweep.stc.calibration import Setup, commission
-from sunsweep.stc.results import translate
+from sunsweep.stc.calibration import Calibration, Setup, commission
+from sunsweep.stc.results import Results, translate
 
 
 @dataclass(frozen=True)
@@ -26,29 +24,39 @@ class Assessment:
     alerts: list[Alert]
 
 
+class _InMemory:
+    def __init__(self, measured: Measurements, calibration: Calibration) -> None:
+        self._measured = measured[np.argsort(measured.conditions.time, kind="stable")]
+        self._time, self._calibration = self._measured.conditions.time, calibration
+
+    def next_time(self, start: float) -> float | None:
+        later = self._time[self._time >= start]
+        return float(later[0]) if len(later) else None
+
+    def results(self, start: float, end: float) -> Results:
+        rows = slice(*np.searchsorted(self._time, [start, end]))
+        return translate(self._measured[rows], self._calibration)
+
+    def darkness(self, start: float, end: float) -> Floats:
+        return np.empty(0)
+
+
 def assess_together(
     strings: Mapping[str, Measurements],
     setup: Setup,
     warranty: Warranty | None = None,
     installation: Installation | None = None,
+    now: float = np.inf,
 ) -> dict[str, Assessment]:
-    """What the service finds for the same sweeps, without a database."""
-    subjects, gathered, assessments = {}, {}, {}
+    """Return what the service finds for the same sweeps. A day that ends after `now` is open."""
+    profile, members = (
+        Profile(setup.module, setup.location, warranty, installation or Installation()),
+        [],
+    )
     for name, measured in strings.items():
         calibration = commission(measured, setup)
-        subjects[name] = Subject(
-            setup.module, calibration, setup.location, warranty, installation or Installation()
+        members.append(
+            Member(name, [profile.subject(calibration)], _InMemory(measured, calibration))
         )
-        results = translate(measured[np.argsort(measured.conditions.time)], calibration)
-        gathered[name] = gather(results, subjects[name])
-    for name, subject in subjects.items():
-        others = {other: sweeps for other, sweeps in gathered.items() if other != name}
-        found, cleared = Examination(), []
-        findings: dict[str, Finding] = {}
-        for day in cut_into_days(gathered[name], np.empty(0), others, subject):
-            outcome = found.advance(day, subject)
-            findings = outcome.findings
-            cleared += outcome.cleared
-        alerts = sorted([*cleared, *found.alerts.values()], key=lambda alert: alert.raised)
-        assessments[name] = Assessment(assess(found, findings, subject), alerts)
-    return assessments
+    judge(members, now)
+    return {member.name: Assessment(*member.conclude()) for member in members}

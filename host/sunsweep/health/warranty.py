@@ -1,12 +1,18 @@
 """The power that a warranty promises on a date, and whether a measurement meets it."""
 
 from dataclasses import dataclass
-from datetime import date
+from datetime import UTC, date, datetime
 from typing import Literal
 
 from sunsweep.errors import InputError
+from sunsweep.health.alerts import Alert, Cause
 
 Verdict = Literal["met", "not met", "too close to call", "expired"]
+_DAYS = 3  # so that one odd day raises nothing
+_CLAIM = "The loss lies in the modules: attach the string's report to a claim."
+_NOT_THE_MODULES = (
+    "Its other alerts can explain that, and may lie outside the modules: mend those first."
+)
 
 
 @dataclass(frozen=True)
@@ -53,3 +59,36 @@ class Warranty:
         if abs(pmp_stc - floor) <= uncertainty:
             return "too close to call"
         return "met" if pmp_stc > floor else "not met"
+
+
+@dataclass
+class BelowWarranty:
+    """Counts the days on which the diagnosed power lay clearly below the floor."""
+
+    days: int = 0
+    since: float = 0.0
+    raised: float = 0.0
+
+    def observe(
+        self, first: float, last: float, terms: Warranty, power: float, own: float, error: float
+    ) -> Alert | None:
+        """Take the day between those times. The modules' `own` power is without outer faults."""
+        today = datetime.fromtimestamp(last, UTC).date()
+        # Raised when clearly below the floor, and cleared only half way back to it.
+        margin = error / 2 if self.days >= _DAYS else error
+        self.days = self.days + 1 if terms.verdict(today, power, margin) == "not met" else 0
+        self.since = first if self.days == 1 else self.since
+        self.raised = last if self.days == _DAYS else self.raised
+        if self.days < _DAYS:
+            return None
+        advice = _CLAIM if terms.verdict(today, own, margin) == "not met" else _NOT_THE_MODULES
+        return Alert(
+            Cause.WARRANTY.value,
+            self.since,
+            self.raised,
+            f"STC power is {power:.0f} ± {error:.0f} W, below the {terms.floor(today):.0f} W "
+            f"that the warranty promises. {advice}",
+            f"below the floor on {self.days} days; the loss is of the nameplate",
+            round(100 * (1 - power / terms.nameplate), 2),
+            against="datasheet",
+        )

@@ -2,8 +2,9 @@
 
 import math
 
-from sunsweep.health.alerts import SEVERE, percent
+from sunsweep.health.alerts import percent
 from sunsweep.health.findings import Fault
+from sunsweep.health.subject import Subject
 from sunsweep.model.module import Module
 
 # By cause, and by topic where a cause has several.
@@ -11,11 +12,8 @@ _ADVICE = {
     ("series_resistance", ""): "Series resistance is too high: the curve's slope near Voc is "
     "shallow. Have connectors, cable joints and junction boxes checked soon; a bad contact gets "
     "hot.",
-    (
-        "shunt",
-        "",
-    ): "Current is leaking past the cells: the curve's slope near Isc is steep. Look for "
-    "cracked cells, hot spots, moisture or potential-induced degradation.",
+    ("shunt", ""): "Current is leaking past the cells: the curve's slope near Isc is steep. Look "
+    "for cracked cells, hot spots, moisture or potential-induced degradation.",
     ("voltage", ""): "The string's voltage is low. Look for a failed bypass diode or degraded "
     "modules, and check that the thermistor is still on its module.",
     ("mismatch", ""): "The curve has a step that stays all day. Look for droppings, leaves, a "
@@ -41,34 +39,47 @@ _ADVICE = {
     "an open connector, a blown fuse or a broken cable, and at the tracer's own leads.",
     ("outage", "no voltage"): "The string has no voltage in daylight. Unless it lies under deep "
     "snow, look for an open switch, fuse or connector, or a short circuit.",
+    ("shade", ""): "Shade now falls on the string at hours when it used to be clear. Look for a "
+    "grown tree or something newly built.",
+    ("shade", "dimmed"): "The string gives less current than it did, and how much depends on the "
+    "sun's position. Look for new shade over all of it, or a tracker that is stuck.",
     ("thermistor", "broken"): "The module thermistor gives no usable temperature. Check its cable "
     "and plug.",
-    ("thermistor", "came off"): "The module thermistor no longer warms up in the sun, so it has "
-    "probably come off. Fix it to the back of the module again.",
-    ("thermistor", "drifted"): "Check or replace the module thermistor.",
-    ("reference", ""): "The reference cell reads less than the string's own current says. Clean "
-    "it. If the modules were just cleaned, record that instead.",
+    ("thermistor", "stuck"): "The module thermistor is stuck at one reading. Check or replace it.",
+    ("thermistor", "air"): "The ambient sensor contradicts the module thermistor, which Voc bears "
+    "out. Check the ambient sensor.",
+    ("thermistor", "came off"): "The module thermistor warms up too little in the sun, so it has "
+    "probably come off or loose. Fix it to the back of the module again.",
+    (
+        "thermistor",
+        "drifted",
+    ): "Check that the module thermistor has not come loose, or replace it.",
+    ("reference", ""): "The light sensor reads less than the string's own current says. Clean the "
+    "reference cell. If the modules were just cleaned, record that instead.",
+    ("reference", "dead"): "The light sensor reads nothing in daylight. Check its cable and plug.",
+    ("reference", "stuck"): "The light sensor is stuck at one reading. Check or replace it.",
+    ("reference", "erratic"): "The light sensor reads far too little at some hours. Look for shade "
+    "on it, or a logger whose readings come late.",
+    ("reference", "high"): "The light sensor reads too much. Have it calibrated or replaced.",
     ("description", ""): "The string has more voltage than the site file says, so it cannot be "
     "held to its datasheet or warranty. Check modules_in_series and the module.",
+    ("description", "more cells"): "The string has gained voltage, as from an added module. If so, "
+    "correct modules_in_series and record it with `sunsweep baseline --reason module`.",
 }
 _FIRE = (
     "This is a fire risk: a bad contact gets hot and can arc. Switch the string off at the "
     "inverter, and have an electrician check its connectors, cable joints and junction boxes now."
 )
+_HEAT = {
+    True: "It gives off about {:.0f} W in full sun, and came so suddenly that it lies in one place.",
+    False: "It gives off about {:.0f} W in full sun, which may be spread over cables and cells.",
+}
 _ACCEPT = (
     "It has been so since its first day here. If that is known and wanted, accept it with "
     "`sunsweep baseline --reason accepted`."
 )
 _WORTH_A_REMARK = 0.4  # of the loss
 _WHOLE = 0.15  # of a substring
-
-
-def is_fire_risk(fault: Fault) -> bool:
-    if fault.cause == "outage":
-        return fault.intermittent
-    return fault.cause == "series_resistance" and (
-        fault.intermittent or (fault.loss or 0) - fault.doubt >= SEVERE
-    )
 
 
 def capacitance_remark(explicable: float, loss: float) -> str:
@@ -81,39 +92,41 @@ def capacitance_remark(explicable: float, loss: float) -> str:
     )
 
 
-def is_first_day(fault: Fault) -> bool:
-    return fault.against == "datasheet" or fault.topic == "first"
+def message(fault: Fault, loss_percent: float | None, subject: Subject) -> str:
+    """Return an alert's message: the loss, its cause and what to do."""
+    text = account(fault, subject.module, subject.installation.modules_in_series, loss_percent)
+    return f"{text} {_ACCEPT}" if fault.initial and fault.loss is not None else text
 
 
-def message(fault: Fault, module: Module, modules_in_series: int | None = None) -> str:
-    """An alert's."""
-    acceptable = is_first_day(fault) and fault.loss is not None and not is_fire_risk(fault)
-    return account(fault, module, modules_in_series) + f" {_ACCEPT}" * acceptable
-
-
-def account(fault: Fault, module: Module, modules_in_series: int | None) -> str:
-    """What is lost, why, and what to do."""
-    lost = "" if fault.loss is None else f"{percent(fault.loss):.1f}% of the power is lost."
+def account(
+    fault: Fault, module: Module, modules_in_series: int | None, loss_percent: float | None = None
+) -> str:
+    """Return what is lost, why, and what to do."""
+    lost = "All power is lost" if fault.intermittent else ""
+    if fault.loss is not None:
+        what = "energy has been lost since it began" if fault.cause == "shade" else "power is lost"
+        lost = f"{loss_percent or percent(fault.loss):.1f}% of the {what}"
     if fault.intermittent:
-        lost = f"{lost[:-1] or 'All power is lost'} {fault.remark}; the fault comes and goes."
+        lost += f" {fault.remark}; the fault comes and goes"
     advice = _ADVICE.get((fault.cause, fault.topic)) or _ADVICE[fault.cause, ""]
-    if is_fire_risk(fault):
+    if fault.fire_risk:
         advice = _FIRE
     elif fault.cause == "voltage" and fault.loss:
         advice = _missing_cells(fault, module, modules_in_series or 1) or advice
-    remark = "" if fault.intermittent else fault.remark
-    return " ".join(part for part in (lost, advice, remark) if part)
+    heat = _HEAT[fault.concentrated or fault.fire_risk].format(fault.heat_watts or 0)
+    parts = lost and f"{lost}.", advice, heat if fault.heat_watts else ""
+    return " ".join(filter(None, (*parts, "" if fault.intermittent else fault.remark)))
 
 
 def _missing_cells(fault: Fault, module: Module, modules: int) -> str:
     """Words for a loss of voltage that is a whole number of modules or substrings."""
     share = -math.expm1(-(fault.loss or 0))
     # A datasheet's Voc is good to a percent or so, which in a long string is much of a substring.
-    slack = 0.02 if is_first_day(fault) else 0.0
+    slack = 0.02 if fault.initial else 0.0
     gone = round(share * modules)
     if 0 < gone < modules and abs(share - gone / modules) < max(slack, _WHOLE / 3 / modules):
         cause = "a module is bridged, or all its bypass diodes are shorted"
-        if is_first_day(fault):
+        if fault.initial:
             cause = "first check their number in the site file or options. If it is right, " + cause
         left = f"{modules - gone} module{'s' * (modules - gone > 1)}"
         return f"The voltage fits {left}, not {modules}: {cause}."

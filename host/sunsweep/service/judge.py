@@ -12,7 +12,8 @@ from sqlalchemy import Connection, Row, case, func, select, update
 
 from sunsweep.curves.curves import DAY
 from sunsweep.health.alerts import Alert
-from sunsweep.service.examining import BESIDE_S, Member, examine
+from sunsweep.health.judging import BESIDE_S, Member, judge
+from sunsweep.service.examining import StoredString
 from sunsweep.service.relearning import relearn
 from sunsweep.store import alerts, days, documents, schema
 from sunsweep.store.baselines import FOR_EVER, baselines_of
@@ -91,26 +92,29 @@ def _judge(database: Database, rows: list[Row[Any]], now: float) -> None:
     now = max(now, *(row.last_time or 0 for row in rows if not row.tracer), 0)
     since = min(row.unjudged_from for row in rows if row.unjudged_from is not None)
     with database.reading() as connection:
-        members = [Member(row, baselines_of(connection, row)) for row in rows]
-        for member in members:
-            since = min(since, relearn(connection, member.row, member.baselines))
-        examine(connection, members, since - BESIDE_S, now)
+        stored = [StoredString(connection, row, baselines_of(connection, row)) for row in rows]
+        for string in stored:
+            since = min(since, relearn(connection, string.row, string.baselines))
+        members = [string.member(since - BESIDE_S) for string in stored]
+        judge(members, now)
     with database.writing() as connection:
-        for member in members:
-            _record(connection, member, _stopped(member, members))
+        for string, member in zip(stored, members, strict=True):
+            _record(connection, string, member, _stopped(string.row, rows))
 
 
-def _stopped(member: Member, members: list[Member]) -> list[Alert]:
+def _stopped(row: Row[Any], group: list[Row[Any]]) -> list[Alert]:
     """An imported string that ends while its neighbours go on. Tracers are watched live."""
-    own, latest = member.row.last_time, max(other.row.last_time or 0 for other in members)
-    if member.row.tracer or own is None or latest - own < _STOPPED_S:
+    own, latest = row.last_time, max(other.last_time or 0 for other in group)
+    if row.tracer or own is None or latest - own < _STOPPED_S:
         return []
     message = "This string's curves stop while its neighbours' go on. Check its tracer."
     return [Alert("stopped", own, own + _STOPPED_S, message, "no curve for three days")]
 
 
-def _record(connection: Connection, member: Member, stopped: list[Alert]) -> None:
-    row, table = member.row, schema.strings
+def _record(
+    connection: Connection, string: StoredString, member: Member, stopped: list[Alert]
+) -> None:
+    row, table = string.row, schema.strings
     health, found = member.conclude()
     undisturbed = table.c.arrivals == row.arrivals
     first, end = member.open_day or (None, None)
@@ -118,7 +122,7 @@ def _record(connection: Connection, member: Member, stopped: list[Alert]) -> Non
         update(table)
         .where(table.c.id == row.id)
         .values(
-            calibration=documents.dump(member.baselines[-1].calibration),
+            calibration=documents.dump(string.baselines[-1].calibration),
             health=documents.dump(health),
             revision=table.c.revision + 1,
             published=False,
@@ -130,8 +134,8 @@ def _record(connection: Connection, member: Member, stopped: list[Alert]) -> Non
             else case((~undisturbed, table.c.due)),
         )
     )
-    days.replace_after(connection, row.id, member.resumed, member.days)
-    for baseline in member.baselines:
+    days.replace_after(connection, row.id, member.resumed, string.days)
+    for baseline in string.baselines:
         connection.execute(
             update(schema.baselines)
             .where(

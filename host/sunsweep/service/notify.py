@@ -130,7 +130,7 @@ def _subject(alert: Row[Any]) -> str:
 
 
 def _alarm(alert: Row[Any]) -> Notice:
-    level = "failure" if alert.urgent or alert.cause == "outage" else "warning"
+    level = "failure" if alert.grave or alert.urgent else "warning"
     return Notice(_subject(alert) + " has grown worse" * alert.worse, alert.message, level)
 
 

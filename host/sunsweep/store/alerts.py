@@ -52,7 +52,7 @@ def replace_judged(
 
 
 def _update(connection: Connection, row: Row[Any], alert: Alert) -> None:
-    values = asdict(alert) | {"inherited": False, "urgent": alert.urgent or row.urgent}
+    values = asdict(alert) | {"inherited": False, "grave": alert.grave or row.grave}
     worse = _is_much_worse(row, alert) and not (row.inherited or alert.cleared)
     back = row.cleared and not alert.cleared and _was_sent(connection, all_clears, row.id)
     if worse or back or row.announced_loss is None:
@@ -72,7 +72,7 @@ def _update(connection: Connection, row: Row[Any], alert: Alert) -> None:
 def _is_much_worse(row: Row[Any], alert: Alert) -> bool:
     told, loss = row.announced_loss, alert.loss_percent or 0
     grown = told is not None and loss >= max(_WORSE_FACTOR * told, told + _WORSE_POINTS)
-    return grown or (alert.urgent and not row.urgent)
+    return grown or (alert.grave and not row.grave) or (alert.urgent and not row.urgent)
 
 
 def _was_sent(connection: Connection, table: Table, alert_id: int) -> bool:

@@ -21,15 +21,19 @@ class Saved:
     examination: Examination
 
 
-def row_of(string_id: int, saved: Saved, power: float | None) -> dict[str, Any]:
-    state = zlib.compress(documents.dump(saved.examination).encode(), 1)
-    place = {"string_id": string_id, "until": saved.until, "time": saved.time}
-    return place | {"pmp_stc": power, "state": state}
+def row_of(
+    string_id: int, until: float, time: float, power: float | None, state: Examination | None
+) -> dict[str, Any]:
+    """Return a day's row. One without a state cannot be resumed from."""
+    packed = zlib.compress(documents.dump(state).encode(), 1) if state else b""
+    return {"string_id": string_id, "until": until, "time": time, "pmp_stc": power, "state": packed}
 
 
 def latest(connection: Connection, string_id: int, by: float) -> Saved | None:
-    """The last day that had ended by then."""
-    ended = select(days).where(days.c.string_id == string_id, days.c.until <= by)
+    """Return the last day that had ended by then, of those that have their state."""
+    ended = select(days).where(
+        days.c.string_id == string_id, days.c.until <= by, days.c.state != b""
+    )
     row = connection.execute(ended.order_by(days.c.until.desc()).limit(1)).first()
     if row is None:
         return None

@@ -16,7 +16,7 @@ from sqlalchemy import (
     false,
 )
 
-HEAD = "0004"
+HEAD = "0005"
 metadata = MetaData()
 _BigKey = BigInteger().with_variant(Integer, "sqlite")
 
@@ -148,7 +148,9 @@ alerts = Table(
     Column("acknowledged", Double),
     Column("against", Text),
     Column("intermittent", Boolean, nullable=False, server_default=false()),
+    Column("grave", Boolean, nullable=False, server_default=false()),
     Column("urgent", Boolean, nullable=False, server_default=false()),
+    Column("heat_watts", Double),
     # Raised by an earlier release, and not yet found again by this one.
     Column("inherited", Boolean, nullable=False, server_default=false()),
     Column("announced_loss", Double),  # the loss when it was last news

@@ -38,6 +38,7 @@ def string_statuses(connection: Connection, ids: Collection[int] | None = None) 
     statuses.sort(
         key=lambda s: (
             _WORST_FIRST.index(s["state"]),
+            not any(alert["urgent"] for alert in s["alerts"]),
             not s["alerts"],
             -(s["loss_percent"] or 0) * bool(s["alerts"]),
             s["string"],
@@ -56,6 +57,8 @@ def alert_json(row: Row[Any]) -> Json:
         "evidence": row.evidence,
         "against": row.against,
         "intermittent": row.intermittent,
+        "urgent": row.urgent and row.cleared is None,
+        "heat_watts": row.heat_watts,
         "id": row.id,
         "acknowledged": row.acknowledged is not None,
         "cleared": iso_time(row.cleared and int(row.cleared)),

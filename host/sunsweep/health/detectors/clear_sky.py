@@ -5,10 +5,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sunsweep.curves.arrays import Bools, Floats, floats, median
+from sunsweep.curves.arrays import Bools, Floats, floats, median, missing
 from sunsweep.curves.curves import DAY
-from sunsweep.health.detectors.cusum import Detector
-from sunsweep.health.findings import Finding
+from sunsweep.health.alerts import Cause
+from sunsweep.health.detectors.cusum import Cusum
+from sunsweep.health.findings import Finding, Testimony
 from sunsweep.health.references.days import Day
 from sunsweep.health.references.loss import Evidence, Reading
 from sunsweep.health.references.sky import HAZE, Plane, SunnyDay, against_sky, fit_planes
@@ -32,12 +33,15 @@ _SEASON_S, _DAYS_A_SEASON = YEAR / 24, 2
 
 @dataclass
 class ClearSky:
-    """`kept` holds the first sunny days, then two for each half month of the year."""
+    """`kept` holds the first sunny days, then two for each half month of the year.
+
+    `first_planes` were fitted to the first ones alone, so no slow loss is in them.
+    """
 
     kept: list[SunnyDay] = field(default_factory=list)
     planes: list[Plane] = field(default_factory=list)
-    detector: Detector = field(default_factory=Detector)
-    seen: float | None = None
+    first_planes: list[Plane] = field(default_factory=list)
+    cusum: Cusum = field(default_factory=Cusum)
     date: float | None = None
 
     def observe(self, day: Day) -> Finding:
@@ -46,43 +50,44 @@ class ClearSky:
             return Finding(None, why, "Check the location's signs, and the time zone of the files.")
         if not (place := day.subject.place):
             return Finding(None, "the location is not known", "Give it in the site file.")
+        testimony = None
         if day.complete and day.sweeps.uncovered.sum() >= _CLEAR_SWEEPS:
-            self._judge(day, place)
-        faults = self.detector.faults("current", "sky", "sky")
+            testimony = self._judge(day, place)
+        alarms = self.cusum.alarms(Cause.CURRENT, "sky", "sky")
         why = "it needs days with three cloudless hours, swept at least hourly, on thawed modules"
-        return Finding(
-            self.date, why, faults=faults, smallest=self.detector.smallest, loss=self.seen
-        )
+        return Finding(self.date, why, "", alarms, self.cusum.smallest, testimony=testimony)
 
-    def _judge(self, day: Day, place: Location) -> None:
-        sweeps = day.sweeps[day.sweeps.uncovered]
-        steady, loss = _steady(sweeps.time, sweeps.light), 0.0
-        if self.planes:
-            evidence = against_sky(sweeps.time, sweeps.sun, sweeps.light, self.planes)
-            self._compare(day, _clear_reading(sweeps.time, evidence, steady))
-            unsure = evidence.allowance + self._unsure(day)
-            loss = median((evidence.loss - unsure / 2)[steady])
-        sunny = _sunny(sweeps.time[steady], sweeps.light[steady])
-        if sunny and self.detector.quiet and self._is_worth_keeping(day, loss):
+    def _judge(self, day: Day, place: Location) -> Testimony:
+        time, sun, light = (
+            column[day.sweeps.uncovered]
+            for column in (day.sweeps.time, day.sweeps.sun, day.sweeps.light)
+        )
+        steady, loss, clear, since_start = _steady(time, light), 0.0, None, None
+        if self.planes and steady.any():
+            evidence, unsure = against_sky(time, sun, light, self.planes), _unsure(day, self.kept)
+            if (clear := _clear_reading(time, evidence, steady, unsure)) is not None:
+                self._compare(day, clear)
+            loss = median((evidence.loss - (evidence.allowance + unsure) / 2)[steady])
+        if clear and self.first_planes and np.isfinite(day.sweeps.irradiance).any():
+            evidence = against_sky(time, sun, light, self.first_planes)
+            since_start = _clear_reading(
+                time, evidence, steady, _unsure(day, self.kept[:_FIRST_DAYS])
+            )
+        sunny = _sunny(time[steady], light[steady])
+        if sunny and self.cusum.quiet and self._is_worth_keeping(day, loss):
             self.kept.append(sunny)
             if len(self.kept) >= _FEWEST_DAYS:
                 self.planes = fit_planes(self.kept, place)
+            if len(self.kept) == _FIRST_DAYS:
+                self.first_planes = self.planes
+        return Testimony(missing(len(day.sweeps)), HAZE, clear, since_start)
 
-    def _compare(self, day: Day, clear: Reading | None) -> None:
-        if clear and clear.value < _MOST_LOSS:
-            # Haze and a wrong plane have nothing to do with each other, so they add as errors do.
-            limit = math.hypot(_CHANGE / 2 + _ALLOWANCE, self._unsure(day) + clear.allowance)
-            rise = Reading(clear.value, 0, limit - _CHANGE / 2)
-            self.detector.update(day, rise, _CHANGE, HAZE, _FOUR_DAYS)
-            self.seen, self.date = clear.value, day.last
-
-    def _unsure(self, day: Day) -> float:
-        """For how few days were kept, and what the season and age may have changed since."""
-        times = floats([day.first, *(kept.times[0] for kept in self.kept)])
-        season = np.cos(2 * np.pi * (times + 10 * DAY) / YEAR)  # 1 at the December solstice
-        aged = _AGEING_PER_YEAR * max(day.first - median(times[1:]), 0) / YEAR
-        unseen = _UNSEEN_SEASON * float(np.abs(season[1:] - season[0]).min())
-        return aged + unseen + _ONE_DAY / len(self.kept)
+    def _compare(self, day: Day, clear: Reading) -> None:
+        # Haze and a wrong plane have nothing to do with each other, so they add as errors do.
+        limit = math.hypot(_CHANGE / 2 + _ALLOWANCE, clear.allowance)
+        rise = Reading(clear.value, 0, limit - _CHANGE / 2)
+        self.cusum.update(day, rise, _CHANGE, HAZE, _FOUR_DAYS)
+        self.date = day.last
 
     def _is_worth_keeping(self, day: Day, loss: float) -> bool:
         """A day far brighter than the model shows that the plane is wrong, or the start hazy."""
@@ -96,6 +101,15 @@ class ClearSky:
         )
 
 
+def _unsure(day: Day, kept: list[SunnyDay]) -> float:
+    """Return the doubt for how few days were kept, and what the season and age may have changed."""
+    times = floats([day.first, *(each.times[0] for each in kept)])
+    season = np.cos(2 * np.pi * (times + 10 * DAY) / YEAR)  # 1 at the December solstice
+    aged = _AGEING_PER_YEAR * max(day.first - median(times[1:]), 0) / YEAR
+    unseen = _UNSEEN_SEASON * float(np.abs(season[1:] - season[0]).min())
+    return aged + unseen + _ONE_DAY / len(kept)
+
+
 def _steady(time: Floats, light: Floats) -> Bools:
     """The sweeps whose light those on both sides bear out, as a cloud's edge is not."""
     before, after = (time[1:-1] - time[:-2]) / 3600, (time[2:] - time[1:-1]) / 3600
@@ -104,7 +118,9 @@ def _steady(time: Floats, light: Floats) -> Bools:
     return np.pad(np.abs(light[1:-1] - between) < (_STEADY + bend) * between, 1)
 
 
-def _clear_reading(time: Floats, evidence: Evidence, steady: Bools) -> Reading | None:
+def _clear_reading(
+    time: Floats, evidence: Evidence, steady: Bools, unsure: float
+) -> Reading | None:
     """Of the brightest light, if it kept to the clear sky's course for much of the day.
 
     Clouds only dim, but for a moment at their edges: so a little full sun clears the string.
@@ -114,10 +130,12 @@ def _clear_reading(time: Floats, evidence: Evidence, steady: Bools) -> Reading |
         return None
     brightest = float(np.percentile(evidence.loss[sure], 25))
     clear = np.abs(evidence.loss - brightest - HAZE / 2) < 1.5 * HAZE
-    if brightest < _CHANGE / 4:
-        return evidence.reading(clear)
     lasted = clear.sum() >= _CLEAR_SWEEPS and np.ptp(time[clear]) >= _CLEAR_S
-    return evidence.reading(clear) if lasted and clear[square].mean() >= _CLEAR_SHARE else None
+    if brightest >= _CHANGE / 4 and not (lasted and clear[square].mean() >= _CLEAR_SHARE):
+        return None
+    if (reading := evidence.reading(clear)) is None or reading.value >= _MOST_LOSS:
+        return None
+    return reading._replace(error=HAZE, allowance=reading.allowance + unsure)
 
 
 def _sunny(time: Floats, light: Floats) -> SunnyDay | None:

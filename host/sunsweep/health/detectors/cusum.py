@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 
 from sunsweep.curves.arrays import median
-from sunsweep.health.alerts import percent
-from sunsweep.health.findings import Against, Fault
+from sunsweep.health.alerts import Against, Cause, percent
+from sunsweep.health.findings import Alarm
 from sunsweep.health.references.days import Day
 from sunsweep.health.references.loss import Reading
 
@@ -25,7 +25,7 @@ _SPOKEN = {
 
 
 @dataclass
-class Detector:
+class Cusum:
     """Goes off on evidence of a rise above half of `change`, and rests again below a quarter.
 
     So it cannot flap. `onset` holds the first time and the rise of each day that counts towards
@@ -40,6 +40,7 @@ class Detector:
     onset: list[tuple[float, float]] = field(default_factory=list)
     recent: list[float] = field(default_factory=list)
     smallest: float | None = None
+    sudden: bool = False
 
     @property
     def size(self) -> float:
@@ -68,13 +69,17 @@ class Detector:
         if self.evidence >= THRESHOLD - 1e-9:
             self._turn(day)
 
-    def faults(self, cause: str, against: Against, topic: str = "") -> tuple[Fault, ...]:
-        """One if it has gone off, where the rise is a loss of STC power."""
+    def alarms(self, cause: Cause, against: Against, topic: str = "") -> tuple[Alarm, ...]:
+        """Return one if it has gone off, where the rise is a loss of STC power."""
         if not self.alarmed:
             return ()
         latest = ", ".join(f"{percent(rise):.1f}" for rise in self.recent[-5:])
         told = f"{self.days} days below {_SPOKEN[against]}; the latest by {latest}% of STC power"
-        return (Fault(cause, against, self.since, self.raised, self.size, told, topic),)
+        return (Alarm(cause, against, self.since, self.raised, told, topic),)
+
+    def count(self, day: Day, wrong: bool, most: float = THREE_DAYS, sweeps: int = 9) -> None:
+        """Take a day that was plainly wrong or plainly right."""
+        self.update(day, Reading(wrong, sweeps=sweeps), 1.5, 0.1, most)
 
     def _turn(self, day: Day) -> None:
         self.alarmed, self.evidence, self.recent = not self.alarmed, 0.0, []
@@ -84,6 +89,9 @@ class Detector:
             start = next((k for k, (_, rise) in enumerate(self.onset) if rise >= half), 0)
             self.since, self.raised = self.onset[start][0], day.last
             self.recent = [rise for _, rise in self.onset[start:]][-_RECENT_DAYS:]
+            self.sudden = (
+                self.onset[start][1] > 1.2 * half and len(self.onset) - start < _RECENT_DAYS
+            )
             self.days, self.onset = len(self.onset) - start, []
 
 

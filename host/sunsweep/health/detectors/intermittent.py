@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sunsweep.curves.arrays import Bools, Floats, median
+from sunsweep.curves.arrays import Bools, Floats, floats, median
 from sunsweep.curves.curves import DAY
-from sunsweep.health.findings import Fault, Finding
+from sunsweep.health.alerts import OF_THE_SHAPE, Cause
+from sunsweep.health.findings import Alarm, Finding
 from sunsweep.health.references.days import Day
-from sunsweep.health.references.loss import CAUSES
+from sunsweep.health.references.shape import heat_share
 
 _LOSS = 0.025  # of STC power: half of the 5% that must be found
 _SIGMAS = 4.0
@@ -17,13 +18,14 @@ _FROM = 300.0  # W/m²
 _LEAST_SHARE = 0.05  # of a day's sweeps; real tracers spoil one or two in a hundred
 _LEAST_SHARE_IN_ALL = 0.09  # the days between included, unless the temperature explains them
 # A day's first bout counts 1, and any more a half. Light that fades in a sweep feigns a shunt.
-_BOUTS = {"voltage": 3.0, "series_resistance": 3.0, "shunt": 6.0}
+_BOUTS = {Cause.VOLTAGE: 3.0, Cause.SERIES: 3.0, Cause.SHUNT: 6.0}
 _NEGATIVE_SHARE = 0.3  # no fault makes another cause gain that much; a hidden step does
 _SAME_HOURS_S = 3 * 3600.0  # a shadow keeps to its time of day
 _OVERLAP_K = 3.0
 # To be forgotten or cleared, on days with sweeps that would have shown it.
 _SOUND_SWEEPS, _SOUND_SWEEPS_A_DAY = 42, 6
 _KEPT_DAYS = 8
+_LASTING_DAYS = 4  # without a break, after which it no longer comes and goes
 
 
 class BadDay(NamedTuple):
@@ -46,19 +48,27 @@ class BadDay(NamedTuple):
 
 @dataclass
 class Bouts:
-    """Of one cause. `showing` says whether the last telling sweep had the loss."""
+    """Of one cause. `showing` counts the days since a telling sweep was without the loss.
+
+    `floors` holds the latest days' least loss, above which it comes and goes.
+    """
 
     days: list[BadDay] = field(default_factory=list)
-    showing: bool = False
+    floors: list[float] = field(default_factory=list)
+    showing: int = 0
     sound: int = 0
     between: int = 0
-    fault: Fault | None = None
+    alarm: Alarm | None = None
 
-    def update(self, day: Day, cause: str, bad: Bools, sound: Bools) -> None:
+    def update(self, day: Day, cause: Cause, bad: Bools, sound: Bools) -> None:
         sweeps, states = day.sweeps, bad[bad | sound]
-        begun = int((np.diff(states.astype(int), prepend=int(self.showing)) > 0).sum())
-        self.showing = bool(states[-1]) if len(states) else self.showing
-        if bad.any() and (bad.sum() >= _LEAST_SHARE * len(states) or self.fault):
+        begun = int((np.diff(states.astype(int), prepend=int(self.showing > 0)) > 0).sum())
+        if len(states):
+            self.showing = self.showing + 1 if states.all() else int(states[-1])
+        if self.showing > _LASTING_DAYS and self._would_have_gone(sweeps.temperature[bad]):
+            self.days, self.floors, self.alarm = [], [], None
+            return
+        if bad.any() and (bad.sum() >= _LEAST_SHARE * len(states) or self.alarm):
             self.sound = 0
             if begun:
                 seen = BadDay(
@@ -67,7 +77,7 @@ class Bouts:
                     int(bad.sum()),
                     int(sound.sum()),
                     self.between,
-                    median(day.rises[cause].loss[bad]),
+                    median(day.shape.by_cause()[cause].loss[bad]),
                     _range(sweeps.temperature[bad]),
                     _range(sweeps.temperature[sound]) if sound.any() else None,
                     _range(sweeps.time[bad] - day.end),
@@ -80,30 +90,39 @@ class Bouts:
             low, high = self._temperatures_that_show_it()
             tested = sound & (sweeps.temperature >= low) & (sweeps.temperature <= high)
             self.sound += min(int(tested.sum()), _SOUND_SWEEPS_A_DAY)
-            stale = not self.fault and day.first - self.days[-1].first > 30 * DAY
+            stale = not self.alarm and day.first - self.days[-1].first > 30 * DAY
             if self.sound >= _SOUND_SWEEPS or stale:
-                self.days, self.sound, self.between, self.fault = [], 0, 0, None
+                self.days, self.sound, self.between, self.alarm = [], 0, 0, None
 
-    def _describe(self, day: Day, cause: str) -> None:
+    def _would_have_gone(self, temperatures: Floats) -> bool:
+        """Return whether it now shows in weather in which it used not to."""
+        if not (self.days and self.alarm):
+            return True
+        low, high = self._temperatures_that_show_it()
+        by_weather = np.isfinite(low) or np.isfinite(high)
+        outside = (temperatures < low - _OVERLAP_K) | (temperatures > high + _OVERLAP_K)
+        return bool(outside.any()) if by_weather else self.showing > 2 * _LASTING_DAYS
+
+    def _describe(self, day: Day, cause: Cause) -> None:
         low, high = self._temperatures_that_show_it()
         hours = _range(np.array([seen.hours for seen in self.days]))
         # Soft shade tilts a curve as a shunt does, and key points alone hide any shade.
-        could_be_shade = cause == "shunt" or not all(seen.shape_known for seen in self.days)
+        could_be_shade = cause is Cause.SHUNT or not all(seen.shape_known for seen in self.days)
         bad, sound = (sum(getattr(seen, name) for seen in self.days) for name in ("bad", "sound"))
         sound += sum(seen.between for seen in self.days[1:])
-        if not self.fault:
+        if not self.alarm:
             rare = bad < _LEAST_SHARE_IN_ALL * (bad + sound) and np.isinf(low) and np.isinf(high)
             shade = could_be_shade and np.isinf(low) and hours[1] - hours[0] < _SAME_HOURS_S
             if shade or rare or sum(seen.weight for seen in self.days) < _BOUTS[cause]:
                 return
-            self.fault = Fault(cause, "baseline", self.days[0].first, day.last, intermittent=True)
+            self.alarm = Alarm(cause, "baseline", self.days[0].first, day.last, intermittent=True)
         when = f"on about {max(round(10 * bad / (bad + sound)), 1)} in 10 sweeps"
         if np.isfinite(low):
             when = f"when the modules are above about {low:.0f} °C"
         elif np.isfinite(high):
             when = f"when the modules are below about {high:.0f} °C"
-        self.fault.loss, self.fault.remark = median([seen.loss for seen in self.days]), when
-        self.fault.evidence = f"{bad} of {bad + sound} sweeps, on {len(self.days)} days"
+        self.alarm.passing, self.alarm.remark = median([seen.loss for seen in self.days[-3:]]), when
+        self.alarm.evidence = f"{bad} of {bad + sound} sweeps, on {len(self.days)} days"
 
     def _temperatures_that_show_it(self) -> tuple[float, float]:
         bad = np.array([seen.bad_temperatures for seen in self.days])
@@ -117,28 +136,38 @@ class Bouts:
 
 @dataclass
 class Intermittent:
-    bouts: dict[str, Bouts] = field(default_factory=lambda: {cause: Bouts() for cause in CAUSES})
+    bouts: dict[Cause, Bouts] = field(default_factory=lambda: {c: Bouts() for c in OF_THE_SHAPE})
     date: float | None = None
     smallest: float | None = None
 
     def observe(self, day: Day) -> Finding:
-        sweeps = day.sweeps
-        usable = day.even & (sweeps.light >= _FROM) & np.isfinite(day.rises["voltage"].loss)
-        if day.complete and usable.any():
-            gain = np.min([(rise.loss + 2 * rise.error) for rise in day.rises.values()], axis=0)
-            limits = []
-            for cause, rise in day.rises.items():
-                limit = np.maximum(_LOSS, _SIGMAS * rise.error + rise.allowance)
-                bad = usable & (rise.loss > limit) & (gain > -_NEGATIVE_SHARE * rise.loss)
-                if cause == "voltage":  # a thermistor lags behind a passing cloud
-                    bad &= ~sweeps.baseline.like_heat & ("thermistor" not in day.known)
-                sound = usable & (rise.loss < _LOSS / 2) & (rise.loss + 2 * rise.error < _LOSS)
-                self.bouts[cause].update(day, cause, bad, sound)
-                limits.append(median((limit + rise.error)[usable]))
-            self.date, self.smallest = day.last, max(limits)
-        faults = tuple(bouts.fault for bouts in self.bouts.values() if bouts.fault)
-        why = f"it needs unshaded sweeps above {_FROM:.0f} W/m², with a temperature"
-        return Finding(self.date, why, faults=faults, smallest=self.smallest)
+        usable = (day.sweeps.light >= _FROM) & np.isfinite(day.shape.voltage.loss)
+        if day.complete and usable.any() and (model := day.subject.calibration.model):
+            self._judge(day, usable, np.maximum(day.like_heat, 0), heat_share(model.physics))
+        alarms = tuple(bouts.alarm for bouts in self.bouts.values() if bouts.alarm)
+        why = f"it needs sweeps above {_FROM:.0f} W/m², with little shade"
+        return Finding(self.date, why, alarms=alarms, smallest=self.smallest)
+
+    def _judge(self, day: Day, usable: Bools, heat: Floats, fill_of_heat: float) -> None:
+        shape, floors = day.shape, [min(b.floors, default=0.0) for b in self.bouts.values()]
+        loss, error, allowance = floats(
+            [(each.loss, each.error, each.allowance) for each in shape.by_cause().values()]
+        ).transpose(1, 0, 2)
+        rise = loss - floats(floors)[:, None]
+        limit = np.maximum(_LOSS, _SIGMAS * error + allowance)
+        # A thermistor lags behind a passing cloud, and one that has failed is off by the hour.
+        feigned = floats([heat, heat * fill_of_heat * shape.load, heat * fill_of_heat / shape.load])
+        gain = (rise + 2 * error).min(axis=0)
+        bad = usable & (rise - feigned > limit) & (gain > -_NEGATIVE_SHARE * rise)
+        sound = usable & (rise < _LOSS / 2) & (rise + 2 * error < _LOSS)
+        least = np.sort(loss[:, usable], axis=1)[:, int(usable.sum()) // 4].tolist()
+        for k, (cause, bouts) in enumerate(self.bouts.items()):
+            if bouts.days or bouts.showing or bad[k].any():
+                bouts.update(day, cause, bad[k], sound[k])
+            if not bouts.days:
+                bouts.floors = [*bouts.floors[-_LASTING_DAYS:], max(least[k], 0.0)]
+        self.date = day.last
+        self.smallest = float((limit + error)[:, usable].mean(axis=1).max())
 
 
 def _range(values: Floats) -> tuple[float, float]:

@@ -5,10 +5,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sunsweep.health.alerts import percent
-from sunsweep.health.detectors.cusum import THREE_DAYS, Detector
-from sunsweep.health.detectors.witness import Course, Level
-from sunsweep.health.findings import Fault, Finding
+from sunsweep.curves.arrays import Floats, median
+from sunsweep.health.alerts import Cause, percent
+from sunsweep.health.detectors.cusum import THREE_DAYS, Cusum
+from sunsweep.health.detectors.stuck import is_stuck
+from sunsweep.health.detectors.witness import Course, UsualRatio
+from sunsweep.health.findings import Alarm, Finding, Testimony
 from sunsweep.health.references.days import Day
 from sunsweep.health.references.loss import Reading
 from sunsweep.health.subject import YEAR
@@ -23,50 +25,104 @@ _SEASON_PER_DAY, _SEASON = 0.0007, 0.05
 _SURE_SCATTERS, _A_WEEK = 25.0, 0.17
 _AGEING_PER_YEAR = 0.005
 _DEEP = 0.4  # a loss so large may be a shadow on the whole string, which spares diffuse light
-_SENSOR_READS_FROM = 30.0  # W/m²
+_SENSOR_READS_FROM, _TELLING = 30.0, 250.0  # W/m²
+_DEAD = math.log(0.1)  # of the string's light
+_NOISE, _TRAVEL = 0.015, 0.2  # of the light
+_FEWEST = 4
+# Shade on the sensor, or readings that come late, against what cloud edges do to a sound one.
+_DIP, _DIP_OVER_USUAL, _DIP_FADES = 0.08, 1.5, 0.98
 
 
 @dataclass
 class LightSensor:
-    """`askew` is how far the ratio usually moves within a day."""
+    """`askew` is how far the ratio usually moves within a day, and `dip` the most by which the
+    sensor usually falls short for a while. `failure` says how it last failed."""
 
-    level: Level = field(default_factory=lambda: Level(learning_days=_LEVEL_DAYS))
-    loss: Detector = field(default_factory=Detector)
-    gain: Detector = field(default_factory=Detector)
+    level: UsualRatio = field(default_factory=lambda: UsualRatio(learning_days=_LEVEL_DAYS))
+    loss: Cusum = field(default_factory=Cusum)
+    gain: Cusum = field(default_factory=Cusum)
+    failing: Cusum = field(default_factory=Cusum)
+    failure: str = ""
     course: Course = field(default_factory=Course)
     askew: float = 0.0
+    dip: float = 0.0
     began: float | None = None
     date: float | None = None
 
     def observe(self, day: Day) -> Finding:
-        if day.complete and (reading := day.sweeps.sensor.reading()):
-            self._judge(day, reading)
-        faults = [*self.loss.faults("current", "sensor", self.course.topic(self.loss))]
-        if (found := self.gain).alarmed:
-            told = f"it read {percent(found.size):.0f}% too little on {found.days} days"
-            faults.append(Fault("reference", "sensor", found.since, found.raised, None, told))
-        if self.began is None:
-            why = "there is no light sensor, or it has not seen the sun on thawed modules yet"
+        if self.began is None and not np.isfinite(day.sweeps.irradiance).any():
+            why = "there is no light sensor"
             return Finding(None, why, "A reference cell in the modules' plane sees dirt best.")
+        testimony = self._testify(day)
+        alarms = [*self.loss.alarms(Cause.CURRENT, "sensor", self.course.topic(self.loss))]
+        if (found := self.failing).alarmed:
+            told = f"seen on {found.days} days; it is not used meanwhile"
+            times = found.since, found.raised
+            alarms.append(Alarm(Cause.LIGHT_SENSOR, "sensor", *times, told, self.failure))
+        elif (found := self.gain).alarmed:
+            told = f"it read {percent(found.size):.0f}% too little on {found.days} days"
+            alarms.append(Alarm(Cause.LIGHT_SENSOR, "sensor", found.since, found.raised, told))
         why = "it needs days with sun on thawed modules"
-        return Finding(
-            self.date,
-            why,
-            faults=tuple(faults),
-            smallest=self.loss.smallest,
-            loss=self.course.latest,
-        )
+        return Finding(self.date, why, "", tuple(alarms), self.loss.smallest, testimony=testimony)
 
-    def _judge(self, day: Day, reading: Reading) -> None:
+    def _testify(self, day: Day) -> Testimony | None:
+        sweeps, level = day.sweeps, self.level
+        with np.errstate(all="ignore"):
+            losses = np.log(np.fmax(sweeps.irradiance, 1) / sweeps.light) - level.value
+        failure = self._failure(day, losses[sweeps.uncovered & (sweeps.light >= _TELLING)])
+        if failure is not None and day.complete:
+            self.failing.count(day, bool(failure), _A_WEEK if failure == "erratic" else THREE_DAYS)
+            self.failure = failure or self.failure
+        if failure in ("stuck", "dead") or self.failing.alarmed:
+            return None
+        rise, reading = None, sweeps.sensor.reading() if day.complete else None
+        if reading:
+            rise = self._judge(day, self._at_all_hours(day, reading))
+        usable = sweeps.uncovered & (sweeps.irradiance >= _TELLING) & level.ready
+        usable &= not failure and self.gain.quiet and self.failing.quiet
+        noise = max(self.askew, level.scatter.value(_UNTRIED_SCATTER))
+        return Testimony(np.where(usable, losses, np.nan), noise, rise)
+
+    def _failure(self, day: Day, losses: Floats) -> str | None:
+        """Return how the sensor failed that day, if at all; or None if the day does not tell."""
+        sweeps = day.sweeps
+        with np.errstate(all="ignore"):
+            read, own = np.log(sweeps.irradiance), np.log(np.maximum(sweeps.light, 1))
+        lit = np.where(sweeps.irradiance >= _SENSOR_READS_FROM, read, np.nan)
+        if is_stuck(sweeps.time, lit, own, _NOISE, _TRAVEL):
+            return "stuck"
+        if not len(losses):
+            return None
+        if (middle := median(losses)) < _DEAD:
+            return "dead" if self.began else None
+        if len(losses) < _FEWEST or not self.level.ready:
+            return None if self.failure == "erratic" else ""
+        # A shadow on the string only lowers its current. More of it than the light is the sensor's.
+        dip = min(middle, 0) - float(np.sort(losses)[max(len(losses) // 7, 1)])
+        erratic = self.level.settled and dip > max(_DIP, _DIP_OVER_USUAL * self.dip)
+        if day.complete and not erratic and self.failing.quiet:
+            self.dip = max(dip, self.dip * _DIP_FADES)
+        return "erratic" if erratic else ""
+
+    def _at_all_hours(self, day: Day, reading: Reading) -> Reading:
+        """Return the day's reading, without a loss that depends on the sun's position."""
+        evidence = day.sweeps.sensor
+        if reading.sweeps < _FEWEST or reading.spread < max(_LEAST_CHANGE, 4 * self.askew):
+            return reading
+        least = evidence.reading(evidence.loss <= np.nanpercentile(evidence.loss, 30)) or reading
+        return least._replace(allowance=reading.spread / 2) if self.level.ready else reading
+
+    def _judge(self, day: Day, reading: Reading) -> Reading | None:
         level, self.began = self.level, self.began or day.first
         scatter = max(level.scatter.value(_UNTRIED_SCATTER), _LEAST_SCATTER)
         rise = reading.value - level.value
         if rise > _DEEP and _least_loss(day) - level.value < rise / 2:
-            return
+            return None
         change = max(_LEAST_CHANGE, _CHANGE_IN_SCATTERS * scatter)
         unsure = _LEVEL_SIGMAS * level.error(scatter)
-        allowance = math.hypot(_ALLOWANCE, self.askew / 2, scatter, unsure)
+        allowance = math.hypot(_ALLOWANCE, self.askew / 2, scatter, unsure) + reading.allowance
         most = float(np.clip(abs(rise) / (_SURE_SCATTERS * scatter), _A_WEEK, THREE_DAYS))
+        loss = None
         if level.ready:
             loss = reading._replace(value=rise, allowance=allowance)
             self.loss.update(day, loss, change, scatter, most)
@@ -81,6 +137,7 @@ class LightSensor:
             reach = _SEASON + _AGEING_PER_YEAR * (day.first - self.began) / YEAR
             level.learn(day.number, reading.value, _SEASON_PER_DAY, reach)
             self.askew += (reading.spread - self.askew) / len(level.first)
+        return loss and loss._replace(error=math.hypot(loss.error, scatter))
 
 
 def _least_loss(day: Day) -> float:

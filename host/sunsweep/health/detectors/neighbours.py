@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass, field
 
-from sunsweep.curves.arrays import median
-from sunsweep.health.detectors.cusum import Detector
-from sunsweep.health.detectors.witness import NEEDS_A_NEIGHBOUR, PAIR_SCATTER, Course, Pair
-from sunsweep.health.findings import Finding
-from sunsweep.health.references.baseline import AGEING_PER_DAY
+import numpy as np
+
+from sunsweep.curves.arrays import median, missing
+from sunsweep.health.alerts import Cause
+from sunsweep.health.detectors.cusum import Cusum
+from sunsweep.health.detectors.witness import PAIR_SCATTER, Course, Pair
+from sunsweep.health.findings import Finding, Testimony
 from sunsweep.health.references.days import Day
 
 _CHANGE = 0.02
@@ -15,34 +17,39 @@ _CHANGE = 0.02
 @dataclass
 class Neighbours:
     pairs: dict[str, Pair] = field(default_factory=dict)
-    detector: Detector = field(default_factory=Detector)
+    cusum: Cusum = field(default_factory=Cusum)
     course: Course = field(default_factory=Course)
     date: float | None = None
 
     def observe(self, day: Day) -> Finding:
-        if day.complete and len(day.sweeps):
-            self._judge(day)
-        found, course = self.detector, self.course
-        faults = found.faults("current", "neighbours", course.topic(found))
-        return Finding(
-            self.date, NEEDS_A_NEIGHBOUR, faults=faults, smallest=found.smallest, loss=course.latest
-        )
+        testimony = self._judge(day) if day.neighbours and len(day.sweeps) else None
+        found = self.cusum
+        alarms = found.alarms(Cause.CURRENT, "neighbours", self.course.topic(found))
+        why = "it needs a string that faces the same way, swept at the same moments"
+        return Finding(self.date, why, "", alarms, found.smallest, testimony=testimony)
 
-    def _judge(self, day: Day) -> None:
-        rises = []
+    def _judge(self, day: Day) -> Testimony:
+        rises, losses, noise = [], missing(len(day.sweeps)), 0.0
         for name, beside in day.neighbours.items():
-            if reading := beside.current.reading():
-                pair = self.pairs[name] = Pair.under(self.pairs.get(name), beside)
+            pair = self.pairs[name] = Pair.under(self.pairs.get(name), beside)
+            if pair.usable and pair.allowance < _CHANGE:
+                # The least change against any: a neighbour may have been cleaned, or lie in shade.
+                own = beside.current.loss - pair.level.value
+                losses = np.where(np.isnan(own) | (np.abs(losses) < np.abs(own)), losses, own)
+                noise = max(noise, pair.askew)
+            if day.complete and (reading := beside.current.reading()):
                 pair.see(day, beside, reading)
                 rise = pair.rise(day, reading)
                 rises += [rise] if rise else []
                 usual = not rise or abs(rise.value) < _CHANGE / 2 + rise.allowance
-                pair.learn(day, reading, AGEING_PER_DAY, usual and not self.detector.alarmed)
-        if rises:
-            # With two neighbours of which one has changed, the smaller change is ours.
-            values = [rise.value for rise in rises]
-            ours = min(values, key=abs) if len(values) == 2 else median(values)
-            rise = min(rises, key=lambda each: abs(each.value - ours))._replace(value=ours)
-            self.detector.update(day, rise, _CHANGE, PAIR_SCATTER)
-            self.course.add(day.first, ours)
-            self.date = day.last
+                pair.learn(day, reading, usual and not self.cusum.alarmed)
+        if not rises:
+            return Testimony(losses, noise)
+        # With two neighbours of which one has changed, the smaller change is ours.
+        values = [rise.value for rise in rises]
+        ours = min(values, key=abs) if len(values) == 2 else median(values)
+        rise = min(rises, key=lambda each: abs(each.value - ours))._replace(value=ours)
+        self.cusum.update(day, rise, _CHANGE, PAIR_SCATTER)
+        self.course.add(day.first, ours)
+        self.date = day.last
+        return Testimony(losses, noise, rise)

@@ -4,22 +4,24 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from sunsweep.curves.arrays import Bools
+from sunsweep.curves.arrays import Bools, Floats
 from sunsweep.curves.curves import DAY
-from sunsweep.health.findings import Against, Fault, Finding, if_any
+from sunsweep.health.alerts import Against, Cause
+from sunsweep.health.findings import Alarm, Finding, if_any
 from sunsweep.health.references.days import Day
+from sunsweep.health.references.sweeps import FROST
 
 _DAYLIGHT = 100.0  # W/m²
 _ALIVE = 20.0  # W/m²: a string that gives this much current is connected
 _NO_CURRENT = 0.02  # of what the light should give; no cloud or dusk lowers current without Voc
 # Cells under snow still pass some current, while bare ones beside them hold the voltage up.
 _NO_CURRENT_IN_FROST = 1.5  # W/m²
-_FROST = 3.0  # °C
 _NO_VOLTAGE = 0.3  # of Voc; a sound string has twice that at 1 W/m²
 _HIGH_SUN = np.sin(np.radians(12))  # the darkest sky then gives some W/m²
 _INSIDE_USUAL_S = 1.5 * 3600
 _DEAD, _SPAN_S = 3.0, 1200.0  # sweeps and time to raise
 _FORGIVEN = 0.1  # dead sweeps for each live one, so that a tracer's rare glitches never add up
+_MOVED = 1.1  # times the day's least reading
 _LIVE_SWEEPS = 3
 _RELAPSE_S, _HOLD_S = 7 * DAY, 3 * DAY
 
@@ -37,7 +39,7 @@ class Outage:
     since: float = 0.0
     last_dead: float = 0.0
     last_cleared: float = 0.0
-    fault: Fault | None = None
+    alarm: Alarm | None = None
     lit_hours: list[tuple[float, float]] = field(default_factory=list)
     dark_hours: set[int] = field(default_factory=set)
     air: float | None = None
@@ -45,11 +47,15 @@ class Outage:
 
     def observe(self, day: Day) -> Finding:
         sweeps, attempts, ended = day.sweeps, day.attempts, []
-        no_current, no_voltage = _dead_sweeps(day)
+        sensor = sweeps.irradiance
+        no_current = no_voltage = ~(sweeps.light >= _ALIVE)
+        if no_current.any():
+            sensor = self._by_sensor(day)
+            no_current, no_voltage = _dead_sweeps(day, sensor)
         alive = (sweeps.light >= _ALIVE) & ~no_current & ~no_voltage
         alive |= np.isnan(sweeps.light) & (sweeps.open_voltage > 0) & ~no_voltage
-        if self.dead or self.fault or (no_current | no_voltage).any() or (attempts.row < 0).any():
-            ended = self._walk(day, alive, no_current, no_voltage)
+        if self.dead or self.alarm or (no_current | no_voltage).any() or (attempts.row < 0).any():
+            ended = self._walk(day, alive, no_current, no_voltage, sensor)
         elif alive.any():
             self.date, self.dark_hours = float(sweeps.time[alive][-1]), set()
             self.air = _known(sweeps.air[alive][-1])
@@ -58,9 +64,21 @@ class Outage:
             self.lit_hours = [*self.lit_hours[-13:], hours]
         why = "there was no daylight that it could be sure of, or snow may cover the modules"
         help_ = "" if day.subject.place else "Give the location in the site file."
-        return Finding(self.date, why, help_, (*ended, *if_any(self.fault)))
+        return Finding(self.date, why, help_, (*ended, *if_any(self.alarm)))
 
-    def _walk(self, day: Day, alive: Bools, no_current: Bools, no_voltage: Bools) -> list[Fault]:
+    def _by_sensor(self, day: Day) -> Floats:
+        """Return the light sensor's readings where one that is stuck could not mislead."""
+        readings, hour = day.sweeps.irradiance, day.sweeps.time - day.end
+        if not (readings >= _DAYLIGHT).any():
+            return readings
+        if not self.lit_hours:
+            return np.where(readings < np.nanmin(readings) * _MOVED, np.nan, readings)
+        first, last = np.median(self.lit_hours, axis=0)
+        return np.where((hour >= first) & (hour <= last), readings, np.nan)
+
+    def _walk(
+        self, day: Day, alive: Bools, no_current: Bools, no_voltage: Bools, sensor: Floats
+    ) -> list[Alarm]:
         sweeps, attempts, ended = day.sweeps, day.attempts, []
         last: tuple[float, str, Against] | None = None
         for k, (time, row) in enumerate(zip(attempts.time.tolist(), attempts.row, strict=True)):
@@ -74,8 +92,9 @@ class Outage:
                 read = _known(sweeps.temperature[row]) if row >= 0 else None
                 cold = self.air if read is None else read
                 # Deep snow takes the voltage too, but not within an hour of daylight on the cells.
-                snow = cold is not None and cold <= _FROST and time - (self.date or 0) > 3600
-                witness = self._daylight(day, k)
+                snow = cold is not None and cold <= FROST and time - (self.date or 0) > 3600
+                by_sensor = row >= 0 and sensor[row] >= _DAYLIGHT
+                witness = "sensor" if by_sensor else self._daylight(day, k)
                 if witness and (self.dead or not snow):
                     self._dies(*(last := (time, "no voltage", witness)))
         # With a curve or two a day, one is all that the day has to say.
@@ -87,9 +106,7 @@ class Outage:
     def _daylight(self, day: Day, attempt: int) -> Against | None:
         attempts = day.attempts
         if attempts.elsewhere[attempt] >= _DAYLIGHT:
-            row = attempts.row[attempt]
-            by_sensor = row >= 0 and day.sweeps.irradiance[row] >= _DAYLIGHT
-            return "sensor" if by_sensor else "neighbours"
+            return "neighbours"
         if np.isfinite(height := attempts.sun_height[attempt]):
             return "sky" if height > _HIGH_SUN else None
         if self.lit_hours:
@@ -104,11 +121,11 @@ class Outage:
         self.since = self.since if self.dead else time
         relapse = bool(self.dead and self.live) or time - self.last_cleared < _RELAPSE_S
         self.dead, self.live, self.last_dead = min(self.dead + 1, 2 * _DEAD), 0, time
-        if self.fault or (self.dead >= _DEAD and time - self.since >= _SPAN_S):
+        if self.alarm or (self.dead >= _DEAD and time - self.since >= _SPAN_S):
             self._raise(time, lack, against).intermittent |= relapse
 
-    def _raise(self, time: float, lack: str, against: Against) -> Fault:
-        self.fault = self.fault or Fault("outage", against, self.since, time)
+    def _raise(self, time: float, lack: str, against: Against) -> Alarm:
+        self.alarm = self.alarm or Alarm(Cause.OUTAGE, against, self.since, time)
         seen = {
             "baseline": "at hours when it has always had light",
             "sensor": "while the light sensor saw daylight",
@@ -116,22 +133,22 @@ class Outage:
             "sky": "while the sun was up",
         }[against]
         seen = "though its voltage shows daylight" if lack == "no current" else seen
-        self.fault.topic, self.fault.evidence, self.date = lack, f"{lack} {seen}", time
-        self.fault.remark = "now and then" if self.fault.intermittent else ""
-        return self.fault
+        self.alarm.topic, self.alarm.evidence, self.date = lack, f"{lack} {seen}", time
+        self.alarm.remark = "now and then" if self.alarm.intermittent else ""
+        return self.alarm
 
-    def _lives(self, time: float) -> list[Fault]:
+    def _lives(self, time: float) -> list[Alarm]:
         self.live += 1
         self.dead = max(self.dead - _FORGIVEN, 0)
-        hold_s = _HOLD_S if self.fault and self.fault.intermittent else _SPAN_S
-        if not (self.fault and self.live >= _LIVE_SWEEPS and time - self.last_dead >= hold_s):
+        hold_s = _HOLD_S if self.alarm and self.alarm.intermittent else _SPAN_S
+        if not (self.alarm and self.live >= _LIVE_SWEEPS and time - self.last_dead >= hold_s):
             return []
-        ended, self.fault = replace(self.fault, cleared=time), None
+        ended, self.alarm = replace(self.alarm, cleared=time), None
         self.dead, self.last_cleared = 0.0, time
         return [ended]
 
 
-def _dead_sweeps(day: Day) -> tuple[Bools, Bools]:
+def _dead_sweeps(day: Day, sensor: Floats) -> tuple[Bools, Bools]:
     """Which sweeps have voltage but no current, and which have no voltage."""
     sweeps, module, model = day.sweeps, day.subject.module, day.subject.calibration.model
     cells = (module.cells_in_series or np.nan) * module.typical.cell_voc
@@ -140,14 +157,12 @@ def _dead_sweeps(day: Day) -> tuple[Bools, Bools]:
     # Without a temperature, cold cells are assumed: they imply the least light.
     temperature = np.nan_to_num(np.fmin(sweeps.temperature, 100), nan=0.0)
     implied = 1000 * np.minimum(module.voc_response.suns(share, temperature), 1)
-    frost = (sweeps.temperature <= _FROST) | (sweeps.ambient <= 0)
+    frost = (sweeps.temperature <= FROST) | (sweeps.ambient <= 0)
     least = np.where(frost, _NO_CURRENT_IN_FROST, _NO_CURRENT * implied)
     no_voltage = (share < _NO_VOLTAGE) & ~(sweeps.light >= _ALIVE)
     no_current = (implied >= _DAYLIGHT) & (sweeps.light < least)
     # A sensor in the sun vouches for the light where a fault has lowered the voltage as well.
-    no_current |= (
-        (sweeps.irradiance >= 3 * _DAYLIGHT) & (sweeps.light < _NO_CURRENT_IN_FROST) & ~frost
-    )
+    no_current |= (sensor >= 3 * _DAYLIGHT) & (sweeps.light < _NO_CURRENT_IN_FROST) & ~frost
     return no_current & ~no_voltage, no_voltage
 
 

@@ -1,11 +1,13 @@
 """Was the string as good as its neighbours when it was first seen?"""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from sunsweep.curves.arrays import Bools
-from sunsweep.health.detectors.cusum import TWO_DAYS, Detector
+from sunsweep.health.alerts import Cause
+from sunsweep.health.detectors.cusum import TWO_DAYS, Cusum
+from sunsweep.health.detectors.datasheet import initial_part
 from sunsweep.health.findings import Finding
 from sunsweep.health.references.datasheet import BRIGHT
 from sunsweep.health.references.days import Day
@@ -14,7 +16,7 @@ from sunsweep.health.references.neighbours import Beside
 
 # Of STC power, between sound strings: two thermistors, cables of unlike length, unequal cells, and
 # a tilt that differs by 30°, which around the equinox shows in nothing but the current's size.
-_ALLOWED = {"voltage": 0.025, "series_resistance": 0.04, "shunt": 0.04, "current": 0.2}
+_ALLOWED = {Cause.VOLTAGE: 0.025, Cause.SERIES: 0.04, Cause.SHUNT: 0.04, Cause.CURRENT: 0.2}
 _SAME_PLANE, _SAME_PLANE_S = 0.015, 4 * 3600.0  # the ratio of currents holds so well for so long
 _CHANGE, _SCATTER = 0.002, 0.0005  # the allowance holds every error, so a day past it counts fully
 _SETTLED_DAYS = 3
@@ -24,9 +26,10 @@ _SETTLED_DAYS = 3
 class Siblings:
     """Once the baseline is learned and this has passed, the baseline is the finer reference."""
 
-    detectors: dict[str, Detector] = field(
-        default_factory=lambda: {cause: Detector() for cause in _ALLOWED}
+    detectors: dict[Cause, Cusum] = field(
+        default_factory=lambda: {cause: Cusum() for cause in _ALLOWED}
     )
+    initial: dict[Cause, float] = field(default_factory=dict)
     days: int = 0
     date: float | None = None
 
@@ -36,30 +39,31 @@ class Siblings:
         settled = self.days >= _SETTLED_DAYS and not day.learning
         wanted = {c: d for c, d in self.detectors.items() if not (settled and d.quiet)}
         if day.complete and wanted and day.neighbours:
-            bright = day.even & (day.sweeps.light >= BRIGHT)
+            bright = day.sweeps.light >= BRIGHT
             compared = False
             for cause, detector in wanted.items():
                 readings = [_reading(day, b, cause, bright) for b in day.neighbours.values()]
                 if known := sorted(reading for reading in readings if reading):
                     # The middle one, or the kinder of two: one neighbour may be the odd string.
                     reading = known[(len(known) - 1) // 2]
-                    limit = _ALLOWED[cause] + 2 * reading.error
+                    limit = _ALLOWED[cause] + 2 * reading.error + reading.allowance
                     rise = Reading(reading.value, 0, limit, reading.sweeps)
                     detector.update(day, rise, _CHANGE, _SCATTER, TWO_DAYS)
+                    self.initial[cause] = initial_part(day, cause, reading.value, self.initial)
                     compared = True
             if compared:
                 self.days, self.date = self.days + 1, day.last
-        faults = tuple(
-            fault
+        alarms = tuple(
+            replace(alarm, initial=self.initial[cause])
             for cause, detector in self.detectors.items()
-            for fault in detector.faults(cause, "neighbours", "first")
+            for alarm in detector.alarms(cause, "neighbours")
         )
         why = "it needs a like string in the same light, swept at the same moments"
-        return Finding(self.date, why, "", faults, self.detectors["series_resistance"].smallest)
+        return Finding(self.date, why, "", alarms, self.detectors[Cause.SERIES].smallest)
 
 
-def _reading(day: Day, beside: Beside, cause: str, bright: Bools) -> Reading | None:
-    if cause != "current":
+def _reading(day: Day, beside: Beside, cause: Cause, bright: Bools) -> Reading | None:
+    if cause is not Cause.CURRENT:
         found: Reading | None = getattr(beside, cause).reading(bright)
         return found
     times = day.sweeps.time[bright & np.isfinite(beside.rated_current.loss)]

@@ -7,12 +7,12 @@ import numpy as np
 
 from sunsweep.curves.arrays import median
 from sunsweep.curves.curves import DAY
-from sunsweep.health.detectors.cusum import Detector, Scatter
+from sunsweep.health.detectors.cusum import Cusum, Scatter
 from sunsweep.health.references.days import Day
 from sunsweep.health.references.loss import Reading
 from sunsweep.health.references.neighbours import Beside
+from sunsweep.health.state import AGEING_PER_DAY
 
-NEEDS_A_NEIGHBOUR = "it needs a string that faces the same way, swept at the same moments"
 _FIRST_DAYS, _SETTLED_DAYS = 3, 10
 PAIR_SCATTER = 0.003  # of the ratio of two like strings' currents, from day to day
 _UNLIKE = 0.02  # strings whose ratio scatters more within a day face different ways
@@ -27,7 +27,7 @@ _WET_SPELL_S = 60 * DAY
 
 
 @dataclass
-class Level:
+class UsualRatio:
     """The usual ratio between a witness and the string, as a logarithm.
 
     It is learned on the first days, and then follows the seasons: slowly, and only so far from
@@ -70,7 +70,7 @@ class Pair:
     of currents scatters within a sunny day."""
 
     era: float
-    level: Level = field(default_factory=Level)
+    level: UsualRatio = field(default_factory=UsualRatio)
     askew: float = 0.0
     sunny_days: int = 0
 
@@ -108,11 +108,11 @@ class Pair:
         error = math.hypot(reading.error, scatter) / 2
         return Reading(reading.value - self.level.value, error, allowance, reading.sweeps)
 
-    def learn(self, day: Day, reading: Reading, per_day: float, usual: bool) -> None:
+    def learn(self, day: Day, reading: Reading, usual: bool) -> None:
         if reading.spread < _UNLIKE:
             self.level.scatter.learn(reading.value, PAIR_SCATTER)
             if usual:
-                self.level.learn(day.number, reading.value, per_day, math.inf)
+                self.level.learn(day.number, reading.value, AGEING_PER_DAY, math.inf)
 
 
 @dataclass
@@ -133,11 +133,7 @@ class Course:
         if len(values) == 6 and median(values[:3]) - median(values[3:]) > _WASHED:
             self.washed = time
 
-    @property
-    def latest(self) -> float | None:
-        return self.losses[-1][1] if self.losses else None
-
-    def topic(self, found: Detector) -> str:
+    def topic(self, found: Cusum) -> str:
         if not found.alarmed:
             return ""
         since = found.since

@@ -1,17 +1,14 @@
-"""Evidence against the datasheet, or against what is typical where it is silent."""
+"""What a string should give by its datasheet, or by what is typical where that is silent."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from sunsweep.curves.arrays import Floats, Texts, Values, floats
 from sunsweep.curves.keypoints import KeyPoints
-from sunsweep.health.references.loss import Evidence, Shape
-from sunsweep.health.references.shape import split_losses
 from sunsweep.health.subject import YEAR, Subject
 from sunsweep.stc.learned import StringModel, as_rated
-from sunsweep.stc.results import Results
 
 BRIGHT = 400.0  # W/m²: from here a datasheet's coefficients hold to a percent or two
 _MAIN_SHARE, _SLIGHT = 0.55, 0.02  # a sound string has a slight loss of every cause
@@ -97,30 +94,7 @@ def main_cause(shares: Mapping[str, Values]) -> tuple[Texts, Floats]:
     return names[np.where(clear, losses.argmax(axis=0), -1)], np.where(clear, most, total)
 
 
-def against_datasheet(results: Results, rating: Rating | None) -> Shape:
-    """Its allowances are the translation's alone; `shortfall_allowed` has the rest."""
-    if rating is None:
-        return Shape.mute(len(results))
-    shape = split_losses(results, rating.model)
-    if np.isnan(rating.voltage_doubt):
-        unknown = np.zeros(len(results), dtype=bool)
-        return replace(shape, voltage=shape.voltage.only(unknown), like_heat=unknown)
-    return shape
-
-
-def current_against_datasheet(
-    sensor: Evidence, subject: Subject, rating: Rating | None
-) -> Evidence:
-    """From the evidence against the light sensor: phox alone cannot see a lack of current."""
-    k_phox = subject.calibration.k_phox
-    if rating is None or k_phox is None:
-        return Evidence.mute(len(sensor))
-    mismatch = subject.module.spectral_mismatch
-    loss = sensor.loss + np.log(mismatch * rating.isc * k_phox.value / 1000)
-    return Evidence.of(loss, sensor.error, k_phox.uncertainty)
-
-
-def shortfall_allowed(time: Floats, subject: Subject, rating: Rating | None) -> Floats:
+def shortfall_allowed(time: Floats, subject: Subject, rating: Rating) -> Floats:
     """What a sound string may lack in all: the instrument's error, tolerance, cables and age."""
     since = subject.installed_at
     tolerance = subject.warranty.tolerance_percent / 100 if subject.warranty else _TOLERANCE
@@ -129,5 +103,4 @@ def shortfall_allowed(time: Floats, subject: Subject, rating: Rating | None) -> 
     years = np.fmax(time - (since or np.inf), 0) / YEAR
     if subject.installation.age_years is not None:
         years = np.full(len(time), subject.installation.age_years)
-    cables = rating.cables if rating else 0.0
-    return floats(_INSTRUMENT + tolerance + cables + _FIRST_YEAR + _PER_YEAR * years)
+    return floats(_INSTRUMENT + tolerance + rating.cables + _FIRST_YEAR + _PER_YEAR * years)

@@ -1,30 +1,32 @@
 """Evidence cut into solar days, as the checks are given it."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from sunsweep.curves.arrays import Bools, Floats, Ints, Table, missing
+from sunsweep.curves.arrays import Floats, Ints, Table, missing
 from sunsweep.curves.curves import DAY
+from sunsweep.health.alerts import Against, Cause
+from sunsweep.health.findings import Jump, Testimony
+from sunsweep.health.references.datasheet import Rating
 from sunsweep.health.references.loss import Evidence, Reading
 from sunsweep.health.references.neighbours import Beside, against_neighbour, nearest
-from sunsweep.health.references.sweeps import Gathered
+from sunsweep.health.references.shape import Shape
+from sunsweep.health.references.sweeps import Sweeps
 from sunsweep.health.subject import Subject
 from sunsweep.methods.sun import toward_sun
 
 _SAME_DAYLIGHT_S = 900.0
-_CONTACT_SHOWS_FROM = 200.0  # W/m²
-_HARMLESS_STEP = 0.005  # of Isc; a deeper one, though too small to flag, reads as a shunt
 
 
 @dataclass(frozen=True)
 class Attempts(Table):
     """Each sweep, and each time that the tracer found too little voltage to sweep.
 
-    `row` is the sweep's, or -1. `elsewhere` is the strongest light (W/m²) that the sensor or a
-    neighbour had then, and `sun_height` the sine of the sun's elevation.
+    `row` is the sweep's, or -1. `elsewhere` is the strongest light (W/m²) that a neighbour had
+    then, and `sun_height` the sine of the sun's elevation.
     """
 
     time: Floats
@@ -33,13 +35,13 @@ class Attempts(Table):
     sun_height: Floats
 
 
-@dataclass(frozen=True)
+@dataclass
 class DayOfSweeps:
     """`end` is the next midnight, or the end of the baseline."""
 
     number: int
     end: float
-    sweeps: Gathered
+    sweeps: Sweeps
     neighbours: dict[str, Beside]
     attempts: Attempts
 
@@ -50,45 +52,40 @@ class DayOfSweeps:
     @cached_property
     def last(self) -> float:
         """The last sweep in useful light, or else the last attempt."""
-        useful = self.sweeps.time[self.sweeps.smooth]
+        useful = self.sweeps.time[self.sweeps.observed.light > 0]
         return float((useful if len(useful) else self.attempts.time)[-1])
 
 
-@dataclass(frozen=True)
+@dataclass
 class Day(DayOfSweeps):
-    """What a check sees. `known` holds the causes whose alerts were open as the day began.
+    """What a detector sees. A day that is not `complete` will be shown again, with more sweeps,
+    to the state that the detector had before it.
 
-    `rises` is the evidence against the aged baseline. A day that is not `complete` will be shown
-    again, with more sweeps, to the state that the check had before it.
+    `shape` is the evidence against the baseline, less ageing and the sensors' known errors.
+    `voltage_as_read` and `fill_as_read` take the thermistor at its word. `like_heat` is the part of
+    the voltage's latest change that a wrong temperature could explain. `least_drop` is the smallest
+    jump of current that the `testimonies` can show.
     """
 
     subject: Subject
+    rating: Rating | None
     complete: bool
-    known: frozenset[str]
-    rises: dict[str, Evidence]
+    shape: Shape
+    voltage_as_read: Evidence
+    fill_as_read: Floats
+    like_heat: Floats
+    readings: dict[Cause, Reading]
+    jumps: list[Jump] = field(default_factory=list)
+    testimonies: dict[Against, Testimony] = field(default_factory=dict)
+    least_drop: float | None = None
 
     @property
     def learning(self) -> bool:
         return self.first < (self.subject.calibration.frozen_at or np.inf)
 
-    @cached_property
-    def even(self) -> Bools:
-        """The sweeps without a trace of a step."""
-        return self.sweeps.smooth & ~(self.sweeps.step > _HARMLESS_STEP)
-
-    @cached_property
-    def readings(self) -> dict[str, Reading]:
-        """The day's rise by cause, where it had sweeps for one."""
-        strong = self.sweeps.light >= _CONTACT_SHOWS_FROM
-        found = {
-            cause: rise.reading(self.even & (strong if cause == "series_resistance" else True))
-            for cause, rise in self.rises.items()
-        }
-        return {cause: reading for cause, reading in found.items() if reading}
-
 
 def cut_into_days(
-    own: Gathered, dark: Floats, neighbours: Mapping[str, Gathered], subject: Subject
+    own: Sweeps, dark: Floats, neighbours: Mapping[str, Sweeps], subject: Subject
 ) -> Iterator[DayOfSweeps]:
     """`dark` holds the times at which the string's tracer found it without voltage."""
     others = {name: other for name, other in sorted(neighbours.items()) if len(other)}
@@ -110,10 +107,10 @@ def cut_into_days(
 
 
 def _attempts(
-    own: Gathered, dark: Floats, others: Mapping[str, Gathered], subject: Subject
+    own: Sweeps, dark: Floats, others: Mapping[str, Sweeps], subject: Subject
 ) -> Attempts:
     time = np.concatenate([own.time, dark])
-    elsewhere = np.concatenate([own.irradiance, missing(len(dark))])
+    elsewhere = missing(len(time))
     for other in others.values():
         rows = nearest(time, other.time)
         close = np.abs(other.time[rows] - time) <= _SAME_DAYLIGHT_S

@@ -17,7 +17,6 @@ from sunsweep.curves.arrays import (
     weighted_median,
 )
 
-CAUSES = ("voltage", "series_resistance", "shunt")
 _MEDIAN_OVER_MEAN = 1.25  # of their standard errors
 _PRIOR_SWEEPS = 3
 
@@ -61,7 +60,7 @@ class Evidence(Table):
         if not (count := int(np.count_nonzero(known))):
             return None
         loss, error = self.loss[known], self.error[known]
-        weights = error**-2
+        weights = 1 / (error * error)
         middle, total = weighted_median(loss, weights), float(weights.sum())
         # A few sweeps can agree by chance, so their scatter is blended with the expected one.
         seen = MAD_TO_SIGMA * median(np.abs(loss - middle) / error)
@@ -73,29 +72,3 @@ class Evidence(Table):
             count,
             seen * (count / total) ** 0.5,
         )
-
-
-@dataclass(frozen=True)
-class Shape(Table):
-    """Evidence for each of CAUSES. `power` and `fill` are losses in the sweep's own weather.
-
-    `heat` is the loss of fill that goes with the voltage if the cells are only hotter than read,
-    and `load` the load at the maximum power point over that at STC.
-    """
-
-    voltage: Evidence
-    series_resistance: Evidence
-    shunt: Evidence
-    power: Floats
-    fill: Floats
-    heat: Floats
-    load: Floats
-    like_heat: Bools
-
-    @classmethod
-    def mute(cls, count: int) -> Self:
-        none, nan = Evidence.mute(count), missing(count)
-        return cls(none, none, none, nan, nan, nan, nan, np.zeros(count, dtype=bool))
-
-    def by_cause(self) -> dict[str, Evidence]:
-        return {cause: getattr(self, cause) for cause in CAUSES}

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from sunsweep.curves.arrays import Floats, Ints, Table, floats
-from sunsweep.health.references.loss import CAUSES, Evidence
-from sunsweep.health.references.sweeps import Gathered
+from sunsweep.health.alerts import OF_THE_SHAPE
+from sunsweep.health.references.loss import Evidence
+from sunsweep.health.references.sweeps import Sweeps
 
 _SAME_MOMENT_S = 30.0
 _COMPARED_FROM = 300.0  # W/m²
@@ -18,7 +19,7 @@ _SAME_LIGHT = 0.1  # else the strings are not equally warm, and may share a ther
 class Beside(Table):
     """A row for each of our sweeps. `current` has a level to be learned, `rated_current` none.
 
-    Each of CAUSES is our shortfall from our datasheet less the neighbour's from its own.
+    Each cause of the shape is our shortfall from our datasheet less the neighbour's from its own.
     `kelvin` is our thermistor over its, and `era` the start of its baseline.
     """
 
@@ -36,21 +37,23 @@ def nearest(times: Floats, theirs: Floats) -> Ints:
     return np.searchsorted((theirs[1:] + theirs[:-1]) / 2, times)
 
 
-def against_neighbour(own: Gathered, other: Gathered) -> Beside:
+def against_neighbour(own: Sweeps, other: Sweeps) -> Beside:
     other = other[nearest(own.time, other.time)]
     together = np.abs(other.time - own.time) <= _SAME_MOMENT_S
     lit = together & own.uncovered & other.uncovered & (other.light >= _COMPARED_FROM)
     with np.errstate(all="ignore"):
         current = np.log(other.light / own.light)
         rated = np.log(other.rated_light / own.rated_light)
-    alike = together & own.smooth & other.smooth & (np.abs(current) < _SAME_LIGHT)
+    alike = together & (np.abs(current) < _SAME_LIGHT)
     alike &= own.fill_doubt == other.fill_doubt  # both are rated, or neither
     ours, theirs = own.datasheet.by_cause(), other.datasheet.by_cause()
     shape = {
-        cause: Evidence.of(
-            ours[cause].loss - theirs[cause].loss, np.hypot(ours[cause].error, theirs[cause].error)
+        cause.value: Evidence.of(
+            ours[cause].loss - theirs[cause].loss,
+            np.hypot(ours[cause].error, theirs[cause].error),
+            own.observed.doubt + other.observed.doubt,
         ).only(alike)
-        for cause in CAUSES
+        for cause in OF_THE_SHAPE
     }
     return Beside(
         current=Evidence.of(current, _CURRENT_ERROR).only(lit),

@@ -1,72 +1,111 @@
-"""A curve's loss against a model, split into voltage, series resistance and shunt."""
+"""A curve's loss against a model, solved for lost voltage, series resistance and shunt at once."""
+
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
-from sunsweep.curves.arrays import Floats, floats
-from sunsweep.curves.flags import Flag, has
-from sunsweep.health.references.loss import Evidence, Shape
+from sunsweep.curves.arrays import Floats, Table, floats, missing
+from sunsweep.curves.keypoints import KeyPoints
+from sunsweep.health.alerts import OF_THE_SHAPE, Cause
+from sunsweep.health.references.loss import Evidence
 from sunsweep.model.resistors import SWAMPING_SHUNT, Resistors, effect
-from sunsweep.stc.learned import StringModel, model_terms, scatter_shape
+from sunsweep.stc.learned import Gains, StringModel, model_terms, scatter_shape
 from sunsweep.stc.physics import Physics
-from sunsweep.stc.results import Results
 
-_ESTIMATE_OFF_K = 2.5  # a windy week moves the cells this far from what ambient and NOCT say
-_HOTTEST_OVER_AIR_K = 55.0  # so a thermistor that came off is never wrong by more
-_LEAST_SCATTER = 0.002
+_LEAST_SCATTER = 0.002  # of a key point: no tracer repeats better outdoors
 _MODEL_SIGMAS = 1.5
-_OWN_SHUNT_TO_VOLTAGE = 0.1
-_SHUNT_TO_SERIES, _SLIGHT_SHUNT = 0.12, 0.06
-_SWAMPED_ERROR = 0.04
-_TELLING_HEAT_SHARE = 0.2  # below it, as in thin film, heat and lost cells look alike
+_OTHER_IDEALITY = 1.25  # real cells lie within this factor of their technology's usual one
+_SWAMPED_ERROR = 0.04  # of STC power, where a shunt hides the knee
+_FILL_TO_SERIES = 0.75  # of the power's error; the rest is the voltage's
+_VOC_UNDER_STEPS = 0.3  # of a fit's error of power: Voc is a point of the curve itself
+
+
+@dataclass(frozen=True)
+class Observed(Table):
+    """An evenly lit string's key points, in their light (W/m²) and temperature (°C).
+
+    `doubt` is the share of the power by which uneven light may have misled, and `kelvin` the
+    error that an estimated temperature may have for days on end.
+    """
+
+    key: KeyPoints
+    light: Floats
+    temperature: Floats
+    doubt: Floats
+    kelvin: Floats
+
+
+@dataclass(frozen=True)
+class Shape(Table):
+    """Evidence for each cause, priced at STC. `load` is Voc/Isc over that at STC: a series
+    resistance costs less by that factor in the sweep's own light, and a shunt more."""
+
+    voltage: Evidence
+    series_resistance: Evidence
+    shunt: Evidence
+    load: Floats
+
+    @classmethod
+    def mute(cls, count: int) -> Self:
+        none = Evidence.mute(count)
+        return cls(none, none, none, missing(count))
+
+    def by_cause(self) -> dict[Cause, Evidence]:
+        return dict(
+            zip(OF_THE_SHAPE, (self.voltage, self.series_resistance, self.shunt), strict=True)
+        )
+
+    @property
+    def fill(self) -> Floats:
+        """What both resistors cost in the sweep's own light."""
+        return self.series_resistance.loss / self.load + self.shunt.loss * self.load
 
 
 def heat_share(physics: Physics) -> float:
-    """Heat costs this much fill for each unit of voltage. Lost cells cost none."""
+    """Return the fill that heat costs for each unit of voltage. Lost cells cost none."""
     return max((physics.gamma - physics.alpha) / physics.beta - 1, 0.1)
 
 
-def split_losses(results: Results, model: StringModel) -> Shape:
-    """What the resistors have gained is the same in any light, so each is priced at STC."""
-    light = np.where(results.stc.valid, results.e_eff, np.nan)
-    heat, physics, key = results.temperature, model.physics, results.even
+def priced(gains: Gains, physics: Physics) -> Floats:
+    """Return a row of losses at STC for each cause. They add up to that of all together."""
+    own, diode = Resistors(floats(physics.own_series), floats(0.0)), physics.diode_at_voc
+    series, both = (-effect(own, gains.series, g, diode).power for g in (0.0, gains.shunt))
+    return floats([-gains.voltage, series, both - series])
+
+
+def shape_against(model: StringModel, observed: Observed, attributed: bool = True) -> Shape:
+    """Return what each curve lacks of the model's, with the errors that the model leaves.
+
+    If the loss must be `attributed`, those include how far the causes could trade places.
+    """
+    key, light, heat, physics = observed.key, observed.light, observed.temperature, model.physics
     with np.errstate(all="ignore"):
         gains = model.gains(key, light, heat)
-        series, shunt = _cost(gains.series, gains.shunt, physics)
-    power, voltage, load = -gains.seen.power, -gains.voltage, gains.load
-    fill = power + gains.seen.voltage
-    power = power + np.where(has(results.flags, Flag.STEPS), -np.log1p(-results.shade_loss), 0)
-
-    terms, shape = model_terms(light, heat), scatter_shape(light)
+        losses, load, traded = priced(gains, physics), gains.load, np.zeros((3, len(light)))
+        if attributed:
+            other = priced(model.gains(key, light, heat, _OTHER_IDEALITY), physics)
+            traded = np.abs(other - losses)
+            # A leak at the terminals lowers Voc by its current's drop in the cells; one inside not.
+            leak = np.abs(gains.shunt) * load + np.clip(gains.usual_shunt, 0, SWAMPING_SHUNT) ** 2
+            traded[0] += physics.own_series / load * leak
+        terms, scatter = model_terms(light, heat), scatter_shape(light)
     responses = (model.voc, model.pmp, model.ratio)
     voc_off, pmp_off, ratio_off = (_MODEL_SIGMAS * r.error(terms, True) for r in responses)
-    voc_noise, pmp_noise, ratio_noise = (max(r.scatter, _LEAST_SCATTER) * shape for r in responses)
-    vague = _SWAMPED_ERROR * gains.swamped + np.nan_to_num(results.measured.steps.error) / 2
-    # A shunt that the string has always had pulls Voc down in weak light, off the model's line.
-    leaky = _OWN_SHUNT_TO_VOLTAGE * np.clip(gains.usual_shunt, 0, SWAMPING_SHUNT) ** 2
-    # The more a shunt takes, the less of the knee is left to tell the series resistance by.
-    tilted = _SHUNT_TO_SERIES * np.maximum(
-        gains.usual_shunt + gains.shunt * load - _SLIGHT_SHUNT, 0
+    voc_noise, pmp_noise, ratio_noise = (
+        max(r.scatter, _LEAST_SCATTER) * scatter for r in responses
     )
-    share = heat_share(physics)
-    estimated = has(results.flags, Flag.ESTIMATED_TEMPERATURE)
-    wind = _MODEL_SIGMAS * _ESTIMATE_OFF_K * -physics.beta * estimated
-    series_off = np.hypot(0.75 * pmp_off, share * wind) + tilted
-    explicable = np.abs(voltage) < _HOTTEST_OVER_AIR_K * -physics.beta
-    heat_fill = np.where(explicable, share * voltage, 0.0)
-    bent = (fill * np.sign(voltage) > np.abs(heat_fill) / 2) | (share < _TELLING_HEAT_SHARE)
-    return Shape(
-        Evidence(voltage, voc_noise + vague, np.hypot(voc_off, wind) + leaky),
-        Evidence(series, (pmp_noise + vague) * load, series_off * load),
-        Evidence(shunt, np.hypot(ratio_noise / load, _LEAST_SCATTER) + vague, ratio_off / load),
-        power,
-        fill,
-        heat_fill,
-        load,
-        explicable & bent,
+    wind = observed.kelvin * -physics.beta
+    errors = voc_noise, pmp_noise * load, np.hypot(ratio_noise / load, _LEAST_SCATTER)
+    series_off = np.hypot(_FILL_TO_SERIES * pmp_off, heat_share(physics) * wind) * load
+    allowances = np.hypot(voc_off, wind), series_off, ratio_off / load
+    doubt, swamped = observed.doubt, _SWAMPED_ERROR * gains.swamped
+    misled = floats([_VOC_UNDER_STEPS * doubt, doubt * load, doubt / np.minimum(load, 1)]) + traded
+    swamped_in = (swamped, swamped * load, swamped)
+    voltage, series, shunt = (
+        Evidence(
+            losses[k], np.hypot(errors[k], misled[k]) + swamped_in[k], allowances[k] + misled[k]
+        )
+        for k in range(3)
     )
-
-
-def _cost(series: Floats, shunt: Floats, physics: Physics) -> tuple[Floats, Floats]:
-    """Return the loss at STC that each resistor would cause by itself."""
-    own, diode = Resistors(floats(physics.own_series), floats(0.0)), physics.diode_at_voc
-    return -effect(own, series, 0.0, diode).power, -effect(own, 0.0, shunt, diode).power
+    return Shape(voltage, series, shunt, load)

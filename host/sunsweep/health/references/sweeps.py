@@ -4,32 +4,40 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sunsweep.curves.arrays import Bools, Floats, Ints, Table
+from sunsweep.curves.arrays import Bools, Floats, Ints, Table, floats, missing
 from sunsweep.curves.flags import REJECTING, Flag, has
-from sunsweep.health.references import datasheet
-from sunsweep.health.references.baseline import against_baseline
-from sunsweep.health.references.loss import Evidence, Shape
-from sunsweep.health.references.sensor import against_sensor
+from sunsweep.health.references.datasheet import Rating
+from sunsweep.health.references.loss import Evidence
+from sunsweep.health.references.shape import Observed, Shape, shape_against
 from sunsweep.health.subject import Subject
 from sunsweep.methods.sun import toward_sun
-from sunsweep.stc.results import Results
+from sunsweep.stc.exposure import LOWEST_TRANSLATED
+from sunsweep.stc.results import SHADE_ERROR, Results
 
 KELVIN_PER_SUN = 25.0  # by which a module is warmer than the air
-_THAWED_MODULE, _THAWED_AIR = 8.0, 1.0  # °C
+FROST = 3.0  # °C of a module, up to which snow or rime may lie on it
+_THAWED_MODULE, _THAWED_AIR = 8.0, 1.0  # °C: snow may still lie on parts that are colder
+_ANY_CELL = (-50.0, 100.0)  # °C
+_ESTIMATE_OFF_K = 3.75  # a windy week moves the cells this far from what ambient and NOCT say
 _WITHOUT_ISC = 0.8  # so that the mean current never outbids a true Isc
 _PAST_VOC = 1.1
-_SPOILED = REJECTING & ~Flag.LOW_IRRADIANCE
-_OF_THE_TEMPERATURE = Flag.NO_TEMPERATURE | Flag.IMPLAUSIBLE_TEMPERATURE
+_TRACE = 0.005  # of Isc; a deeper step, though too small to flag, bends the key points
+_UNFITTED_STEP = 0.05  # of Isc; up to it, a curve's own key points still tell a gross fault
+_WHILE_LEARNING = 0.005  # of STC power: the model still moves with each new sweep
+_OF_THE_WEATHER = Flag.NO_TEMPERATURE | Flag.IMPLAUSIBLE_TEMPERATURE | Flag.NOT_TRANSLATED
+_SPOILED = REJECTING & ~(Flag.LOW_IRRADIANCE | _OF_THE_WEATHER)
+# W/m². Weak light comes from other directions and has other colours, which sensors weigh unlike.
+_BOTH_FROM, _SENSOR_ALONE_FROM = 350.0, 600.0
+_SENSOR_ERROR = 0.01  # in full sun
 
 
 @dataclass(frozen=True)
-class Gathered(Table):
+class Sweeps(Table):
     """`light` is the string's own (W/m²), also where a sweep has no power. `sun` points at the sun.
 
-    `smooth` sweeps have nothing wrong with them but weak light; `accepted` ones not even that.
-    `uncovered` ones are good for their current: smooth but for the temperature, and free of snow.
-    `thermistor` is its reading, `temperature` the cells' whether read or estimated.
-    `rated_light` is by the datasheet's Isc, and `era` the start of the sweep's baseline.
+    `uneven` is the loss to steps or shaded cells, as a logarithm. `uncovered` sweeps are good for
+    their current: `thawed`, and without steps. `thermistor` is its reading, `rated_light` by the
+    datasheet's Isc, and `era` the start of the sweep's baseline.
     """
 
     time: Floats
@@ -39,21 +47,24 @@ class Gathered(Table):
     irradiance: Floats
     sun: Floats
     thermistor: Floats
-    temperature: Floats
     ambient: Floats
     open_voltage: Floats
     step: Floats
+    uneven: Floats
     flags: Ints
-    accepted: Bools
-    smooth: Bools
+    thawed: Bools
     uncovered: Bools
+    observed: Observed
     baseline: Shape
     datasheet: Shape
-    rated_current: Evidence
-    shortfall_allowed: Floats
     fill_doubt: Floats
     capacitance_error: Floats
     sensor: Evidence
+
+    @property
+    def temperature(self) -> Floats:
+        """The cells' temperature in °C, whether read or estimated."""
+        return self.observed.temperature
 
     @property
     def air(self) -> Floats:
@@ -61,45 +72,108 @@ class Gathered(Table):
         return np.fmin(self.ambient, self.temperature - KELVIN_PER_SUN * self.light / 1000)
 
 
-def gather(results: Results, subject: Subject) -> Gathered:
-    """Of the results that lie under the subject's baseline, in order of time."""
+def gather(results: Results, subject: Subject, rating: Rating | None) -> Sweeps:
+    """Return the evidence of those results, in order of time, that lie under the baseline."""
     time = results.measured.conditions.time
     own = (time >= subject.start) & (time < subject.end) & ~has(results.flags, Flag.UNDATED)
-    results = results[own]
+    results = results if own.all() else results[own]
     measured, flags, count = results.measured, results.flags, len(results)
-    sensors, rating = measured.conditions, datasheet.rating_of(subject)
-    light = np.fmax(results.phox, measured.mean_current * subject.calibration.k * _WITHOUT_ISC)
-    frozen = (results.temperature < _THAWED_MODULE) | (sensors.ambient < _THAWED_AIR)
-    uncovered = ~has(flags, _SPOILED & ~_OF_THE_TEMPERATURE) & ~frozen & (light > 0)
-    sensor, baseline = against_sensor(results, uncovered), against_baseline(results, subject)
+    sensors, calibration = measured.conditions, subject.calibration
+    light = np.fmax(results.phox, measured.mean_current * calibration.k * _WITHOUT_ISC)
+    thawed = ~((results.temperature < _THAWED_MODULE) | (sensors.ambient < _THAWED_AIR))
+    uncovered = ~has(flags, _SPOILED) & thawed & (light > 0)
+    observed = _observed(results)
+    baseline, datasheet = against_baseline(observed, sensors.time, subject), Shape.mute(count)
+    if rating:
+        datasheet = shape_against(rating.model, observed, attributed=False)
+        if np.isnan(rating.voltage_doubt):
+            datasheet.voltage.loss[:] = np.nan
     # Cells under snow hold their voltage at next to no current, which can pass for the curve's end.
-    buried = frozen & (measured.top_voltage > _PAST_VOC * measured.key.voc)
+    buried = ~thawed & (measured.top_voltage > _PAST_VOC * measured.key.voc)
     buried &= baseline.voltage.loss > np.log(_PAST_VOC)
-    return Gathered(
+    for loss in (e.loss for shape in (baseline, datasheet) for e in shape.by_cause().values()):
+        loss[buried] = np.nan
+    observed.light[buried] = np.nan
+    return Sweeps(
         time=sensors.time,
         era=np.full(count, subject.start),
         light=light,
-        rated_light=light / subject.calibration.k * 1000 / (subject.module.isc or np.nan),
+        rated_light=light / calibration.k * 1000 / (subject.module.isc or np.nan),
         irradiance=sensors.irradiance,
         sun=toward_sun(sensors.time, subject.place)
         if subject.place
         else np.full((count, 3), np.nan),
         thermistor=sensors.temperature,
-        temperature=results.temperature,
         ambient=sensors.ambient,
         open_voltage=np.where(
             np.isnan(measured.top_voltage), measured.key.voc, measured.top_voltage
         ),
         step=np.where(buried, 1.0, measured.step),
+        uneven=_uneven(results, observed, subject),
         flags=flags,
-        accepted=results.accepted,
-        smooth=results.stc.valid & ~has(flags, _SPOILED),
+        thawed=thawed,
         uncovered=uncovered,
+        observed=observed,
         baseline=baseline,
-        datasheet=datasheet.against_datasheet(results, rating),
-        rated_current=datasheet.current_against_datasheet(sensor, subject, rating),
-        shortfall_allowed=datasheet.shortfall_allowed(sensors.time, subject, rating),
+        datasheet=datasheet,
         fill_doubt=np.full(count, rating.fill_doubt if rating else np.nan),
         capacitance_error=results.capacitance_error,
-        sensor=sensor,
+        sensor=_against_sensor(results, uncovered),
     )
+
+
+def against_baseline(observed: Observed, time: Floats, subject: Subject) -> Shape:
+    """Return what the curves lack of those that the string gave while it was learned."""
+    calibration = subject.calibration
+    if calibration.model is None:
+        return Shape.mute(len(time))
+    shape = shape_against(calibration.model, observed)
+    for evidence in shape.by_cause().values():
+        evidence.allowance[time < (calibration.frozen_at or np.inf)] += _WHILE_LEARNING
+        evidence.loss[time < calibration.learned_since] = np.nan
+    return shape
+
+
+def _observed(results: Results) -> Observed:
+    """Return the string under its steps, where the curve or a fit shows it."""
+    measured, flags, step = results.measured, results.flags, np.nan_to_num(results.measured.step)
+    fitted = measured.steps.even.valid
+    key = results.even.replaced(~results.even.valid, measured.key[~results.even.valid])
+    usable = ~has(flags, _SPOILED & ~Flag.STEPS) & (results.e_eff >= LOWEST_TRANSLATED)
+    usable &= fitted | (step < _UNFITTED_STEP)
+    by_fit = measured.steps.error / 2 + SHADE_ERROR * results.shade_loss
+    heat = results.temperature
+    return Observed(
+        key,
+        np.where(usable, results.e_eff, np.nan),
+        np.where((heat > _ANY_CELL[0]) & (heat < _ANY_CELL[1]), heat, np.nan),
+        np.where(fitted, by_fit, 2 * step * (step > _TRACE)),
+        np.where(has(flags, Flag.ESTIMATED_TEMPERATURE), _ESTIMATE_OFF_K, 0.0),
+    )
+
+
+def _uneven(results: Results, observed: Observed, subject: Subject) -> Floats:
+    """Return what uneven light costs: by the fit, or else by what the baseline would give."""
+    flags, step, model = results.flags, results.measured.step, subject.calibration.model
+    shaded, by_model = has(flags, Flag.SHADED), missing(len(results))
+    with np.errstate(all="ignore"):
+        loss = -np.log1p(-results.shade_loss)
+        if model and (np.isnan(loss) & (shaded | (step > _TRACE))).any():
+            seen = model.deviations(results.measured.key, results.phox, observed.temperature)
+            # Where shaded cells set the current, Voc still shows the light on the others.
+            light = seen.voltage / model.physics.diode_at_voc * shaded
+            by_model = np.clip(light - seen.power, 0, np.where(shaded, np.inf, 2 * step))
+    loss = np.where(np.isnan(loss), np.where(shaded | (step > _TRACE), by_model, 0.0), loss)
+    unread = _SPOILED & ~(Flag.STEPS | Flag.SHADED | Flag.SNOW)
+    return floats(np.where(has(flags, unread), np.nan, loss))
+
+
+def _against_sensor(results: Results, uncovered: Bools) -> Evidence:
+    """Return the light sensor's reading over the string's own. Its usual level is yet to learn."""
+    sensor, own = results.measured.conditions.irradiance, results.phox
+    with np.errstate(all="ignore"):
+        # Choosing by one of the two would favour the sweeps in which that one reads high.
+        light = np.sqrt(sensor * own)
+        chosen = uncovered & ((light >= _BOTH_FROM) | (sensor >= _SENSOR_ALONE_FROM))
+        error = _SENSOR_ERROR * (1000 / np.clip(light, _BOTH_FROM, 1000)) ** 1.5
+        return Evidence.of(np.log(sensor / own), error).only(chosen & (light > 0))

@@ -1,13 +1,13 @@
 """One string's curves against its datasheet, and what a curve's own shape gives away."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from sunsweep.curves.arrays import Floats, floats
 from sunsweep.curves.flags import REJECTING, UNEVEN, Flag, has
 from sunsweep.curves.keypoints import KeyPoints
+from sunsweep.health.alerts import OF_THE_SHAPE
 from sunsweep.health.references import datasheet
+from sunsweep.health.references.shape import priced
 from sunsweep.health.subject import Subject
 from sunsweep.health.visit.by_light_sensor import LostCurrent, lost_current
 from sunsweep.health.visit.shade import add_shade
@@ -62,14 +62,12 @@ def _compare(
 ) -> None:
     """Judge the evenly lit string at STC, where its own model has priced what each curve lacks."""
     flags, ones = results.flags & ~UNEVEN, np.ones(len(results))
-    at_stc = replace(
-        results, even=results.stc_even, e_eff=1000 * ones, temperature=25 * ones, flags=flags
-    )
-    shape = datasheet.against_datasheet(at_stc, rating)
-    shares = {cause: evidence.loss for cause, evidence in shape.by_cause().items()}
-    from_voc = has(flags, Flag.TEMPERATURE_FROM_VOC)
-    shares["voltage"] = np.where(from_voc, 0, np.nan_to_num(shares["voltage"]))
-    fill = np.where(np.isnan(shape.voltage.loss), shape.fill, shape.power - shape.voltage.loss)
+    with np.errstate(all="ignore"):
+        gains = rating.model.gains(results.stc_even, 1000 * ones, 25 * ones)
+        shares = dict(zip(map(str, OF_THE_SHAPE), priced(gains, rating.model.physics), strict=True))
+    unrated, from_voc = np.isnan(rating.voltage_doubt), has(flags, Flag.TEMPERATURE_FROM_VOC)
+    fill = (gains.seen.voltage if unrated else gains.voltage) - gains.seen.power
+    shares["voltage"] = np.where(from_voc | unrated, 0, np.nan_to_num(shares["voltage"]))
     saw_current = current.interval < TOO_WIDE
     shares["current"] = np.where(saw_current, current.loss, 0)
     unsure = _interval_of_the_shape(results, subject)
@@ -102,7 +100,6 @@ def _compare(
     found.name_too(unproven, cause)
     cause[unproven] = "power_loss"
     found.put(rows, verdict, cause, share)
-    found.doubt[:] = explicable + _error_of_the_fit(results)
     found.against[rows] = "datasheet"
     found.saw_current[:] = rows & saw_current & ~current.back_unknown
     found.saw_voltage[:] = rows & ~from_voc & (rating.voltage_doubt == 0)
@@ -141,11 +138,6 @@ def _sound_model(subject: Subject, rating: datasheet.Rating) -> StringModel:
     own = subject.calibration.model
     learned = own and own.curves >= FEW_CURVES and not (own.physics.series or own.physics.shunt)
     return own if own and learned else rating.model
-
-
-def _error_of_the_fit(results: Results) -> Floats:
-    """Return by how much, at STC, the string under a curve's steps may be off."""
-    return floats(np.nan_to_num(results.measured.steps.error * np.maximum(1000 / results.e_eff, 1)))
 
 
 def _interval_of_the_shape(results: Results, subject: Subject) -> Floats:

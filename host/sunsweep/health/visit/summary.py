@@ -9,6 +9,7 @@ from sunsweep.curves.arrays import Bools, median
 from sunsweep.curves.flags import MEANING, OF_THE_SWEEP, REJECTING, UNEVEN, Flag, has
 from sunsweep.health import words
 from sunsweep.health.findings import Fault
+from sunsweep.health.heat import heat_watts
 from sunsweep.health.references.datasheet import BRIGHT
 from sunsweep.health.subject import Installation, Subject
 from sunsweep.health.visit.shade import account_of_shade
@@ -92,8 +93,9 @@ def _finding(judged: Judged, cause: str, subject: Subject) -> str:
         topic = (
             "cut off" if cut_off else "half cells" if subject.module.has_half_cells else "dimmed"
         )
-    fault = Fault(cause, "datasheet", 0, 0, None if np.isnan(loss) else loss, topic=topic)
-    fault.doubt = median(found.doubt)
+    fault = Fault(cause, None if np.isnan(loss) else loss, topic, initial=True)
+    if cause == "series_resistance" and (model := subject.calibration.model):
+        fault.heat_watts = heat_watts(loss, model, median(results.stc_even.pmp) * np.exp(loss))
     if cause in ("series_resistance", "shunt", "power_loss"):
         fault.remark = words.capacitance_remark(median(results.capacitance_error), loss)
     if cause in ("voltage", "power_loss") and has(results.flags, Flag.DOUBTFUL_TEMPERATURE).any():

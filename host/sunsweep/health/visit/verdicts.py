@@ -34,14 +34,13 @@ class Verdict(IntEnum):
 
 @dataclass(frozen=True)
 class Verdicts(Table):
-    """`loss` is what the `cause` costs, as a logarithm of STC power; the sweep's speed or a fit
-    may account for as much as `doubt` of it. `other_kinds` joins those that are there as well, or
-    would look the same. `expected` holds the key points of a sound string in that weather."""
+    """`loss` is what the `cause` costs, as a logarithm of STC power. `other_kinds` joins those
+    that are there as well, or would look the same. `expected` holds the key points of a sound
+    string in that weather."""
 
     verdict: Ints
     cause: Texts
     loss: Floats
-    doubt: Floats
     other_kinds: Texts
     against: Texts
     percent: Floats
@@ -60,7 +59,6 @@ class Verdicts(Table):
             verdict=blank(Verdict.UNKNOWN, np.int64),
             cause=blank("", object),
             loss=missing(count),
-            doubt=np.zeros(count),
             other_kinds=blank("", object),
             against=blank("", object),
             percent=missing(count),

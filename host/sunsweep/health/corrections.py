@@ -1,0 +1,84 @@
+"""Other readings of the same curves: without the thermistor, or with a parallel string lost."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sunsweep.curves.arrays import Bools, Floats, floats
+from sunsweep.health.references.shape import Shape, heat_share
+from sunsweep.health.references.sweeps import Sweeps, against_baseline
+from sunsweep.health.subject import Subject
+from sunsweep.methods.wagner import cell_temperature
+from sunsweep.stc.physics import Physics
+
+# How far a temperature can be off, in K: one from the air, and a guess.
+_BY_THE_AIR, _GUESSED, _USUAL_CELL = 10.0, 40.0, 40.0
+_HOTTEST_CELL, _MOST_TOO_WARM = 85.0, 55.0  # °C and K
+_HOTTEST_PER_SUN, _STILL_AIR = 45.0, 6.0  # K over the air, on a roof without wind
+_LEAST_WRONG = 15.0  # K: the air's sensor may be off too
+_TELLING_HEAT_SHARE = 0.2  # below it, as in thin film, heat and lost cells look alike
+_TELLING_GAIN = 0.012  # of Voc: less could be a thermistor that lags by 4 K
+_EXPLAINED = 0.4  # of the change that is left, where a lost parallel string explains it
+
+
+def like_heat(sweeps: Sweeps, shape: Shape, levels: Floats, physics: Physics) -> Floats:
+    """Return the part of the voltage's change from its level that a wrong temperature explains.
+
+    Heat costs fill as well as voltage, and no cell is hotter than the sun can make it.
+    """
+    voltage, share = shape.voltage.loss - levels[0], heat_share(physics)
+    fill = shape.fill - levels[1] / shape.load - levels[2] * shape.load
+    bent = (fill * np.sign(voltage) > share * np.abs(voltage) / 2) | (share < _TELLING_HEAT_SHARE)
+    hottest = sweeps.ambient + _HOTTEST_PER_SUN * sweeps.light / 1000 + _STILL_AIR
+    too_cold = np.fmax(np.fmin(hottest, _HOTTEST_CELL) - sweeps.temperature, _LEAST_WRONG)
+    most = _MOST_TOO_WARM * physics.beta, -too_cold * physics.beta / 0.85
+    return floats(np.where(bent, np.clip(voltage, *most), 0.0))
+
+
+def without_thermistor(sweeps: Sweeps, subject: Subject, voltage: float, beta: float) -> Shape:
+    """Return the evidence at the temperature that Voc shows, if the string lacks that `voltage`.
+
+    Where no weather could explain Voc, the temperature is the air's or a guess, and voltage shows.
+    """
+    by_air = cell_temperature(sweeps.ambient, sweeps.light, subject.calibration.noct)
+    guess = np.where(np.isnan(by_air), _USUAL_CELL, by_air)
+    doubt = np.where(np.isnan(by_air), _GUESSED, _BY_THE_AIR)
+    observed = replace(sweeps.observed, temperature=guess, kelvin=doubt)
+    guessed = against_baseline(observed, sweeps.time, subject)
+    off = np.expm1(voltage - guessed.voltage.loss) * (1 + beta * (guess - 25)) / beta
+    observed = replace(observed, temperature=guess + off, kelvin=0 * doubt)
+    by_voc = against_baseline(observed, sweeps.time, subject)
+    by_voc.voltage.loss[:] = voltage + 0 * by_voc.voltage.loss
+    lost = np.abs(off) > doubt
+    return by_voc.replaced(lost, guessed[lost])
+
+
+def with_strings_lost(
+    sweeps: Sweeps, shape: Shape, subject: Subject, levels: Floats, known: bool
+) -> tuple[Shape, Floats]:
+    """Return the evidence with a lost parallel string allowed for, and each sweep's lost current.
+
+    Isc then says less light than the cells have, so Voc and the resistance both seem too high.
+    Once that is `known`, Voc alone shows whether it lasts.
+    """
+    gain, series = levels[0] - shape.voltage.loss, shape.series_resistance.loss - levels[1]
+    lost, rows = np.zeros(len(sweeps)), gain > _TELLING_GAIN
+    count = subject.installation.strings_in_parallel or 2
+    rows &= known | (series > gain / 2)
+    if count < 2 or not rows.any():
+        return shape, lost
+    left, same = _EXPLAINED * gain, np.ones(len(sweeps))
+    for strings in range(1, min(count, 4)):
+        factor, observed = same * count / (count - strings), sweeps.observed
+        key = observed.key.times(floats([factor, same, factor, same]))
+        other = against_baseline(
+            replace(observed, key=key, light=observed.light * factor), sweeps.time, subject
+        )
+        off = np.abs(other.voltage.loss - levels[0])
+        fits: Bools = rows & (off < left)
+        if not known:
+            rest = other.series_resistance
+            fits &= np.abs(rest.loss - levels[1]) < _EXPLAINED * series + 2 * rest.error
+        shape, left = shape.replaced(fits, other[fits]), np.where(fits, off, left)
+        lost[fits] = np.log(factor[fits])
+    return shape, lost

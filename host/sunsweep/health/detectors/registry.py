@@ -1,0 +1,66 @@
+"""Every check, with its name in the status, its title, and the days for which a pass holds."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields
+from enum import StrEnum
+from functools import partial
+from typing import Any
+
+from sunsweep.health.alerts import Cause
+from sunsweep.health.detectors.clear_sky import ClearSky
+from sunsweep.health.detectors.datasheet import Datasheet
+from sunsweep.health.detectors.intermittent import Intermittent
+from sunsweep.health.detectors.lasting import Lasting, Spread
+from sunsweep.health.detectors.light_sensor import LightSensor
+from sunsweep.health.detectors.neighbours import Neighbours
+from sunsweep.health.detectors.outage import Outage
+from sunsweep.health.detectors.severe import CurrentDrop, Severe
+from sunsweep.health.detectors.shade import Shade
+from sunsweep.health.detectors.siblings import Siblings
+from sunsweep.health.detectors.steps import Steps
+from sunsweep.health.detectors.thermistor import Thermistor
+from sunsweep.health.findings import Finding
+from sunsweep.health.references.days import Day
+
+
+def _check(new: Callable[[], Any], title: str, days: float = 7, testifies: str = "") -> Any:
+    """A check that `testifies` gives the state a reading, under that name."""
+    return field(default_factory=new, metadata={"title": title, "days": days, "as": testifies})
+
+
+@dataclass
+class Detectors:
+    """Each is a dataclass whose fields are its whole state. It is shown each day once, in order."""
+
+    outage: Outage = _check(Outage, "Power in daylight")
+    severe: Severe = _check(Severe, "Sudden severe losses")
+    intermittent: Intermittent = _check(Intermittent, "Faults that come and go")
+    series_resistance: Lasting = _check(partial(Lasting, Cause.SERIES), "Contacts and cables")
+    shunt: Lasting = _check(partial(Lasting, Cause.SHUNT), "Leakage")
+    voltage: Lasting = _check(partial(Lasting, Cause.VOLTAGE), "Voltage")
+    spread: Spread = _check(Spread, "Losses with several causes")
+    steps: Steps = _check(Steps, "Steps in the curve", testifies="steps")
+    shade: Shade = _check(Shade, "New shade", 14)
+    datasheet: Datasheet = _check(Datasheet, "First days against the datasheet", math.inf)
+    siblings: Siblings = _check(Siblings, "First days against the neighbours", math.inf)
+    neighbours: Neighbours = _check(Neighbours, "Current against the neighbours", 14, "neighbours")
+    current_drop: CurrentDrop = _check(CurrentDrop, "Sudden drops of current", 14)
+    light_sensor: LightSensor = _check(
+        LightSensor, "Current against the light sensor", 14, "sensor"
+    )
+    clear_sky: ClearSky = _check(ClearSky, "Current against the clear sky", 30, "sky")
+    thermistor: Thermistor = _check(Thermistor, "The thermistor")
+
+    def observe(self, day: Day, witnesses: bool) -> dict["Check", Finding]:
+        """Show the day to the checks that testify, or to the others."""
+        chosen = (check for check in Check if (check in TESTIFIES) == witnesses)
+        return {check: getattr(self, check).observe(day) for check in chosen}
+
+
+Check = StrEnum("Check", [each.name for each in fields(Detectors)])  # type: ignore[misc]
+TITLES, DAYS, _AS = (
+    {Check(each.name): each.metadata[key] for each in fields(Detectors)}
+    for key in ("title", "days", "as")
+)
+TESTIFIES = {check: name for check, name in _AS.items() if name}

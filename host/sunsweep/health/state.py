@@ -1,0 +1,179 @@
+"""The string's state: each cause's loss as the newest evidence has it, and its sensors' errors."""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from sunsweep.curves.arrays import Floats, floats
+from sunsweep.health import corrections
+from sunsweep.health.alerts import OF_THE_SHAPE, SEVERE, Against, Cause
+from sunsweep.health.findings import Finding, Testimony
+from sunsweep.health.jumps import CurrentJumps, ShapeJumps
+from sunsweep.health.level import Level
+from sunsweep.health.references.datasheet import Rating
+from sunsweep.health.references.days import Day, DayOfSweeps
+from sunsweep.health.references.loss import Evidence, Reading
+from sunsweep.health.references.shape import Shape, heat_share
+from sunsweep.health.subject import Subject
+
+AGEING_PER_DAY = 0.012 / 365  # of STC power; warranties allow half of it
+CONTACT_SHOWS_FROM = 200.0  # W/m²
+_WITNESSES: tuple[Against, ...] = ("neighbours", "sensor", "sky", "baseline")
+_TELLING_ERROR = 0.01  # of STC power; a day with more says too little to be counted
+_BY_VOC_FROM = 150.0  # W/m² by Isc: in less, the learned Voc is too unsure
+_VOC_NOISE = 0.01
+
+
+@dataclass
+class State:
+    """Losses are logarithms of STC power against the baseline.
+
+    `aged` holds what came slowly enough to be normal, and `shape` what lies beyond that. Of its
+    voltage, as much as `voltage` is known not to be the thermistor's error. `current` holds what
+    each witness says, where "baseline" is the string's own Voc.
+    """
+
+    aged: dict[Cause, float] = field(default_factory=lambda: dict.fromkeys(OF_THE_SHAPE, 0.0))
+    aged_on: int | None = None
+    shape: dict[Cause, Level] = field(default_factory=lambda: {c: Level() for c in OF_THE_SHAPE})
+    voltage: float = 0.0
+    thermistor_failed: bool = False
+    current: dict[Against, Level] = field(default_factory=lambda: {w: Level() for w in _WITNESSES})
+    sky_since_start: Level = field(default_factory=Level)
+    mismatch: Level = field(default_factory=Level)
+    shape_jumps: ShapeJumps = field(default_factory=ShapeJumps)
+    current_jumps: CurrentJumps = field(default_factory=CurrentJumps)
+
+    def beyond_ageing(self, cause: Cause) -> float:
+        return self.voltage if cause is Cause.VOLTAGE else self.shape[cause].loss
+
+    def read(
+        self, given: DayOfSweeps, subject: Subject, rating: Rating | None, complete: bool
+    ) -> Day:
+        """Return the day with the evidence as the state's known errors leave it."""
+        sweeps, model = given.sweeps, subject.calibration.model
+        shape, aged = sweeps.baseline, floats(list(self.aged.values()))
+        as_read, lost, heat = shape, None, np.zeros(len(sweeps))
+        if model and len(sweeps):
+            levels, known = aged + self._levels, self.current["baseline"].loss > SEVERE
+            if not self.thermistor_failed:
+                shape, lost = corrections.with_strings_lost(sweeps, shape, subject, levels, known)
+                as_read = shape
+            unread = (np.isnan(sweeps.temperature) | self.thermistor_failed) & (sweeps.light > 0)
+            if unread.any():
+                other = corrections.without_thermistor(
+                    sweeps, subject, levels[0], model.physics.beta
+                )
+                shape = shape.replaced(unread, other[unread])
+            heat = corrections.like_heat(sweeps, shape, levels, model.physics) * ~unread
+        beyond = [_less(e, loss) for e, loss in zip(shape.by_cause().values(), aged, strict=True)]
+        shape = Shape(beyond[0], beyond[1], beyond[2], shape.load)
+        voltage = _less(as_read.voltage, aged[0])
+        known_of_it = given.number, given.end, sweeps, given.neighbours, given.attempts
+        day = Day(*known_of_it, subject, rating, complete, shape, voltage, as_read.fill, heat, {})
+        if complete and model:
+            day.readings = self._readings(day, heat * heat_share(model.physics))
+        if lost is not None and (known or lost.any()):
+            telling = np.isfinite(voltage.loss) & (sweeps.light >= _BY_VOC_FROM)
+            by_voc = Evidence.of(lost, _VOC_NOISE).only(telling)
+            day.testimonies["baseline"] = Testimony(
+                by_voc.loss, _VOC_NOISE, by_voc.reading() if complete and known else None
+            )
+        return day
+
+    def follow(self, day: Day, mismatch: Reading | None) -> None:
+        """Take in the day's sweeps and testimonies, and note its jumps in it."""
+        self._follow_shape(day)
+        self._follow_current(day)
+        if mismatch:
+            self.mismatch.add(mismatch)
+
+    def settle(self, day: Day, thermistor: Finding, faults: Collection[str]) -> None:
+        """End the day: give the latest change of voltage to the string or to its thermistor."""
+        failed = any(a.cause is Cause.THERMISTOR and a.topic != "air" for a in thermistor.alarms)
+        if failed and not self.thermistor_failed:
+            self.shape[Cause.VOLTAGE] = Level(loss=self.voltage)
+        elif not (failed or thermistor.undecided):
+            self.voltage = self.shape[Cause.VOLTAGE].loss
+        self.thermistor_failed = failed
+        if day.complete and day.readings and not day.learning:
+            limit = AGEING_PER_DAY * (day.number - (self.aged_on or day.number))
+            self.aged_on = day.number
+            for cause, reading in day.readings.items():
+                if not {cause, Cause.UNCLEAR, Cause.THERMISTOR} & set(faults):
+                    self.aged[cause] += math.copysign(
+                        min(abs(reading.value) / 5, limit), reading.value
+                    )
+
+    @property
+    def _levels(self) -> Floats:
+        return floats([self.beyond_ageing(cause) for cause in OF_THE_SHAPE])
+
+    def _readings(self, day: Day, heat_fill: Floats) -> dict[Cause, Reading]:
+        """Return the day's loss by cause. Either resistor may be feigned by a wrong temperature."""
+        shape, sweeps = day.shape, day.sweeps
+        heat_fill = np.maximum(heat_fill - shape.voltage.error, 0)
+        series, shunt = (
+            replace(evidence, allowance=evidence.allowance + feigned)
+            for evidence, feigned in (
+                (shape.series_resistance, heat_fill * shape.load),
+                (shape.shunt, heat_fill / shape.load),
+            )
+        )
+        found = {
+            Cause.VOLTAGE: None
+            if self.thermistor_failed
+            else shape.voltage.reading(np.isfinite(sweeps.temperature)),
+            Cause.SERIES: series.reading(sweeps.light >= CONTACT_SHOWS_FROM),
+            Cause.SHUNT: shunt.reading(),
+        }
+        return {cause: reading for cause, reading in found.items() if reading}
+
+    def _follow_shape(self, day: Day) -> None:
+        model, moment, heat, jumped = day.subject.calibration.model, 0.0, day.like_heat, {}
+        while model and (jump := self.shape_jumps.first_after(day, moment, self._levels, heat)):
+            day.jumps.append(jump)
+            for cause, (_, after) in jump.changes.items():
+                self._restart(cause, Reading(after))
+                jumped[cause] = jump.since
+            moment = jump.found
+            heat = corrections.like_heat(day.sweeps, day.shape, self._levels, model.physics)
+        for cause, evidence in day.shape.by_cause().items():
+            if cause in jumped:
+                if since := evidence.reading(day.sweeps.time >= jumped[cause]):
+                    self._restart(cause, since)
+            elif (reading := day.readings.get(cause)) and not self.shape_jumps.undecided:
+                if reading.error < max(_TELLING_ERROR, abs(reading.value) / 5):
+                    self.shape[cause].add(reading)
+
+    def _restart(self, cause: Cause, reading: Reading) -> None:
+        self.shape[cause].restart(reading)
+        if cause is Cause.VOLTAGE:  # a jump is what no wrong temperature explains
+            self.voltage = reading.value
+
+    def _follow_current(self, day: Day) -> None:
+        moment, jump, sweeps = 0.0, None, day.sweeps
+        while day.testimonies and (
+            found := self.current_jumps.first_after(day, moment, self._witnessed)
+        ):
+            day.jumps.append(jump := found)
+            moment = jump.found
+            run = (sweeps.time >= jump.since) & (sweeps.time <= jump.found)
+            for name, testimony in day.testimonies.items():
+                if reading := Evidence.of(testimony.losses, testimony.noise).reading(run):
+                    self.current[name].restart(reading)
+        for name, testimony in day.testimonies.items():
+            if testimony.reading and not jump:
+                self.current[name].add(testimony.reading)
+            if testimony.since_start:
+                self.sky_since_start.add(testimony.since_start)
+
+    @property
+    def _witnessed(self) -> Mapping[Against, float]:
+        return {name: level.loss for name, level in self.current.items()}
+
+
+def _less(evidence: Evidence, loss: float) -> Evidence:
+    return Evidence(evidence.loss - loss, evidence.error, evidence.allowance)
