@@ -4,7 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from sunsweep.curves.arrays import median
+from sunsweep.curves.arrays import Bools, median
+from sunsweep.curves.flags import REJECTING, has
+from benchmarks.shaded import with_shade
 from sunsweep.curves.curves import DAY, Curves
 from sunsweep.curves.keypoints import KeyPoints
 from sunsweep.curves.points import Points
@@ -24,12 +26,16 @@ def with_fault(curves: Curves, fault: Fault, stc: KeyPoints) -> Curves:
     """The fault costs its size of the power at those STC key points."""
     sensors = curves.conditions
     shows = fault.shows(sensors.time, sensors.temperature)
+    if (misread := fault.misread(sensors)) is not sensors:
+        return replace(curves, conditions=misread)
     if fault.kind == "thermistor_off":
         suns = np.nan_to_num(measure(curves).key.isc) / median(stc.isc)
         wrong = sensors.temperature - shows * 20 * suns
         return replace(curves, conditions=replace(sensors, temperature=wrong))
     if not curves.points.counts.any():
         return _with_fault_in_key_points(curves, fault, stc)
+    if fault.kind == "mismatch":
+        return with_steps(curves, shows, 1 - fault.size)
     measured, points, ohms = measure(curves), curves.points, median(stc.vmp / stc.imp)
     own_ohms = median(measured.law.rs[measured.key.isc > 0.5 * median(stc.isc)])
     own_ohms = own_ohms if own_ohms > 0 else _OWN_RESISTANCE * ohms
@@ -44,10 +50,20 @@ def with_fault(curves: Curves, fault: Fault, stc: KeyPoints) -> Curves:
         "voltage_loss": (v * (1 - size), i),
         "bypass_diode": (v * (1 - size / 3), i),
         "current_loss": (v + lost * own_ohms, i - lost),
+        "lost_parallel": (v, i * (1 - size)),
         "no_current": (v, i + on * (noise * median(stc.isc) - i)),
         "no_voltage": (v + on * (noise * median(stc.voc) - v), i + on * (noise - i)),
     }[fault.kind]
     return replace(curves, points=Points(voltage, current, points.counts))
+
+
+def with_steps(curves: Curves, rows: Bools, light: float, shaded: int = 1) -> Curves:
+    """Return the curves, where in those rows so many of three substrings keep that much light."""
+    measured = measure(curves)
+    rows = rows & measured.key.valid & ~has(measured.flags, REJECTING)
+    ones = np.ones(rows.sum())
+    stepped = with_shade(curves[rows], 3, shaded * ones, light * ones, ones)
+    return replace(curves, points=curves.points.replaced(rows, stepped.points))
 
 
 def _with_fault_in_key_points(curves: Curves, fault: Fault, stc: KeyPoints) -> Curves:

@@ -25,6 +25,13 @@ FaultKind = Literal[
     "thermistor_off",
     "thermistor_drift",
     "dirty_reference",
+    "thermistor_stuck",
+    "thermistor_dead",
+    "sensor_stuck",
+    "sensor_dead",
+    "sensor_late",
+    "sensor_shaded",
+    "lost_parallel",
     "no_current",
     "no_voltage",
 ]
@@ -35,7 +42,8 @@ _RAIN_DAYS = 35
 class Fault:
     """`size` is the share of STC power that it costs, except: `bypass_diode`, a number of
     substrings; `mismatch`, the step's depth; `drift`, per year; `soiling`, per day between rains;
-    `thermistor_drift`, kelvin; `dirty_reference`, the share of light.
+    `thermistor_drift`, kelvin; `dirty_reference`, the share of light; `thermistor_stuck` and
+    `sensor_stuck`, the reading; `sensor_late`, seconds; `sensor_shaded`, the share of each morning.
 
     It shows on a `share` of the sweeps, by chance, and only on modules warmer than `above` (°C).
     """
@@ -53,22 +61,43 @@ class Fault:
         within = (time >= self.start) & (time < self.end)
         return np.asarray(within & (chance < self.share) & ~(temperature <= self.above))
 
+    def misread(self, sensors: Conditions) -> Conditions:
+        """Return the readings as a sensor with this fault gives them; other faults leave them."""
+        time, light = sensors.time, sensors.irradiance
+        if self.kind == "sensor_shaded":
+            day = np.cumsum(np.diff(time, prepend=time[0]) > DAY / 4)
+            place = np.arange(len(day)) - np.searchsorted(day, day)
+            wrong = np.where(place < self.size * np.bincount(day)[day], 0.3, 1) * light
+        elif self.kind == "sensor_late":
+            wrong = np.interp(time - self.size, time, light)
+        elif self.kind.endswith(("_stuck", "_dead")):
+            dead = 0.0 if self.kind == "sensor_dead" else np.nan
+            wrong = np.full(len(time), self.size if self.kind.endswith("stuck") else dead)
+        else:
+            return sensors
+        name = "irradiance" if self.kind.startswith("sensor") else "temperature"
+        on = self.shows(time, np.zeros(len(time)))
+        return replace(sensors, **{name: np.where(on, wrong, getattr(sensors, name))})
+
 
 @dataclass(frozen=True)
 class Shadow:
     """An obstacle that hides the sun between two azimuths, below an elevation (degrees).
 
-    A `moving` one creeps over its `share` of the string and off again, with soft edges.
+    A `moving` one creeps over its `share` of the string and off again, with soft edges. It stands
+    there from `start` on.
     """
 
     azimuth: tuple[float, float]
     elevation: float
     share: float = 1 / 3
     moving: bool = False
+    start: float = -np.inf
 
     def fall_on(self, state: State, sky: Sky, substrings: int) -> None:
         low, high = self.azimuth
         hidden = (sky.azimuth > low) & (sky.azimuth < high) & (sky.elevation < self.elevation)
+        hidden &= sky.time >= self.start
         share, depth = np.full(len(sky), self.share), sky.beam
         if self.moving:
             reach = np.sin(np.pi * np.clip((sky.azimuth - low) / (high - low), 0, 1))
@@ -97,7 +126,7 @@ class RoofString:
                 back[on] += fault.size
             elif fault.kind == "dirty_reference":
                 reference[on] *= 1 - fault.size
-            else:
+            elif not fault.kind.startswith(("thermistor", "sensor")):
                 self._damage(state, on, fault, days)
         if self.shadow:
             self.shadow.fall_on(state, sky, SUBSTRINGS * self.cells.modules)
@@ -140,6 +169,8 @@ class RoofString:
             ambient=true.ambient + random.normal(0, 0.5, count) + sky.light / 600,
             irradiance=true.irradiance * random.normal(1, 0.005, count),
         )
+        for fault in self.faults:
+            sensors = fault.misread(sensors)
         return Curves.of_points(sensors, Points(volts, amps, points.counts))
 
     def _damage(self, state: State, on: Bools, fault: Fault, days: Floats) -> None:
@@ -156,6 +187,8 @@ class RoofString:
             state.light[on] *= 1 - size
         elif kind == "soiling":
             state.light[on] *= 1 - size * (days % _RAIN_DAYS)
+        elif kind == "lost_parallel":
+            state.current_scale[on] *= 1 - size
         elif kind == "no_current":
             state.current_scale[on] = 1e-6
         elif kind == "no_voltage":

@@ -11,13 +11,14 @@ from sunsweep.health.subject import Subject
 from sunsweep.methods.wagner import cell_temperature
 from sunsweep.stc.physics import Physics
 
-# How far a temperature can be off, in K: one from the air, and a guess.
-_BY_THE_AIR, _GUESSED, _USUAL_CELL = 10.0, 40.0, 40.0
+# How far a temperature can be off, in K: one from Voc, one from the air, and a guess.
+_BY_VOC, _BY_THE_AIR, _GUESSED, _USUAL_CELL = 1.5, 10.0, 40.0, 40.0
 _HOTTEST_CELL, _MOST_TOO_WARM = 85.0, 55.0  # °C and K
 _HOTTEST_PER_SUN, _STILL_AIR = 45.0, 6.0  # K over the air, on a roof without wind
 _LEAST_WRONG = 15.0  # K: the air's sensor may be off too
 _TELLING_HEAT_SHARE = 0.2  # below it, as in thin film, heat and lost cells look alike
-_TELLING_GAIN = 0.012  # of Voc: less could be a thermistor that lags by 4 K
+_TELLING_GAIN = 0.008  # of Voc: two thirds of what one string in four leaves
+_USUAL_FACTORS = [2, 3 / 2, 4 / 3]  # one string is lost, of an unknown number
 _EXPLAINED = 0.4  # of the change that is left, where a lost parallel string explains it
 
 
@@ -43,10 +44,10 @@ def without_thermistor(sweeps: Sweeps, subject: Subject, voltage: float, beta: f
     by_air = cell_temperature(sweeps.ambient, sweeps.light, subject.calibration.noct)
     guess = np.where(np.isnan(by_air), _USUAL_CELL, by_air)
     doubt = np.where(np.isnan(by_air), _GUESSED, _BY_THE_AIR)
-    observed = replace(sweeps.observed, temperature=guess, kelvin=doubt)
+    observed = replace(sweeps.observed.at(guess, subject.calibration), kelvin=doubt)
     guessed = against_baseline(observed, sweeps.time, subject)
     off = np.expm1(voltage - guessed.voltage.loss) * (1 + beta * (guess - 25)) / beta
-    observed = replace(observed, temperature=guess + off, kelvin=0 * doubt)
+    observed = replace(observed.at(guess + off, subject.calibration), kelvin=0 * doubt + _BY_VOC)
     by_voc = against_baseline(observed, sweeps.time, subject)
     by_voc.voltage.loss[:] = voltage + 0 * by_voc.voltage.loss
     lost = np.abs(off) > doubt
@@ -63,13 +64,14 @@ def with_strings_lost(
     """
     gain, series = levels[0] - shape.voltage.loss, shape.series_resistance.loss - levels[1]
     lost, rows = np.zeros(len(sweeps)), gain > _TELLING_GAIN
-    count = subject.installation.strings_in_parallel or 2
-    rows &= known | (series > gain / 2)
-    if count < 2 or not rows.any():
+    count = subject.installation.strings_in_parallel
+    factors = [count / (count - k) for k in range(1, min(count, 4))] if count else _USUAL_FACTORS
+    rows &= known | (series > np.maximum(gain / 2, 2 * shape.series_resistance.error))
+    if not (factors and rows.any()):
         return shape, lost
     left, same = _EXPLAINED * gain, np.ones(len(sweeps))
-    for strings in range(1, min(count, 4)):
-        factor, observed = same * count / (count - strings), sweeps.observed
+    for each in factors:
+        factor, observed = same * each, sweeps.observed
         key = observed.key.times(floats([factor, same, factor, same]))
         other = against_baseline(
             replace(observed, key=key, light=observed.light * factor), sweeps.time, subject

@@ -18,7 +18,7 @@ _CLEARLY_MORE = 0.05  # of the current, by which a poorer witness must outbid a 
 _SKY_ERROR = 0.025  # of a week's clear days, beside what the season leaves unsure
 _ODDS_OF_DIRT = 4.0  # against a sensor that reads high, which is the rarer fault
 _OR_THE_SENSOR = "A light sensor that has begun to read too much would look the same."
-_BY_PRECISION: tuple[Against, ...] = ("baseline", "neighbours", "sensor", "sky")
+_BY_PRECISION: tuple[Against, ...] = ("neighbours", "sensor", "baseline", "sky")
 
 
 @dataclass
@@ -78,7 +78,8 @@ def _after_weighing_the_witnesses(state: State, raised: Sequence[Alarm]) -> list
     witnesses = {alarm.against for alarm in raised if alarm.cause is Cause.CURRENT}
     failed = any(alarm.cause is Cause.LIGHT_SENSOR for alarm in raised)
     # The sky's usual level follows a slow loss, so that is held against the first days' instead.
-    control = sky if sensor.sudden > sensor.loss / 2 else state.sky_since_start
+    control = sky if sensor.is_sudden else state.since_start["sky"]
+    apart = _by_witness(state, "sensor")
     weighed = []
     for alarm in raised:
         if alarm.cause is not Cause.CURRENT:
@@ -89,14 +90,14 @@ def _after_weighing_the_witnesses(state: State, raised: Sequence[Alarm]) -> list
                 weighed.append(alarm)
         elif alarm.against == "sensor" and witnesses <= {"sensor", "datasheet"}:
             doubt = _SKY_ERROR**2 + (control.allowance / 2) ** 2
-            margin = doubt * math.log(_ODDS_OF_DIRT) / max(sensor.loss, _LEAST_LOSS)
+            margin = doubt * math.log(_ODDS_OF_DIRT) / max(apart, _LEAST_LOSS)
             told = len(control.days) > 2
-            if told and control.loss < sensor.loss / 2 - margin:
+            if told and control.loss < apart / 2 - margin:
                 evidence = "the string's current keeps to the clear sky, and the sensor does not"
-                remark = f"It reads about {100 * math.expm1(sensor.loss):.0f}% more than lately."
+                remark = f"It reads about {100 * math.expm1(apart):.0f}% more than it did."
                 times = alarm.since, alarm.raised
                 alarm = Alarm(Cause.LIGHT_SENSOR, "sky", *times, evidence, "high", remark)
-            elif not (told and control.loss > sensor.loss / 2 + margin):
+            elif not (told and control.loss > apart / 2 + margin):
                 alarm.remark = _OR_THE_SENSOR
             weighed.append(alarm)
         else:
@@ -113,9 +114,16 @@ def _standing(state: State, cause: Cause, alarms: Sequence[Alarm]) -> float:
     # Less than none against the neighbours is their loss. What they share, only the others see.
     loss, alarmed = max(state.current["neighbours"].loss, 0.0), {alarm.against for alarm in alarms}
     for witness in (name for name in _BY_PRECISION if name in alarmed):
-        if (own := state.current[witness].loss) > loss + _CLEARLY_MORE or loss < own / 2:
+        if (own := _by_witness(state, witness)) > loss + _CLEARLY_MORE or loss < own / 2:
             loss = max(own, 0.0)
     return loss
+
+
+def _by_witness(state: State, witness: Against) -> float:
+    """Return the lost current. A light sensor's usual ratio has followed a loss that crept in."""
+    level = state.current[witness]
+    crept = witness == "sensor" and not level.is_sudden
+    return max(level.loss, state.since_start[witness].loss) if crept else level.loss
 
 
 def _settle_the_unclear(
@@ -150,7 +158,8 @@ def _fault(cause: Cause, alarms: list[Alarm], passing: bool) -> Fault:
     alarms.sort(key=lambda alarm: alarm.raised)
     comes_and_goes = [a for a in alarms if a.intermittent and (passing or cause is Cause.OUTAGE)]
     newest = (comes_and_goes or [a for a in alarms if not a.intermittent] or alarms)[-1]
-    topic = "cut off" if any(alarm.topic == "cut off" for alarm in alarms) else newest.topic
+    # What came in an hour is no dirt, whatever the days before it looked like.
+    topic = next((a.topic for a in alarms if a.topic in ("cut off", "dropped")), newest.topic)
     fault = Fault(cause, None, topic, newest.remark, bool(comes_and_goes))
     fault.remark = "" if newest.intermittent and not comes_and_goes else fault.remark
     fault.initial = all(alarm.initial is not None for alarm in alarms)
@@ -170,7 +179,7 @@ def _add_heat(
     sound = float(model.pmp.at_stc) * math.exp(initial)
     contact.heat_watts = round(heat.heat_watts(added, model, sound), 1)
     passing = max(alarm.passing or 0 for alarm in alarms)
-    at_once = min(max(level.sudden, passing), added - initial) - level.allowance
+    at_once = min(max(level.sudden, passing), added - initial) - level.allowance / 2
     contact.concentrated = at_once > added / 2 or contact.intermittent
     glowing = heat.glowing_watts(heat.peak_current(model, subject.calibration.k), contact.intermittent)
     contact.fire_risk = heat.heat_watts(max(at_once, 0), model, sound) >= glowing

@@ -165,7 +165,7 @@ class CurrentJumps:
                     if jump := self._take(hit, name, levels[name], span):
                         return jump
         if not self.run and day.complete:
-            passing = (change > np.maximum(_DIMMED, limit / 2)) & (sweeps.time > moment)
+            passing = change > np.maximum(_DIMMED, limit / 2)
             if passing.sum() < known.sum() / 2:
                 self.dimmed |= dict.fromkeys(hours[passing].tolist(), day.number)
         return jump

@@ -27,6 +27,10 @@ class Level:
     allowance: float = 0.0
     sudden: float = 0.0
 
+    @property
+    def is_sudden(self) -> bool:
+        return self.sudden > self.loss / 2
+
     def add(self, reading: Reading) -> None:
         """Take a further day. Two that differ alike from those before them begin a new stretch."""
         self.days = [*self.days[1 - _KEPT_DAYS :], _Day(*reading[:3])]

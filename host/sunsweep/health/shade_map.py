@@ -61,8 +61,8 @@ class ShadeMap:
         learning = time - path.first_seen < YEAR - 30 * DAY
         columns = (x.tolist() for x in (slots, light.astype(int), np.round(100 * loss), new))
         for slot, watts, percent, is_new in zip(*columns, strict=True):
-            if not is_new and (learning or watts > path.light[slot] / _SUNNY):
-                path.usual[slot] = max(path.usual[slot], int(percent))
+            if learning or watts > path.light[slot] / _SUNNY:
+                path.usual[slot] = max(path.usual[slot], 0 if is_new else int(percent))
                 path.light[slot] = max(path.light[slot], watts)
             if watts >= _SUNNY * path.light[slot]:
                 path.latest[slot] = int(percent)

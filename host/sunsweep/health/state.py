@@ -26,13 +26,18 @@ _BY_VOC_FROM = 150.0  # W/m² by Isc: in less, the learned Voc is too unsure
 _VOC_NOISE = 0.01
 
 
+def _by_witness() -> dict[Against, Level]:
+    return {witness: Level() for witness in _WITNESSES}
+
+
 @dataclass
 class State:
     """Losses are logarithms of STC power against the baseline.
 
     `aged` holds what came slowly enough to be normal, and `shape` what lies beyond that. Of its
     voltage, as much as `voltage` is known not to be the thermistor's error. `current` holds what
-    each witness says, where "baseline" is the string's own Voc.
+    each witness says, where "baseline" is the string's own Voc; `since_start` the same,
+    if the witness's usual reading had never followed the seasons.
     """
 
     aged: dict[Cause, float] = field(default_factory=lambda: dict.fromkeys(OF_THE_SHAPE, 0.0))
@@ -40,8 +45,8 @@ class State:
     shape: dict[Cause, Level] = field(default_factory=lambda: {c: Level() for c in OF_THE_SHAPE})
     voltage: float = 0.0
     thermistor_failed: bool = False
-    current: dict[Against, Level] = field(default_factory=lambda: {w: Level() for w in _WITNESSES})
-    sky_since_start: Level = field(default_factory=Level)
+    current: dict[Against, Level] = field(default_factory=_by_witness)
+    since_start: dict[Against, Level] = field(default_factory=_by_witness)
     mismatch: Level = field(default_factory=Level)
     shape_jumps: ShapeJumps = field(default_factory=ShapeJumps)
     current_jumps: CurrentJumps = field(default_factory=CurrentJumps)
@@ -94,6 +99,7 @@ class State:
         """End the day: give the latest change of voltage to the string or to its thermistor."""
         failed = any(a.cause is Cause.THERMISTOR and a.topic != "air" for a in thermistor.alarms)
         if failed and not self.thermistor_failed:
+            self.voltage *= Cause.VOLTAGE in faults  # what raised no alert was the error's start
             self.shape[Cause.VOLTAGE] = Level(loss=self.voltage)
         elif not (failed or thermistor.undecided):
             self.voltage = self.shape[Cause.VOLTAGE].loss
@@ -168,7 +174,7 @@ class State:
             if testimony.reading and not jump:
                 self.current[name].add(testimony.reading)
             if testimony.since_start:
-                self.sky_since_start.add(testimony.since_start)
+                self.since_start[name].add(testimony.since_start)
 
     @property
     def _witnessed(self) -> Mapping[Against, float]:

@@ -1,5 +1,6 @@
 """Commissioning: which curves a string is learned from, and what is frozen afterwards."""
 
+import math
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -23,7 +24,11 @@ _USABLE_DAYS = 7
 _CURVES_A_DAY = 3
 _CURVES = 60
 _USABLE_LIGHT = 300.0
+_WELL_FITTED = 0.03  # of the power under the steps, at 95%
 _STRONG_LIGHT = 600.0
+# At 95%. Thin film sees other colours than a silicon sensor, and weeks of light or dark move its
+# power by some percent, so that outdoors it is not the module that was flashed.
+_THIN_FILM_ERROR = 0.055
 _DATASHEET_ISC_ERROR = 0.04
 _MOST_LIGHT_AT_NIGHT = 0.02  # of all the current; more, and the location or the clock is wrong
 
@@ -110,12 +115,12 @@ def commission(measured: Measurements, setup: Setup) -> Calibration:
         end = start + days * DAY
         window = measured[dated & (time < end)]
         exposure = _scaled(window, replace(setup, location=None)).expose(window)
-        lacking = _lacking(window.conditions.time - start, exposure, days)
+        lacking = _lacking(window, start, exposure, days)
         if end > last or not lacking:
             calibration = _calibrate(window, setup, None if end > last else float(end), "")
             if calibration.learned_since:  # the curves from before a repair count for nothing
                 since = window.conditions.time >= calibration.learned_since
-                lacking = _lacking(window.conditions.time[since] - start, exposure[since], days)
+                lacking = _lacking(window[since], start, exposure[since], days)
             if end > last:
                 waited = int((last - start) // DAY)
                 wait = [f"{SHORTEST_DAYS - waited} more days"] if waited < SHORTEST_DAYS else []
@@ -135,7 +140,8 @@ def find_k_phox(measured: Measurements, setup: Setup, alpha: float | None = None
     lit = ~(np.abs(measured.conditions.temperature - 25) > 75)
     lit &= ~limited_by_shade(measured, highest_cell_voc(module))
     rows = lit & ~has(measured.flags, REJECTING)
-    sound = measured[rows if rows.any() else lit & _only_stepped(measured)]
+    stepped = lit & _only_stepped(measured)
+    sound = measured[rows | (stepped & (rows.sum() < stepped.sum()))]
     mass = None
     if setup.location and np.isfinite(sound.conditions.irradiance).any():
         mass = air_mass(sound.conditions.time, setup.location)
@@ -171,17 +177,27 @@ def _calibrate(
     window = speed.steadied(window, exposure)[0]
     unshaded = exposure.translatable & ~has(exposure.flags, Flag.SHADED)
     smooth = unshaded & ~has(window.flags, Flag.STEPS)
-    choices = (exposure.sound, unshaded & _only_stepped(window), smooth)
+    sound = _to_learn_from(window, exposure)
+    choices = (sound, unshaded & _only_stepped(window), smooth)
     if (rows := next((rows for rows in choices if rows.any()), None)) is None:
         if setup.module.peak_shares and exposure.translatable.any():
             return replace(calibration, model=as_in_datasheet(setup.module, 1000 / scale.k))
         return calibration
-    if in_order and exposure.sound.any():
-        first, rows = np.argmax(rows), unharmed(window, exposure, days, setup.module)
+    if in_order and sound.any():
+        first, rows = np.argmax(rows), unharmed(window, exposure, sound, days, setup.module)
         if not rows[first]:
             calibration = replace(calibration, learned_since=float(time[rows][0]))
     model = learn(exposure[rows].sample(window[rows]), setup.module)
     return replace(calibration, model=model, frozen_at=frozen_at)
+
+
+def _to_learn_from(window: Measurements, exposure: Exposure) -> Bools:
+    """Return the sound curves; where those are few, with the stepped ones that a fit describes."""
+    cleared = replace(exposure, flags=exposure.flags & ~Flag.STEPS)
+    fitted = cleared.sound & (window.steps.error < _WELL_FITTED)
+    bright = exposure.e_eff >= _USABLE_LIGHT
+    few = (exposure.sound & bright).sum() < (fitted & bright).sum()
+    return np.asarray(exposure.sound | (fitted & few))
 
 
 def _only_stepped(measured: Measurements) -> Bools:
@@ -191,10 +207,12 @@ def _only_stepped(measured: Measurements) -> Bools:
 
 def _scaled(window: Measurements, setup: Setup) -> Calibration:
     module = setup.module
+    if (k_phox := find_k_phox(window, setup)) and module.typical.thin_film:
+        k_phox = replace(k_phox, uncertainty=math.hypot(k_phox.uncertainty, _THIN_FILM_ERROR))
     return Calibration(
         module.alpha,
         module.noct_or_default,
-        find_k_phox(window, setup),
+        k_phox,
         cell_voc=highest_cell_voc(module),
         spectral_mismatch=module.spectral_mismatch,
         bifaciality=module.bifaciality or 0.0,
@@ -219,12 +237,13 @@ def _midnight(window: Measurements, setup: Setup) -> float:
     return 3600.0 * round(float(np.angle(-light)) / (2 * np.pi) * 24) if light else 0.0
 
 
-def _lacking(age: Floats, exposure: Exposure, days: int) -> list[str]:
+def _lacking(window: Measurements, start: float, exposure: Exposure, days: int) -> list[str]:
     if has(exposure.flags, Flag.NO_IRRADIANCE).all():
         return ["a module file with isc or k_phox, or a reference cell"]
     if has(exposure.flags, Flag.NO_TEMPERATURE).all():
         return ["a module or ambient temperature"]
-    usable = exposure.sound & (exposure.e_eff >= _USABLE_LIGHT)
+    age = window.conditions.time - start
+    usable = _to_learn_from(window, exposure) & (exposure.e_eff >= _USABLE_LIGHT)
     per_day = np.bincount((age[usable] // DAY).astype(int), minlength=1)
     patient = days >= _PATIENCE_DAYS
     good_days = int((per_day >= (1 if patient else _CURVES_A_DAY)).sum())

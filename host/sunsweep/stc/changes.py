@@ -31,9 +31,9 @@ class _Change:
     excess: float
 
 
-def unharmed(window: Measurements, exposure: Exposure, days: Ints, module: Module) -> Bools:
+def unharmed(window: Measurements, exposure: Exposure, sound: Bools, days: Ints, module: Module) -> Bools:
     """The sound curves, in order of time, less those on the worse side of a change of shape."""
-    keep = exposure.sound
+    keep = sound.copy()
     for _ in range(_MOST_CHANGES):
         rows = np.flatnonzero(keep)
         if len(rows) < 2 * _FEWEST:

@@ -25,6 +25,7 @@ _FOUR_DAYS = 0.3  # of the threshold: a spell of haze or smoke seldom has so man
 _CLEAR_S, _CLEAR_SWEEPS, _CLEAR_SHARE = 3 * 3600.0, 4, 0.5
 _STEADY = 0.02  # sunlight lies this near to the mean of the sweeps before and after it
 _BEND_PER_HOUR = 0.05  # and the sun's course adds this, by the square of the time between them
+_WIDEST_GAPS = 2.5  # hours squared; further apart, any light would pass
 _MOST_LOSS = 0.7  # a logarithm: less light than that is an even overcast, or shade
 _DIMMEST_SUN = 550.0  # W/m² at the day's best, to learn from
 _FEWEST_DAYS, _FIRST_DAYS, _MOST_DAYS = 3, 12, 72
@@ -114,7 +115,7 @@ def _steady(time: Floats, light: Floats) -> Bools:
     """The sweeps whose light those on both sides bear out, as a cloud's edge is not."""
     before, after = (time[1:-1] - time[:-2]) / 3600, (time[2:] - time[1:-1]) / 3600
     between = (light[:-2] * after + light[2:] * before) / np.maximum(before + after, 1e-9)
-    bend = _BEND_PER_HOUR * np.minimum(before * after, 1)
+    bend = _BEND_PER_HOUR * np.minimum(before * after, _WIDEST_GAPS)
     return np.pad(np.abs(light[1:-1] - between) < (_STEADY + bend) * between, 1)
 
 

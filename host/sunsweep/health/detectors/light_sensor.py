@@ -81,7 +81,8 @@ class LightSensor:
         usable = sweeps.uncovered & (sweeps.irradiance >= _TELLING) & level.ready
         usable &= not failure and self.gain.quiet and self.failing.quiet
         noise = max(self.askew, level.scatter.value(_UNTRIED_SCATTER))
-        return Testimony(np.where(usable, losses, np.nan), noise, rise)
+        since_start = rise and rise._replace(value=rise.value + level.value - level.anchor)
+        return Testimony(np.where(usable, losses, np.nan), noise, rise, since_start)
 
     def _failure(self, day: Day, losses: Floats) -> str | None:
         """Return how the sensor failed that day, if at all; or None if the day does not tell."""
@@ -133,7 +134,7 @@ class LightSensor:
         usual = not level.ready or (abs(rise) if level.settled else rise) < change / 2 + allowance
         about = level.value if usual and level.ready else None
         level.scatter.learn(reading.value, _UNTRIED_SCATTER, about)
-        if usual and self.loss.quiet and self.gain.quiet:
+        if usual and self.loss.quiet and self.gain.quiet and not reading.allowance:
             reach = _SEASON + _AGEING_PER_YEAR * (day.first - self.began) / YEAR
             level.learn(day.number, reading.value, _SEASON_PER_DAY, reach)
             self.askew += (reading.spread - self.askew) / len(level.first)

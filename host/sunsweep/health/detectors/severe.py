@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from sunsweep.curves.arrays import median
+from sunsweep.curves.flags import Flag, has
 from sunsweep.health.alerts import SEVERE, Cause, percent
 from sunsweep.health.findings import Alarm, Finding, Jump, if_any
 from sunsweep.health.references.days import Day
@@ -97,7 +98,8 @@ class CurrentDrop:
         for jump in day.jumps:
             before, after = jump.changes.get(Cause.CURRENT, (0.0, 0.0))
             if after > before and not self.alarm:
-                topic = "cut off" if jump.against == "baseline" else "current"
+                by_voc = has(day.sweeps.flags[day.sweeps.time >= jump.since], Flag.PARTLY_CONNECTED)
+                topic = "cut off" if jump.against == "baseline" or by_voc.mean() > 0.5 else "dropped"
                 times = jump.since, jump.found
                 self.alarm = Alarm(Cause.CURRENT, jump.against, *times, _told(jump), topic)
                 self.half = (before + after) / 2

@@ -19,7 +19,7 @@ _FEWEST = 4  # sweeps, to tell what a day loses at all hours from what it loses 
 _LIT = 100.0  # W/m²
 _DIMMED, _NOISES = 0.04, 4.0  # of the current, and times a witness's scatter within a day
 _DEEPER = 0.1  # of the power: a shadow's depth changes by as much with the haze
-_SUNNY = 0.75  # of the strongest light that was seen at those hours
+_SUNNY = 0.85  # of the strongest light that was seen at those hours
 
 
 @dataclass
@@ -87,24 +87,29 @@ class Shade:
             known |= widened(ours)[slots] > 0
         excess = (loss - deepest[slots] - _DEEPER * (deepest[slots] > 0)) * known * thawed
         share = float(np.maximum(excess, 0) @ light / light.sum())
-        tested = ours[slots] & thawed
-        sunny = median(light[tested] / np.maximum(brightest[slots][tested], 1)) >= _SUNNY
-        if share > _CHANGE / 2 or sunny:
+        sunny = light >= _SUNNY * brightest[slots]
+        tested = sunny[ours[slots] & thawed]
+        if share > _CHANGE / 2 or (len(tested) and tested.mean() > 0.5):
             was_alarmed = self.cusum.alarmed
             self.cusum.update(day, Reading(share), _CHANGE, _SCATTER)
             if share > _CHANGE / 2:
-                self.hours = np.unique(slots[excess > 0]).tolist()
+                untested = set(self.hours) - set(slots[sunny].tolist())
+                self.hours = sorted(untested | set(slots[excess > 0].tolist()))
             if self.cusum.quiet:
                 self.hours, self.lost, self.dimmed, self.energy = [], 0.0, 0.0, 0.0
                 if was_alarmed:
                     self.map.accept()
-        return np.asarray((excess > 0) & (not self.cusum.quiet))
+        if not self.cusum.quiet:
+            return np.asarray(loss > deepest[slots])
+        # Only a sunny day shows that a shadow is too small to matter.
+        return np.asarray((excess > 0) & (light.sum() < _SUNNY * brightest[slots].sum()))
 
 
 def _passing_losses(day: Day) -> tuple[Floats, Floats]:
     """Return each sweep's loss to steps, and of current, beyond what the day lost at all hours."""
     sweeps, dimmed = day.sweeps, np.full(len(day.sweeps), np.nan)
-    for testimony in day.testimonies.values():
+    lasting = sum(Cause.CURRENT in jump.changes for jump in day.jumps) % 2
+    for testimony in () if lasting else day.testimonies.values():
         beyond = _beyond_the_least(testimony.losses, sweeps.light)
         dimmed = np.fmin(dimmed, beyond * (beyond > max(_DIMMED, _NOISES * testimony.noise)))
     return _beyond_the_least(sweeps.uneven, sweeps.light), np.fmax(dimmed, 0)

@@ -115,7 +115,9 @@ class Thermistor:
         if (new and not self.alarm) or abs(size) > 2 * abs(self.judged):
             self._weigh(day, alarmed[-1].since, size, physics)
         if self.alarm and self.alarm.cause is Cause.THERMISTOR:
-            kelvin, loose = size / physics.beta, self.alarm.topic == "came off"
+            # The coefficient is of Voc at STC, and warm cells have less.
+            share = day.subject.module.voc_response.share(1, median(sweeps.temperature))
+            kelvin, loose = float(size / physics.beta * (share - size)), self.alarm.topic == "came off"
             way, when = "cold" if kelvin < 0 else "warm", " in the sun" if loose else ""
             self.alarm.remark = _SIZE.format(kelvin=abs(kelvin), way=way, when=when) + self.caveat
 

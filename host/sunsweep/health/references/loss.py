@@ -59,16 +59,13 @@ class Evidence(Table):
         known = np.isfinite(self.loss + self.error + self.allowance) & keep
         if not (count := int(np.count_nonzero(known))):
             return None
-        loss, error = self.loss[known], self.error[known]
-        weights = 1 / (error * error)
-        middle, total = weighted_median(loss, weights), float(weights.sum())
+        loss, error, allowance = self.loss[known], self.error[known], self.allowance[known]
+        weights = 1 / (error * error + allowance * allowance)
+        weights /= weights.sum()
+        middle, shares = weighted_median(loss, weights), weights * error
+        expected = float(shares @ shares) ** 0.5
         # A few sweeps can agree by chance, so their scatter is blended with the expected one.
         seen = MAD_TO_SIGMA * median(np.abs(loss - middle) / error)
         variance = ((count - 1) * seen**2 + _PRIOR_SWEEPS) / (count - 1 + _PRIOR_SWEEPS)
-        return Reading(
-            middle,
-            _MEDIAN_OVER_MEAN * (variance / total) ** 0.5,
-            float(weights @ self.allowance[known]) / total,
-            count,
-            seen * (count / total) ** 0.5,
-        )
+        own_error = _MEDIAN_OVER_MEAN * variance**0.5 * expected
+        return Reading(middle, own_error, float(weights @ allowance), count, seen * expected * count**0.5)

@@ -1,6 +1,6 @@
 """A curve's loss against a model, solved for lost voltage, series resistance and shunt at once."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -10,6 +10,8 @@ from sunsweep.curves.keypoints import KeyPoints
 from sunsweep.health.alerts import OF_THE_SHAPE, Cause
 from sunsweep.health.references.loss import Evidence
 from sunsweep.model.resistors import SWAMPING_SHUNT, Resistors, effect
+from sunsweep.methods.phox import effective_irradiance
+from sunsweep.stc.calibration import Calibration
 from sunsweep.stc.learned import Gains, StringModel, model_terms, scatter_shape
 from sunsweep.stc.physics import Physics
 
@@ -34,6 +36,12 @@ class Observed(Table):
     temperature: Floats
     doubt: Floats
     kelvin: Floats
+
+    def at(self, temperature: Floats, calibration: Calibration) -> "Observed":
+        """Return the same curves at that temperature, with the light that Isc then stands for."""
+        phox = effective_irradiance(self.key.isc, calibration.k, temperature, calibration.alpha)
+        light = np.where(self.light > 0, np.where(np.isnan(phox), self.light, phox), np.nan)
+        return replace(self, light=light, temperature=temperature)
 
 
 @dataclass(frozen=True)
@@ -70,8 +78,11 @@ def heat_share(physics: Physics) -> float:
 def priced(gains: Gains, physics: Physics) -> Floats:
     """Return a row of losses at STC for each cause. They add up to that of all together."""
     own, diode = Resistors(floats(physics.own_series), floats(0.0)), physics.diode_at_voc
-    series, both = (-effect(own, gains.series, g, diode).power for g in (0.0, gains.shunt))
-    return floats([-gains.voltage, series, both - series])
+    none = np.zeros(len(gains.series))
+    added = floats([gains.series, none, gains.series]), floats([none, gains.shunt, gains.shunt])
+    series, shunt, both = -effect(own, *added, diode).power
+    overlap = (series + shunt - both) / 2  # each leaves the other less to take
+    return floats([-gains.voltage, series - overlap, shunt - overlap])
 
 
 def shape_against(model: StringModel, observed: Observed, attributed: bool = True) -> Shape:
@@ -100,12 +111,12 @@ def shape_against(model: StringModel, observed: Observed, attributed: bool = Tru
     series_off = np.hypot(_FILL_TO_SERIES * pmp_off, heat_share(physics) * wind) * load
     allowances = np.hypot(voc_off, wind), series_off, ratio_off / load
     doubt, swamped = observed.doubt, _SWAMPED_ERROR * gains.swamped
-    misled = floats([_VOC_UNDER_STEPS * doubt, doubt * load, doubt / np.minimum(load, 1)]) + traded
-    swamped_in = (swamped, swamped * load, swamped)
+    misled = _VOC_UNDER_STEPS * doubt, doubt * load, doubt / np.minimum(load, 1)
+    hidden = swamped, swamped * load, swamped
     voltage, series, shunt = (
-        Evidence(
-            losses[k], np.hypot(errors[k], misled[k]) + swamped_in[k], allowances[k] + misled[k]
+        Evidence(loss, np.hypot(error, own / 2) + vague, allowance + own + other)
+        for loss, error, allowance, own, vague, other in zip(
+            losses, errors, allowances, misled, hidden, traded, strict=True
         )
-        for k in range(3)
     )
     return Shape(voltage, series, shunt, load)

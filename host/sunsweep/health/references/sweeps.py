@@ -83,6 +83,7 @@ def gather(results: Results, subject: Subject, rating: Rating | None) -> Sweeps:
     thawed = ~((results.temperature < _THAWED_MODULE) | (sensors.ambient < _THAWED_AIR))
     uncovered = ~has(flags, _SPOILED) & thawed & (light > 0)
     observed = _observed(results)
+    observed = observed.at(observed.temperature, calibration)
     baseline, datasheet = against_baseline(observed, sensors.time, subject), Shape.mute(count)
     if rating:
         datasheet = shape_against(rating.model, observed, attributed=False)
