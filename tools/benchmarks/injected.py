@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from sunsweep.curves.arrays import Bools, median
-from sunsweep.curves.flags import REJECTING, has
 from benchmarks.shaded import with_shade
+from sunsweep.curves.arrays import Bools, median
 from sunsweep.curves.curves import DAY, Curves
+from sunsweep.curves.flags import REJECTING, has
 from sunsweep.curves.keypoints import KeyPoints
 from sunsweep.curves.points import Points
 from sunsweep.model.measure import measure

@@ -78,8 +78,7 @@ def _after_weighing_the_witnesses(state: State, raised: Sequence[Alarm]) -> list
     witnesses = {alarm.against for alarm in raised if alarm.cause is Cause.CURRENT}
     failed = any(alarm.cause is Cause.LIGHT_SENSOR for alarm in raised)
     # The sky's usual level follows a slow loss, so that is held against the first days' instead.
-    control = sky if sensor.is_sudden else state.since_start["sky"]
-    apart = _by_witness(state, "sensor")
+    control, apart = state.since_start["sky"], _by_witness(state, "sensor")
     weighed = []
     for alarm in raised:
         if alarm.cause is not Cause.CURRENT:
@@ -89,7 +88,7 @@ def _after_weighing_the_witnesses(state: State, raised: Sequence[Alarm]) -> list
             if failed or not sensor.days or sensor.loss > sky.loss / 3:
                 weighed.append(alarm)
         elif alarm.against == "sensor" and witnesses <= {"sensor", "datasheet"}:
-            doubt = _SKY_ERROR**2 + (control.allowance / 2) ** 2
+            doubt = _SKY_ERROR**2 + (control.allowance / 3) ** 2  # that is a sum of worst cases
             margin = doubt * math.log(_ODDS_OF_DIRT) / max(apart, _LEAST_LOSS)
             told = len(control.days) > 2
             if told and control.loss < apart / 2 - margin:
@@ -181,5 +180,7 @@ def _add_heat(
     passing = max(alarm.passing or 0 for alarm in alarms)
     at_once = min(max(level.sudden, passing), added - initial) - level.allowance / 2
     contact.concentrated = at_once > added / 2 or contact.intermittent
-    glowing = heat.glowing_watts(heat.peak_current(model, subject.calibration.k), contact.intermittent)
+    glowing = heat.glowing_watts(
+        heat.peak_current(model, subject.calibration.k), contact.intermittent
+    )
     contact.fire_risk = heat.heat_watts(max(at_once, 0), model, sound) >= glowing

@@ -1,7 +1,9 @@
 """A string's loss by the sun's position, which the date and the hour give without a location."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,15 +13,15 @@ from sunsweep.health.subject import YEAR
 from sunsweep.methods.sun import Location
 
 SLOTS, SEASONS = 48, 16  # half hours of the solar day, and steps of 3° in the sun's declination
+SUNNY = 0.8  # of the strongest light seen at that position
 _TILT = 23.45  # degrees
 _DECEMBER_SOLSTICE = -10.3 * DAY
-# Within two hours of noon the sun's path is level, so a roof's edge can cover it all in a few days.
-_NOON = np.abs(np.arange(SLOTS) + 0.5 - SLOTS / 2) < 4.5
-_SUNNY = 0.75  # of the strongest light seen at that position
+_NEAR_SEASONS = (-2, -1, 0, 1, 2)
+_HELD_BACK_S = 5 * DAY  # to twice that: time enough to find new shade before it becomes usual
 _SEEN_LAST_YEAR_S = 200 * DAY
 _FIRST_YEAR = (
-    "until it has seen the lowest sun, new shade around noon cannot be told from the season's, "
-    "and is only shown"
+    "until it has seen the lowest sun, new shade of under two hours a day, or four around noon, "
+    "cannot be told from the season's and is only shown"
 )
 
 
@@ -28,21 +30,43 @@ def _zeros() -> list[int]:
 
 
 @dataclass
-class Path:
-    """The sun's path in one season, by half hour. `light` is the strongest (W/m²), `usual` the
-    deepest loss that was not new, and `latest` the loss when it was last sunny; both in percent."""
+class SunPath:
+    """One season's half hours, with the strongest `light` (W/m²) and a `loss` in percent."""
 
     first_seen: float
     light: list[int] = field(default_factory=_zeros)
-    usual: list[int] = field(default_factory=_zeros)
-    latest: list[int] = field(default_factory=_zeros)
+    loss: list[int] = field(default_factory=_zeros)
+
+    def merge(self, other: "SunPath", leaving_out: Sequence[int] = ()) -> None:
+        """Keep the most of both, but not the other's loss at those half hours."""
+        theirs = [0 if slot in leaving_out else loss for slot, loss in enumerate(other.loss)]
+        self.light, self.loss = (
+            list(map(max, self.light, other.light)),
+            list(map(max, self.loss, theirs)),
+        )
+
+
+class Usual(NamedTuple):
+    """By half hour: the deepest usual loss as a share, and the strongest light. The season is
+    `ruled_out` where the sun has stood lower at that hour, or as it does now a year ago."""
+
+    loss: Floats
+    light: Floats
+    ruled_out: Bools
 
 
 @dataclass
 class ShadeMap:
-    """`lost` and `energy` are sums in which a day's weight fades over a year."""
+    """By season: the deepest loss that is `usual`, and the loss when it was `latest` sunny.
 
-    paths: dict[int, Path] = field(default_factory=dict)
+    Days pass through `fresh` and `waiting` before they become usual. `lost` and `energy` are sums
+    in which a day's weight fades over a year.
+    """
+
+    usual: dict[int, SunPath] = field(default_factory=dict)
+    latest: dict[int, SunPath] = field(default_factory=dict)
+    fresh: dict[int, SunPath] = field(default_factory=dict)
+    waiting: dict[int, SunPath] = field(default_factory=dict)
     lost: float = 0.0
     energy: float = 0.0
 
@@ -50,59 +74,54 @@ class ShadeMap:
     def percent_of_energy(self) -> float | None:
         return round(100 * self.lost / self.energy, 1) if self.energy else None
 
-    def add(
-        self, season: int, time: float, slots: Ints, light: Floats, loss: Floats, new: Bools
-    ) -> None:
-        """Take in a day. What is `new` is shown, but does not become usual."""
-        path, fade = self.paths.setdefault(season, Path(time)), 1 - DAY / YEAR
+    def add(self, time: float, slots: Ints, light: Floats, loss: Floats) -> None:
+        """Take in the sweeps of the day that begins then."""
+        season, fade = season_of(time), 1 - DAY / YEAR
         self.lost = fade * self.lost + float(light @ loss)
         self.energy = fade * self.energy + float(light.sum())
-        # Later years are held against the first, or a growing tree would always be usual.
-        learning = time - path.first_seen < YEAR - 30 * DAY
-        columns = (x.tolist() for x in (slots, light.astype(int), np.round(100 * loss), new))
-        for slot, watts, percent, is_new in zip(*columns, strict=True):
-            if learning or watts > path.light[slot] / _SUNNY:
-                path.usual[slot] = max(path.usual[slot], 0 if is_new else int(percent))
-                path.light[slot] = max(path.light[slot], watts)
-            if watts >= _SUNNY * path.light[slot]:
-                path.latest[slot] = int(percent)
+        fresh, latest = (each.get(season) or SunPath(time) for each in (self.fresh, self.latest))
+        self.fresh[season], self.latest[season] = fresh, latest
+        columns = slots, light.astype(int), np.round(100 * loss).astype(int)
+        for slot, watts, percent in zip(*(column.tolist() for column in columns), strict=True):
+            fresh.light[slot] = max(fresh.light[slot], watts)
+            fresh.loss[slot] = max(fresh.loss[slot], percent)
+            if watts >= SUNNY * latest.light[slot]:
+                latest.light[slot], latest.loss[slot] = max(latest.light[slot], watts), percent
+
+    def learn(self, time: float, new_at: Sequence[int]) -> None:
+        """Let the days that have waited become usual, but for new shade at those half hours."""
+        if not self.fresh or time - min(p.first_seen for p in self.fresh.values()) < _HELD_BACK_S:
+            return
+        for season, path in self.waiting.items():
+            usual = self.usual.setdefault(season, SunPath(path.first_seen))
+            # Later years are held against the first, or a growing tree would always be usual.
+            settled = time - usual.first_seen > YEAR - 30 * DAY
+            seen = [k for k in range(SLOTS) if settled and usual.light[k] > SUNNY * path.light[k]]
+            usual.merge(path, [*new_at, *seen])
+        self.waiting, self.fresh = self.fresh, {}
 
     def accept(self) -> None:
         """Take the shade that was last seen as usual, so that the season may bring it back."""
-        for path in self.paths.values():
-            path.usual = list(map(max, path.usual, path.latest))
+        for season, path in self.usual.items():
+            path.merge(self.latest[season])
 
-    def usual(self, season: int) -> Floats:
-        """Return each half hour's usual loss, as a share of the power."""
-        paths = [self.paths[k].usual for k in (season - 1, season, season + 1) if k in self.paths]
-        return floats(np.max(paths, axis=0) / 100 if paths else _zeros())
-
-    def around(
-        self, season: int, time: float, place: Location | None
-    ) -> tuple[Floats, Floats, Bools]:
-        """Return by half hour the deepest usual loss near it, the strongest light, and whether the
-        season can be ruled out."""
-        lower, own, higher = (
-            floats(self.paths[k].light if k in self.paths else _zeros())
-            for k in (season - 1, season, season + 1)
-        )
-        brightest = np.max([lower, own, higher], axis=0)
-        south, north = (side >= _SUNNY * brightest for side in (lower, higher))
+    def around(self, time: float, place: Location | None) -> Usual:
+        """Return what is usual near the sun's path of that day."""
+        season, none = season_of(time), SunPath(time)
+        near = [self.usual.get(season + step, none) for step in _NEAR_SEASONS]
+        lights, loss = floats([path.light for path in near]), floats([path.loss for path in near])
+        light = lights.max(axis=0)
+        south, north = (side.max(axis=0) >= SUNNY * light for side in (lights[:2], lights[3:]))
         beneath = south & north if place is None else south if place.latitude > 0 else north
-        last_year = (
-            season in self.paths and time - self.paths[season].first_seen > _SEEN_LAST_YEAR_S
-        )
-        return widened(self.usual(season)), brightest, ~_NOON | beneath | last_year
+        last_year = time - near[2].first_seen > _SEEN_LAST_YEAR_S
+        return Usual(loss.max(axis=0) / 100, light, beneath | last_year)
 
     def limits(self, place: Location | None) -> tuple[str, str]:
         """Return what cannot be told yet, and what would help."""
-        lowest = {0, SEASONS - 1} if place is None else {0 if place.latitude > 0 else SEASONS - 1}
-        if lowest <= self.paths.keys():
-            return "", ""
-        return (
-            _FIRST_YEAR,
-            "" if place else "With the location, that holds only while the sun sinks.",
-        )
+        if place is None:
+            seen = 0 in self.usual and SEASONS - 1 in self.usual
+            return ("", "") if seen else (_FIRST_YEAR, "Give the location, and a rising sun tells.")
+        return "" if (0 if place.latitude > 0 else SEASONS - 1) in self.usual else _FIRST_YEAR, ""
 
 
 def season_of(time: float) -> int:
@@ -120,6 +139,6 @@ def slots_of(since_midnight: Floats) -> Ints:
     return np.clip(since_midnight * SLOTS // DAY, 0, SLOTS - 1).astype(np.int64)
 
 
-def widened(by_slot: Floats | Bools) -> Floats:
-    """Return the most of each half hour and those beside it: a shadow's hours move with the season."""
-    return floats(np.max([np.roll(by_slot, shift) for shift in (-1, 0, 1)], axis=0))
+def widened(by_slot: Floats) -> Floats:
+    """Return the most of each half hour and its neighbours: a shadow's hours move with the season."""
+    return np.maximum(by_slot, np.maximum(np.roll(by_slot, 1), np.roll(by_slot, -1)))

@@ -33,7 +33,10 @@ _ADVICE = {
     "gone before, like dirt that rain washes off: clean the modules, or wait for rain.",
     ("current", "current"): "The string gives less current, and it does not look like dirt that "
     "rain washes off. Look for a lasting film, discoloured modules or a lost parallel string.",
-    ("current", "dropped"): "The string's current fell at once, so it does not look like dirt. Look "
+    (
+        "current",
+        "dropped",
+    ): "The string's current fell at once, so it does not look like dirt. Look "
     "for something that covers the modules, or a lost parallel string.",
     ("current", "sky"): "The string gives less current than it used to under a clear sky. Unless "
     "smoke or dust has dimmed the sun for days, look for dirt or a lost parallel string.",

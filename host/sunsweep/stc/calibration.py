@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from sunsweep.curves.arrays import Bools, Floats, Ints, Texts, Values
+from sunsweep.curves.arrays import Bools, Ints, Texts, Values
 from sunsweep.curves.curves import DAY
 from sunsweep.curves.flags import REJECTING, Flag, has
 from sunsweep.methods.phox import Kphox, k_phox_from_reference

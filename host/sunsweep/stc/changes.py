@@ -31,7 +31,9 @@ class _Change:
     excess: float
 
 
-def unharmed(window: Measurements, exposure: Exposure, sound: Bools, days: Ints, module: Module) -> Bools:
+def unharmed(
+    window: Measurements, exposure: Exposure, sound: Bools, days: Ints, module: Module
+) -> Bools:
     """The sound curves, in order of time, less those on the worse side of a change of shape."""
     keep = sound.copy()
     for _ in range(_MOST_CHANGES):

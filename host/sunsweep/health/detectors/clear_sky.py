@@ -29,6 +29,7 @@ _WIDEST_GAPS = 2.5  # hours squared; further apart, any light would pass
 _MOST_LOSS = 0.7  # a logarithm: less light than that is an even overcast, or shade
 _DIMMEST_SUN = 550.0  # W/m² at the day's best, to learn from
 _FEWEST_DAYS, _FIRST_DAYS, _MOST_DAYS = 3, 12, 72
+_LATEST_DAYS = 10
 _SEASON_S, _DAYS_A_SEASON = YEAR / 24, 2
 
 
@@ -36,12 +37,14 @@ _SEASON_S, _DAYS_A_SEASON = YEAR / 24, 2
 class ClearSky:
     """`kept` holds the first sunny days, then two for each half month of the year.
 
-    `first_planes` were fitted to the first ones alone, so no slow loss is in them.
+    `first_planes` were fitted to the first ones alone, so no slow loss is in them. `lately`
+    holds the latest clear days' loss against them.
     """
 
     kept: list[SunnyDay] = field(default_factory=list)
     planes: list[Plane] = field(default_factory=list)
     first_planes: list[Plane] = field(default_factory=list)
+    lately: list[float] = field(default_factory=list)
     cusum: Cusum = field(default_factory=Cusum)
     date: float | None = None
 
@@ -71,9 +74,11 @@ class ClearSky:
             loss = median((evidence.loss - (evidence.allowance + unsure) / 2)[steady])
         if clear and self.first_planes and np.isfinite(day.sweeps.irradiance).any():
             evidence = against_sky(time, sun, light, self.first_planes)
-            since_start = _clear_reading(
-                time, evidence, steady, _unsure(day, self.kept[:_FIRST_DAYS])
-            )
+            unsure = _unsure(day, self.kept[:_FIRST_DAYS])
+            if today := _clear_reading(time, evidence, steady, unsure):
+                # Haze only dims, so the brightest days tell the string's own loss.
+                self.lately = [*self.lately[1 - _LATEST_DAYS :], today.value]
+                since_start = today._replace(value=sorted(self.lately)[len(self.lately) // 4])
         sunny = _sunny(time[steady], light[steady])
         if sunny and self.cusum.quiet and self._is_worth_keeping(day, loss):
             self.kept.append(sunny)
@@ -116,7 +121,9 @@ def _steady(time: Floats, light: Floats) -> Bools:
     before, after = (time[1:-1] - time[:-2]) / 3600, (time[2:] - time[1:-1]) / 3600
     between = (light[:-2] * after + light[2:] * before) / np.maximum(before + after, 1e-9)
     bend = _BEND_PER_HOUR * np.minimum(before * after, _WIDEST_GAPS)
-    return np.pad(np.abs(light[1:-1] - between) < (_STEADY + bend) * between, 1)
+    steady = np.pad(np.abs(light[1:-1] - between) < (_STEADY + bend) * between, 1)
+    steady[[0, -1]] = steady[[1, -2]]  # they have borne out their neighbours
+    return steady
 
 
 def _clear_reading(

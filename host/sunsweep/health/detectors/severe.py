@@ -99,7 +99,9 @@ class CurrentDrop:
             before, after = jump.changes.get(Cause.CURRENT, (0.0, 0.0))
             if after > before and not self.alarm:
                 by_voc = has(day.sweeps.flags[day.sweeps.time >= jump.since], Flag.PARTLY_CONNECTED)
-                topic = "cut off" if jump.against == "baseline" or by_voc.mean() > 0.5 else "dropped"
+                topic = (
+                    "cut off" if jump.against == "baseline" or by_voc.mean() > 0.5 else "dropped"
+                )
                 times = jump.since, jump.found
                 self.alarm = Alarm(Cause.CURRENT, jump.against, *times, _told(jump), topic)
                 self.half = (before + after) / 2

@@ -5,27 +5,34 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sunsweep.curves.arrays import Bools, Floats, Ints, median
+from sunsweep.curves.curves import DAY
 from sunsweep.health.alerts import Cause
 from sunsweep.health.detectors.cusum import Cusum
 from sunsweep.health.findings import Alarm, Finding
 from sunsweep.health.references.days import Day
 from sunsweep.health.references.loss import Reading
 from sunsweep.health.references.sweeps import FROST
-from sunsweep.health.shade_map import SLOTS, ShadeMap, season_of, slots_of, widened
+from sunsweep.health.shade_map import SLOTS, SUNNY, ShadeMap, Usual, slots_of, widened
 
 _CHANGE = 0.06  # of a sunny day's energy; half of it counts as evidence
 _SCATTER = 0.005
 _FEWEST = 4  # sweeps, to tell what a day loses at all hours from what it loses at some
-_LIT = 100.0  # W/m²
+_DAWN, _LIT = 30.0, 100.0  # W/m²
 _DIMMED, _NOISES = 0.04, 4.0  # of the current, and times a witness's scatter within a day
 _DEEPER = 0.1  # of the power: a shadow's depth changes by as much with the haze
-_SUNNY = 0.85  # of the strongest light that was seen at those hours
+_KNOWN = 0.7  # of a sweep's light, which that hour must have had before to have been seen in sun
+_FORGOTTEN_S = 21 * DAY  # by then the sun has moved too far for the first day to count
+# A sinking sun meets a roof's edge for some minutes more each day. Only near noon, where its path
+# is level, can the edge cover hours of it within a week.
+_NEW_HOURS, _NEW_HOURS_AT_NOON, _NOON_HOURS = 2.0, 4.0, 2.25
+_THAW_S, _MOST_OF_A_DAY, _SAME_DEPTH = 7 * DAY, 0.6, 0.25
 
 
 @dataclass
 class Shade:
     """`hours` holds the half hours with new shade. `lost` and `energy` are summed since it began,
-    and `dimmed` is the part of `lost` that made no step."""
+    and `dimmed` is the part of `lost` that made no step. `depth` is that of its last day, and
+    `frost` the time of the last day on which snow could have come."""
 
     map: ShadeMap = field(default_factory=ShadeMap)
     cusum: Cusum = field(default_factory=Cusum)
@@ -33,9 +40,13 @@ class Shade:
     lost: float = 0.0
     dimmed: float = 0.0
     energy: float = 0.0
+    depth: float = 0.0
+    frost: float = 0.0
     date: float | None = None
 
     def observe(self, day: Day) -> Finding:
+        if (day.sweeps.air <= 0).any():
+            self.frost = day.first
         if day.complete and len(day.sweeps) >= _FEWEST:
             self._judge(day)
         found, alarms = self.cusum, []
@@ -53,56 +64,74 @@ class Shade:
 
     def _judge(self, day: Day) -> None:
         sweeps, stepped, dimmed = day.sweeps, *_passing_losses(day)
-        light = sweeps.light * np.exp(dimmed)
-        light = np.where(sweeps.observed.light > light, sweeps.observed.light, light)
-        loss = -np.expm1(-np.fmax(stepped, 0) - dimmed)
+        light = np.fmax(sweeps.light * np.exp(dimmed), sweeps.observed.light)
         seen = np.isfinite(sweeps.step) | bool(day.testimonies)
-        if (rows := seen & np.isfinite(stepped) & (light > 0)).sum() < _FEWEST:
+        if (rows := seen & np.isfinite(stepped) & (light > _DAWN)).sum() < _FEWEST:
             return
-        self.date, season, start = day.last, season_of(day.first), day.subject.calibration.start_of
-        slots = slots_of(sweeps.time[rows] - start(day.number))
-        light, loss, dimmed = light[rows], loss[rows], dimmed[rows]
+        slots = slots_of(sweeps.time[rows] - day.subject.calibration.start_of(day.number))
+        light, dimmed = light[rows], dimmed[rows]
+        loss, self.date = -np.expm1(-np.maximum(stepped[rows], 0) - dimmed), day.last
         # Snow and rime melt through the morning, as a shadow would leave.
         thawed = (sweeps.thawed & ~(sweeps.ambient <= FROST))[rows]
-        new = np.zeros(len(slots), dtype=bool)
-        if loss.any() or not self.cusum.quiet:
-            new = self._compare(day, season, slots, light, loss, thawed)
-        if not self.cusum.quiet:
-            ours = np.isin(slots, self.hours) | new
-            added = light * np.maximum(loss - self.map.usual(season)[slots], 0)
-            self.lost += float(added[ours | thawed].sum())
-            self.dimmed += float(added[(ours | thawed) & (dimmed > 0)].sum())
-            self.energy += float(light.sum())
-        self.map.add(season, day.first, slots[thawed], light[thawed], loss[thawed], new[thawed])
+        if light @ loss > _CHANGE / 2 * light.sum() or not self.cusum.quiet:
+            usual = self.map.around(day.first, day.subject.place)
+            self._compare(day, usual, slots, light, loss, thawed)
+            if not self.cusum.quiet:
+                counted = thawed | np.isin(slots, self.hours)
+                added = light * np.maximum(loss - usual.loss[slots], 0) * counted
+                self.lost += float(added.sum())
+                self.dimmed += float(added[dimmed > 0].sum())
+                self.energy += float(light.sum())
+        no_snow = thawed | (loss == 0)
+        self.map.add(day.first, slots[no_snow], light[no_snow], loss[no_snow])
+        if self.cusum.alarmed or self.cusum.quiet:
+            self.map.learn(day.first, self._near_hours)
+
+    @property
+    def _near_hours(self) -> list[int]:
+        """The half hours with new shade, and those to which the season may move it next."""
+        return [slot + step for slot in self.hours for step in (-1, 0, 1)]
 
     def _compare(
-        self, day: Day, season: int, slots: Ints, light: Floats, loss: Floats, thawed: Bools
-    ) -> Bools:
-        """Return the sweeps with new shade, and count the day for or against it."""
-        ours = np.zeros(SLOTS, dtype=bool)
-        ours[self.hours] = True
-        deepest, brightest, comparable = self.map.around(season, day.first, day.subject.place)
-        known = comparable[slots] & (brightest[slots] >= _SUNNY * light)
-        if self.cusum.alarmed:  # it moves on with the season
-            known |= widened(ours)[slots] > 0
-        excess = (loss - deepest[slots] - _DEEPER * (deepest[slots] > 0)) * known * thawed
-        share = float(np.maximum(excess, 0) @ light / light.sum())
-        sunny = light >= _SUNNY * brightest[slots]
-        tested = sunny[ours[slots] & thawed]
-        if share > _CHANGE / 2 or (len(tested) and tested.mean() > 0.5):
-            was_alarmed = self.cusum.alarmed
+        self, day: Day, usual: Usual, slots: Ints, light: Floats, loss: Floats, thawed: Bools
+    ) -> None:
+        """Count the day for or against new shade."""
+        deepest, was_alarmed = widened(usual.loss)[slots], self.cusum.alarmed
+        ours = np.isin(slots, self._near_hours) & was_alarmed
+        excess = np.maximum(loss - deepest - _DEEPER * (deepest > 0), 0)
+        if not _outruns_the_season(day, slots[excess > _DIMMED]):
+            excess *= usual.ruled_out[slots] | ours
+        excess *= thawed & ((usual.light[slots] >= _KNOWN * light) | ours)
+        share, sunny = float(excess @ light / light.sum()), light >= SUNNY * usual.light[slots]
+        tested = sunny[np.isin(slots, self.hours) & thawed]
+        if share > _CHANGE / 2:
+            depth = median(loss[excess > excess.max() / 2])
+            if day.first - self.frost < _THAW_S and not was_alarmed:
+                # Thawing snow covers most of a day, and is never the same twice.
+                if light[loss > _DIMMED].sum() > _MOST_OF_A_DAY * light.sum():
+                    self.cusum, share = Cusum(), 0.0
+                elif abs(depth - self.depth) > _SAME_DEPTH * depth:
+                    self.cusum = Cusum()
+            untested = set(self.hours) - set(slots[sunny & thawed].tolist())
+            self.hours, self.depth = sorted(untested | set(slots[excess > 0].tolist())), depth
             self.cusum.update(day, Reading(share), _CHANGE, _SCATTER)
-            if share > _CHANGE / 2:
-                untested = set(self.hours) - set(slots[sunny].tolist())
-                self.hours = sorted(untested | set(slots[excess > 0].tolist()))
-            if self.cusum.quiet:
-                self.hours, self.lost, self.dimmed, self.energy = [], 0.0, 0.0, 0.0
-                if was_alarmed:
-                    self.map.accept()
-        if not self.cusum.quiet:
-            return np.asarray(loss > deepest[slots])
-        # Only a sunny day shows that a shadow is too small to matter.
-        return np.asarray((excess > 0) & (light.sum() < _SUNNY * brightest[slots].sum()))
+        elif len(tested) and tested.mean() > 0.5:
+            self.cusum.update(day, Reading(share), _CHANGE, _SCATTER)
+        elif self.cusum.onset and day.first - self.cusum.onset[0][0] > _FORGOTTEN_S:
+            self.cusum = Cusum()
+        if self.cusum.quiet:
+            self.hours, self.lost, self.dimmed, self.energy = [], 0.0, 0.0, 0.0
+            if was_alarmed:
+                self.map.accept()
+
+
+def _outruns_the_season(day: Day, slots: Ints) -> bool:
+    """Return whether shade at those half hours is more than the sun's new path could bring."""
+    hours_each = median(np.diff(day.sweeps.time)) / 3600
+    off_noon = np.abs((slots + 0.5) * 24 / SLOTS - 12) > _NOON_HOURS
+    return bool(
+        off_noon.sum() * hours_each >= _NEW_HOURS or len(slots) * hours_each >= _NEW_HOURS_AT_NOON
+    )
 
 
 def _passing_losses(day: Day) -> tuple[Floats, Floats]:

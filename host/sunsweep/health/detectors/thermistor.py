@@ -117,7 +117,10 @@ class Thermistor:
         if self.alarm and self.alarm.cause is Cause.THERMISTOR:
             # The coefficient is of Voc at STC, and warm cells have less.
             share = day.subject.module.voc_response.share(1, median(sweeps.temperature))
-            kelvin, loose = float(size / physics.beta * (share - size)), self.alarm.topic == "came off"
+            kelvin, loose = (
+                float(size / physics.beta * (share - size)),
+                self.alarm.topic == "came off",
+            )
             way, when = "cold" if kelvin < 0 else "warm", " in the sun" if loose else ""
             self.alarm.remark = _SIZE.format(kelvin=abs(kelvin), way=way, when=when) + self.caveat
 

@@ -68,4 +68,6 @@ class Evidence(Table):
         seen = MAD_TO_SIGMA * median(np.abs(loss - middle) / error)
         variance = ((count - 1) * seen**2 + _PRIOR_SWEEPS) / (count - 1 + _PRIOR_SWEEPS)
         own_error = _MEDIAN_OVER_MEAN * variance**0.5 * expected
-        return Reading(middle, own_error, float(weights @ allowance), count, seen * expected * count**0.5)
+        return Reading(
+            middle, own_error, float(weights @ allowance), count, seen * expected * count**0.5
+        )

@@ -9,8 +9,8 @@ from sunsweep.curves.arrays import Floats, Table, floats, missing
 from sunsweep.curves.keypoints import KeyPoints
 from sunsweep.health.alerts import OF_THE_SHAPE, Cause
 from sunsweep.health.references.loss import Evidence
-from sunsweep.model.resistors import SWAMPING_SHUNT, Resistors, effect
 from sunsweep.methods.phox import effective_irradiance
+from sunsweep.model.resistors import SWAMPING_SHUNT, Resistors, effect
 from sunsweep.stc.calibration import Calibration
 from sunsweep.stc.learned import Gains, StringModel, model_terms, scatter_shape
 from sunsweep.stc.physics import Physics

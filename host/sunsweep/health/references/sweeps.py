@@ -6,6 +6,7 @@ import numpy as np
 
 from sunsweep.curves.arrays import Bools, Floats, Ints, Table, floats, missing
 from sunsweep.curves.flags import REJECTING, Flag, has
+from sunsweep.health.alerts import SEVERE
 from sunsweep.health.references.datasheet import Rating
 from sunsweep.health.references.loss import Evidence
 from sunsweep.health.references.shape import Observed, Shape, shape_against
@@ -17,12 +18,14 @@ from sunsweep.stc.results import SHADE_ERROR, Results
 KELVIN_PER_SUN = 25.0  # by which a module is warmer than the air
 FROST = 3.0  # °C of a module, up to which snow or rime may lie on it
 _THAWED_MODULE, _THAWED_AIR = 8.0, 1.0  # °C: snow may still lie on parts that are colder
+_NO_SNOW = 20.0  # °C of a module
 _ANY_CELL = (-50.0, 100.0)  # °C
 _ESTIMATE_OFF_K = 3.75  # a windy week moves the cells this far from what ambient and NOCT say
 _WITHOUT_ISC = 0.8  # so that the mean current never outbids a true Isc
-_PAST_VOC = 1.1
+_PAST_VOC, _SHARPER = 1.1, 0.3
 _TRACE = 0.005  # of Isc; a deeper step, though too small to flag, bends the key points
 _UNFITTED_STEP = 0.05  # of Isc; up to it, a curve's own key points still tell a gross fault
+_DARK = 0.06  # of the light; a shadow leaves more, which comes from the sky
 _WHILE_LEARNING = 0.005  # of STC power: the model still moves with each new sweep
 _OF_THE_WEATHER = Flag.NO_TEMPERATURE | Flag.IMPLAUSIBLE_TEMPERATURE | Flag.NOT_TRANSLATED
 _SPOILED = REJECTING & ~(Flag.LOW_IRRADIANCE | _OF_THE_WEATHER)
@@ -82,7 +85,7 @@ def gather(results: Results, subject: Subject, rating: Rating | None) -> Sweeps:
     light = np.fmax(results.phox, measured.mean_current * calibration.k * _WITHOUT_ISC)
     thawed = ~((results.temperature < _THAWED_MODULE) | (sensors.ambient < _THAWED_AIR))
     uncovered = ~has(flags, _SPOILED) & thawed & (light > 0)
-    observed = _observed(results)
+    observed = _observed(results, thawed)
     observed = observed.at(observed.temperature, calibration)
     baseline, datasheet = against_baseline(observed, sensors.time, subject), Shape.mute(count)
     if rating:
@@ -92,6 +95,9 @@ def gather(results: Results, subject: Subject, rating: Rating | None) -> Sweeps:
     # Cells under snow hold their voltage at next to no current, which can pass for the curve's end.
     buried = ~thawed & (measured.top_voltage > _PAST_VOC * measured.key.voc)
     buried &= baseline.voltage.loss > np.log(_PAST_VOC)
+    # Or it hides a step so well that the curve seems to have less voltage and a sharper knee.
+    sharper = datasheet.series_resistance.loss < -_SHARPER * datasheet.voltage.loss
+    buried |= (observed.temperature < _NO_SNOW) & sharper & (datasheet.voltage.loss > SEVERE)
     for loss in (e.loss for shape in (baseline, datasheet) for e in shape.by_cause().values()):
         loss[buried] = np.nan
     observed.light[buried] = np.nan
@@ -135,13 +141,14 @@ def against_baseline(observed: Observed, time: Floats, subject: Subject) -> Shap
     return shape
 
 
-def _observed(results: Results) -> Observed:
+def _observed(results: Results, thawed: Bools) -> Observed:
     """Return the string under its steps, where the curve or a fit shows it."""
     measured, flags, step = results.measured, results.flags, np.nan_to_num(results.measured.step)
     fitted = measured.steps.even.valid
     key = results.even.replaced(~results.even.valid, measured.key[~results.even.valid])
     usable = ~has(flags, _SPOILED & ~Flag.STEPS) & (results.e_eff >= LOWEST_TRANSLATED)
-    usable &= fitted | (step < _UNFITTED_STEP)
+    # Snow can darken a substring so fully that a fit takes it for lost voltage.
+    usable &= (fitted & thawed & (measured.steps.light[:, 0] > _DARK)) | (step < _UNFITTED_STEP)
     by_fit = measured.steps.error / 2 + SHADE_ERROR * results.shade_loss
     heat = results.temperature
     return Observed(
