@@ -143,7 +143,7 @@ def import_(
     from sunsweep.curves.speed import with_speed
     from sunsweep.files.curve_files import files_of, read_curves
     from sunsweep.service.importing import import_curves
-    from sunsweep.service.judge import judge_all
+    from sunsweep.service.judge import judge_on_all_cores
     from sunsweep.store.database import Database
 
     described, failures = o.site_of(module, site), list[str]()
@@ -159,8 +159,8 @@ def import_(
             _report(failures)
         with Database(db, create=True) as database:
             done = import_curves(database, chain(first, chunks), described)
-    with progress_bar("judging", None), Database(db) as database:
-        judge_all(database)
+    with progress_bar("judging", None):
+        judge_on_all_cores(db)
     if described.default and (defaults := described.default.module.defaults_used()):
         say("not in the datasheet, so defaults stand in: " + ", ".join(defaults))
     say(

@@ -23,17 +23,17 @@ class Table:
     """Base of dataclasses whose fields hold one row per curve."""
 
     def __len__(self) -> int:
-        return len(getattr(self, self._names()[0]))
+        return len(getattr(self, next(iter(self.__dataclass_fields__))))
 
     def __getitem__(self, index: Index) -> Self:
-        return type(self)(*[getattr(self, name)[index] for name in self._names()])
+        part = object.__new__(type(self))  # a frozen dataclass's own way is twice as slow
+        columns = vars(self)
+        vars(part).update({name: columns[name][index] for name in self.__dataclass_fields__})
+        return part
 
     def replaced(self, rows: Bools, new: Self) -> Self:
         """Return this table with `new` in place of the marked rows."""
         return self.concat([self, new])[rows_after_replacing(rows)] if rows.any() else self
-
-    def _names(self) -> list[str]:
-        return list(self.__dataclass_fields__)
 
     def columns(self) -> dict[str, NDArray[Any]]:
         """Every column by name, those of nested tables included."""
@@ -105,7 +105,7 @@ def groups(names: NDArray[Any]) -> Iterator[tuple[Any, Ints]]:
 
 def median(values: ArrayLike) -> float:
     """Median of the finite values; NaN where there is none."""
-    finite = floats(values)
+    finite = np.asarray(values, dtype=np.float64)
     finite = finite[np.isfinite(finite)]
     finite.sort()
     count = len(finite)

@@ -14,10 +14,12 @@ _LEAST_LOSS = 0.003  # of STC power, beyond the model's error: less is no fault
 # Of a loss to dirt or a step. Neither lies evenly, so that much may show as any other cause.
 _MODEL_FLOOR = 0.12
 _STANDS_BEYOND = 1.5  # times what comes and goes: then a lasting fault has taken over
+_SHOWING = 0.75  # of what was seen: with less in the latest days, the fault has passed for now
 _CLEARLY_MORE = 0.05  # of the current, by which a poorer witness must outbid a better one
 _SKY_ERROR = 0.025  # of a week's clear days, beside what the season leaves unsure
 _ODDS_OF_DIRT = 4.0  # against a sensor that reads high, which is the rarer fault
 _OR_THE_SENSOR = "A light sensor that has begun to read too much would look the same."
+_RESISTORS = (Cause.SERIES, Cause.SHUNT)
 _BY_PRECISION: tuple[Against, ...] = ("neighbours", "sensor", "baseline", "sky")
 
 
@@ -49,11 +51,13 @@ def diagnose(
         if standing < _STANDS_BEYOND * seen:
             passing.add(cause)
         initial[cause] = max((alarm.initial or 0 for alarm in own), default=0.0)
-        losses[cause] = (max(standing, seen) if seen else standing) + max(initial[cause], 0)
+        losses[cause] = (seen if standing < _SHOWING * seen and seen else standing) + max(initial[cause], 0)
 
     floor = _MODEL_FLOOR * (losses[Cause.CURRENT] + losses[Cause.MISMATCH])
     for cause in alarms.keys() & losses.keys():
         doubt = state.shape[cause].allowance + floor if cause in OF_THE_SHAPE else 0.0
+        if cause in _RESISTORS:  # no fault lowers one, so as much has only gone to the other
+            doubt -= min(*(losses[each] for each in _RESISTORS), 0) / 2
         # An open alert needs only half of the proof, so that it cannot flap.
         if losses[cause] < (_LEAST_LOSS + doubt) / (2 if cause in open_causes else 1):
             del alarms[cause]
@@ -156,6 +160,7 @@ def _fault(cause: Cause, alarms: list[Alarm], passing: bool) -> Fault:
     """Return the fault in the words of its newest alarm."""
     alarms.sort(key=lambda alarm: alarm.raised)
     comes_and_goes = [a for a in alarms if a.intermittent and (passing or cause is Cause.OUTAGE)]
+    comes_and_goes.sort(key=lambda alarm: bool(alarm.remark))  # one that can say when
     newest = (comes_and_goes or [a for a in alarms if not a.intermittent] or alarms)[-1]
     # What came in an hour is no dirt, whatever the days before it looked like.
     topic = next((a.topic for a in alarms if a.topic in ("cut off", "dropped")), newest.topic)

@@ -61,10 +61,12 @@ class ShapeJumps:
         """Return the first jump from those levels. As much voltage as `heat` may be feigned."""
         sweeps, evidence = day.sweeps, day.shape.by_cause().values()
         parts = floats([each.loss for each in evidence]) - levels[:, None]
-        error = np.sqrt(sum(each.error**2 for each in evidence))
         model = day.subject.calibration.model
         as_fill = heat * heat_share(model.physics) if model else heat
         change = parts.sum(axis=0) - heat - as_fill * day.shape.load
+        if not (self.run or (np.abs(change) > SMALL).any()):
+            return None
+        error = np.sqrt(sum(each.error**2 for each in evidence))
         unsure = np.sqrt(sum(each.allowance**2 for each in evidence))
         limit, later = np.maximum(SMALL, _SIGMAS * error + unsure), sweeps.time > moment
         against_it = np.min(parts * np.sign(change), axis=0) + 2 * error

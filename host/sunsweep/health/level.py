@@ -35,7 +35,7 @@ class Level:
         """Take a further day. Two that differ alike from those before them begin a new stretch."""
         self.days = [*self.days[1 - _KEPT_DAYS :], _Day(*reading[:3])]
         before, (first, second) = self.days[:-2], [self.days[0], *self.days][-2:]
-        if before:
+        if before and abs(second.loss - self.loss) > _LEAST_STEP / 2:
             usual = _middle(before)
             changes = [day.loss - usual.loss for day in (first, second)]
             least = max(_LEAST_STEP, _SIGMAS * max(first.error, second.error))
@@ -62,4 +62,5 @@ def _middle(days: list[_Day]) -> _Day:
         if below < 0.55 * total and below + weight > 0.45 * total:
             middle.append(day)
         below += weight
-    return _Day(*(sum(values) / len(middle) for values in zip(*middle, strict=True)))
+    (loss, error, allowance), last = middle[0], middle[-1]
+    return _Day((loss + last.loss) / 2, error, (allowance + last.allowance) / 2)

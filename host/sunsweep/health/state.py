@@ -74,8 +74,8 @@ class State:
                 shape = shape.replaced(unread, other[unread])
             heat = corrections.like_heat(sweeps, shape, levels, model.physics) * ~unread
         beyond = [_less(e, loss) for e, loss in zip(shape.by_cause().values(), aged, strict=True)]
+        voltage = beyond[0] if as_read is shape else _less(as_read.voltage, aged[0])
         shape = Shape(beyond[0], beyond[1], beyond[2], shape.load)
-        voltage = _less(as_read.voltage, aged[0])
         known_of_it = given.number, given.end, sweeps, given.neighbours, given.attempts
         day = Day(*known_of_it, subject, rating, complete, shape, voltage, as_read.fill, heat, {})
         if complete and model:
@@ -122,7 +122,7 @@ class State:
         shape, sweeps = day.shape, day.sweeps
         heat_fill = np.maximum(heat_fill - shape.voltage.error, 0)
         series, shunt = (
-            replace(evidence, allowance=evidence.allowance + feigned)
+            Evidence(evidence.loss, evidence.error, evidence.allowance + feigned)
             for evidence, feigned in (
                 (shape.series_resistance, heat_fill * shape.load),
                 (shape.shunt, heat_fill / shape.load),

@@ -112,7 +112,7 @@ def account(
         what = "energy has been lost since it began" if fault.cause == "shade" else "power is lost"
         lost = f"{loss_percent or percent(fault.loss):.1f}% of the {what}"
     if fault.intermittent:
-        lost += f" {fault.remark}; the fault comes and goes"
+        lost += f" {fault.remark or 'now and then'}; the fault comes and goes"
     advice = _ADVICE.get((fault.cause, fault.topic)) or _ADVICE[fault.cause, ""]
     if fault.fire_risk:
         advice = _FIRE

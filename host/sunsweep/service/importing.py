@@ -2,7 +2,11 @@
 
 import hashlib
 import math
-from collections.abc import Iterable
+import multiprocessing
+import os
+from collections import deque
+from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -13,12 +17,15 @@ from sunsweep.curves.arrays import groups
 from sunsweep.curves.curves import Curves
 from sunsweep.curves.flags import Flag
 from sunsweep.curves.points import Points
+from sunsweep.errors import InputError
 from sunsweep.model.measure import Measurements, measure
 from sunsweep.store import raw, schema, strings, sweeps
 from sunsweep.store.database import Database
 from sunsweep.store.site_strings import apply_site
 
 _BATCH = 5000
+_LONG_IMPORT = 30_000  # curves; starting a process takes as long as measuring half as many
+_Batch = tuple[Measurements, list[bytes | None]]
 # What only the reader or the clock knew, and the points do not show.
 _NOT_IN_THE_POINTS = int(Flag.UNDATED | Flag.GLITCH)
 
@@ -36,18 +43,46 @@ def import_curves(database: Database, chunks: Iterable[Curves], site: Site) -> I
     with database.writing() as connection:
         if site.strings:
             apply_site(connection, site, prune=False)
-    for chunk in chunks:
-        for start in range(0, len(chunk), _BATCH):
-            _store(database, chunk[start : start + _BATCH], site, done)
+    batches = (c[start : start + _BATCH] for c in chunks for start in range(0, len(c), _BATCH))
+    for measured, raws in _measured_ahead(batches):
+        _store(database, measured, raws, site, done)
     with database.writing() as connection:
         strings.make_neighbours(connection, list(done.strings))
     return done
 
 
-def _store(database: Database, curves: Curves, site: Site, done: Imported) -> None:
-    measured = measure(curves)
+def _measured(curves: Curves) -> _Batch:
+    voltage, current = (np.split(x, curves.points.starts[1:]) for x in curves.points.both)
+    with np.errstate(over="ignore"):
+        return measure(curves), list(map(raw.of_points, voltage, current))
+
+
+def _measured_ahead(batches: Iterator[Curves]) -> Iterator[_Batch]:
+    """Yield each batch measured. In a long import, a second process measures the next meanwhile."""
+    count = 0
+    for batch in batches:
+        yield _measured(batch)
+        if (count := count + len(batch)) >= _LONG_IMPORT and (os.cpu_count() or 1) > 1:
+            break
+    if (first := next(batches, None)) is None:
+        return
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        coming = deque([pool.submit(_measured, first)])
+        try:
+            for batch in batches:
+                coming.append(pool.submit(_measured, batch))
+                if len(coming) > 2:
+                    yield coming.popleft().result()
+        except InputError:  # the curves before a file's fault are stored, as in a short import
+            yield from (each.result() for each in coming)
+            raise
+        yield from (each.result() for each in coming)
+
+
+def _store(
+    database: Database, measured: Measurements, raws: list[bytes | None], site: Site, done: Imported
+) -> None:
     names, times = measured.conditions.string, measured.conditions.time
-    raws = [raw.of_points(*curves.points.curve(row)) for row in range(len(curves))]
     with database.writing() as connection:
         for name in sorted(set(names.tolist()) - done.strings.keys()):
             profile = None if site.string(name) else site.default

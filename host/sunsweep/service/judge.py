@@ -4,7 +4,10 @@ The outcome depends on which sweeps are stored, not on when or in what order the
 state is saved, so a new sweep goes back to its own day and no further.
 """
 
+import multiprocessing
+import os
 import time
+from contextlib import suppress
 from collections.abc import Iterator
 from typing import Any
 
@@ -23,6 +26,7 @@ _LEASE_S = 120.0
 _AFTER_A_FAILURE_S = 60.0
 _STOPPED_S = 3 * DAY
 _QUEUE_HOLDS_S = 20.0
+_MOST_PROCESSES, _STRINGS_EACH = 4, 10  # starting one takes as long as judging a few strings
 
 
 def judge_due(database: Database, due_by: float | None = None) -> Iterator[str]:
@@ -70,6 +74,27 @@ def judge_all(database: Database) -> None:
     """For commands that end: waits for nothing to come due."""
     for _ in judge_due(database, FOR_EVER):
         pass
+
+
+def judge_on_all_cores(target: str) -> None:
+    """Judge everything in that database. With many groups, further processes take a share."""
+    with Database(target) as database:
+        with database.reading() as connection:
+            waiting = connection.scalar(select(func.count()).where(schema.strings.c.due.is_not(None)))
+        count = min(os.cpu_count() or 1, _MOST_PROCESSES, (waiting or 0) // _STRINGS_EACH) - 1
+        start = multiprocessing.get_context("spawn").Process
+        helpers = [start(target=_help, args=(target,), daemon=True) for _ in range(count)]
+        for helper in helpers:
+            helper.start()
+        judge_all(database)
+        for helper in helpers:
+            helper.join()
+        judge_all(database)  # what a helper that failed has left, so that its error is seen
+
+
+def _help(target: str) -> None:
+    with suppress(Exception, KeyboardInterrupt), Database(target) as database:
+        judge_all(database)
 
 
 def _lease(database: Database, group: str) -> list[Row[Any]]:

@@ -26,8 +26,7 @@ def of_message(body: bytes) -> bytes:
 
 
 def of_points(voltage: Floats, current: Floats) -> bytes | None:
-    with np.errstate(over="ignore"):
-        return b"F" + np.array([voltage, current], dtype="<f4").tobytes() if len(voltage) else None
+    return b"F" + np.array([voltage, current], dtype="<f4").tobytes() if len(voltage) else None
 
 
 def tracer_sweep(raw: bytes) -> wire.Sweep | None:

@@ -26,6 +26,7 @@ from sunsweep.model.steps import Steps
 from sunsweep.store.database import insert
 from sunsweep.store.schema import CONDITIONS, MEASURED, strings, sweeps
 
+_MANY = 100
 SELECT_MEASURED = select(
     sweeps.c.id,
     sweeps.c.string_id,
@@ -83,14 +84,31 @@ def store_sweeps(
     first: dict[str, int] = {}
     for row, identity in enumerate(identities):
         first.setdefault(identity, row)
-    rows = [
-        dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)
-    ]
-    statement = insert(connection, sweeps).on_conflict_do_nothing().returning(sweeps.c.identity)
-    added = connection.execute(statement, [rows[row] for row in first.values()]).scalars().all()
+    every = list(zip(*columns.values(), strict=True))
+    if connection.dialect.name == "sqlite" and len(first) > _MANY:
+        added = _insert_many(connection, list(columns), {k: every[row] for k, row in first.items()})
+    else:
+        statement = insert(connection, sweeps).on_conflict_do_nothing().returning(sweeps.c.identity)
+        rows = [dict(zip(columns, every[row], strict=True)) for row in first.values()]
+        added = list(connection.execute(statement, rows).scalars())
     new = np.zeros(len(identities), dtype=bool)
     new[[first[identity] for identity in added]] = True
     return new
+
+
+def _insert_many(
+    connection: Connection, names: list[str], rows: dict[str, tuple[Any, ...]]
+) -> list[str]:
+    """Insert the rows whose identity is new, and return those identities.
+
+    SQLite has one writer, so none can come between; and its driver alone is four times as fast.
+    """
+    known = set(connection.scalars(select(sweeps.c.identity).where(sweeps.c.identity.in_(rows))))
+    added = [identity for identity in rows if identity not in known]
+    statement = f"INSERT INTO sweeps ({', '.join(names)}) VALUES ({', '.join('?' * len(names))})"
+    if added:
+        connection.exec_driver_sql(statement, [rows[identity] for identity in added])
+    return added
 
 
 def note_arrivals(

@@ -59,6 +59,8 @@ class Cusum:
         self.smallest = limit + THRESHOLD / _RECENT_DAYS / weight
         rest = change / 4 + rise.allowance / 2
         excess = rest - rise.value if self.alarmed else rise.value - limit
+        if self.alarmed and rise.value > self.size / 2:
+            excess = min(excess, 0.0)  # a day that is merely unsure clears nothing
         cap = most * THRESHOLD * min((rise.sweeps + _FULL_DAY_SWEEPS) / (2 * _FULL_DAY_SWEEPS), 1)
         self.evidence = max(0.0, self.evidence + max(-cap, min(cap, weight * excess)))
         if self.alarmed and not self.evidence:

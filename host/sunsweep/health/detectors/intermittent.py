@@ -94,6 +94,11 @@ class Bouts:
             if self.sound >= _SOUND_SWEEPS or stale:
                 self.days, self.sound, self.between, self.alarm = [], 0, 0, None
 
+    def lower_bound(self, loss: float) -> None:
+        """Note the day's least loss, unless bouts are being counted."""
+        if not self.days:
+            self.floors = [*self.floors[-_LASTING_DAYS:], max(loss, 0.0)]
+
     def _would_have_gone(self, temperatures: Floats) -> bool:
         """Return whether it now shows in weather in which it used not to."""
         if not (self.days and self.alarm):
@@ -155,19 +160,21 @@ class Intermittent:
         ).transpose(1, 0, 2)
         rise = loss - floats(floors)[:, None]
         limit = np.maximum(_LOSS, _SIGMAS * error + allowance)
+        least = np.sort(loss[:, usable], axis=1)[:, int(usable.sum()) // 4].tolist()
+        self.date, self.smallest = day.last, float((limit + error)[:, usable].min(axis=1).max())
+        if not ((rise > limit).any() or any(b.days or b.showing for b in self.bouts.values())):
+            for bouts, low in zip(self.bouts.values(), least, strict=True):
+                bouts.lower_bound(low)
+            return
         # A thermistor lags behind a passing cloud, and one that has failed is off by the hour.
         feigned = floats([heat, heat * fill_of_heat * shape.load, heat * fill_of_heat / shape.load])
         gain = (rise + 2 * error).min(axis=0)
         bad = usable & (rise - feigned > limit) & (gain > -_NEGATIVE_SHARE * rise)
         sound = usable & (rise < _LOSS / 2) & (rise + 2 * error < _LOSS)
-        least = np.sort(loss[:, usable], axis=1)[:, int(usable.sum()) // 4].tolist()
         for k, (cause, bouts) in enumerate(self.bouts.items()):
             if bouts.days or bouts.showing or bad[k].any():
                 bouts.update(day, cause, bad[k], sound[k])
-            if not bouts.days:
-                bouts.floors = [*bouts.floors[-_LASTING_DAYS:], max(least[k], 0.0)]
-        self.date = day.last
-        self.smallest = float((limit + error)[:, usable].mean(axis=1).max())
+            bouts.lower_bound(least[k])
 
 
 def _range(values: Floats) -> tuple[float, float]:

@@ -11,7 +11,8 @@ from sunsweep.health.detectors.witness import PAIR_SCATTER, Course, Pair
 from sunsweep.health.findings import Finding, Testimony
 from sunsweep.health.references.days import Day
 
-_CHANGE = 0.02
+_CHANGE = 0.02  # of the current
+_TRIED_DAYS = 4  # of sun, before single sweeps are trusted
 
 
 @dataclass
@@ -32,7 +33,7 @@ class Neighbours:
         rises, losses, noise = [], missing(len(day.sweeps)), 0.0
         for name, beside in day.neighbours.items():
             pair = self.pairs[name] = Pair.under(self.pairs.get(name), beside)
-            if pair.usable and pair.allowance < _CHANGE:
+            if pair.usable and pair.allowance < _CHANGE and pair.sunny_days >= _TRIED_DAYS:
                 # The least change against any: a neighbour may have been cleaned, or lie in shade.
                 own = beside.current.loss - pair.level.value
                 losses = np.where(np.isnan(own) | (np.abs(losses) < np.abs(own)), losses, own)

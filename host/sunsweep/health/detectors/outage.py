@@ -134,7 +134,6 @@ class Outage:
         }[against]
         seen = "though its voltage shows daylight" if lack == "no current" else seen
         self.alarm.topic, self.alarm.evidence, self.date = lack, f"{lack} {seen}", time
-        self.alarm.remark = "now and then" if self.alarm.intermittent else ""
         return self.alarm
 
     def _lives(self, time: float) -> list[Alarm]:

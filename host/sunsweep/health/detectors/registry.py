@@ -54,7 +54,7 @@ class Detectors:
 
     def observe(self, day: Day, witnesses: bool) -> dict["Check", Finding]:
         """Show the day to the checks that testify, or to the others."""
-        chosen = (check for check in Check if (check in TESTIFIES) == witnesses)
+        chosen = TESTIFIES if witnesses else _OTHERS
         return {check: getattr(self, check).observe(day) for check in chosen}
 
 
@@ -64,3 +64,4 @@ TITLES, DAYS, _AS = (
     for key in ("title", "days", "as")
 )
 TESTIFIES = {check: name for check, name in _AS.items() if name}
+_OTHERS = [check for check in Check if check not in TESTIFIES]

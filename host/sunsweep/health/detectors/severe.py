@@ -11,6 +11,7 @@ from sunsweep.health.findings import Alarm, Finding, Jump, if_any
 from sunsweep.health.references.days import Day
 
 _SOUND_SWEEPS, _SOUND_SWEEPS_A_DAY = 10, 4  # to clear, so at least three days
+_LASTING_DAYS = 3
 _BELOW = {
     "baseline": "the baseline",
     "neighbours": "its neighbours",
@@ -23,6 +24,7 @@ class Episode:
     """One cause's loss, from `before` its jump and as it last `showed`.
 
     `coolest` is the least °C that showed it, and `sound` counts the sweeps since.
+    `unbroken` counts the days on which it has shown throughout since it last came back.
     """
 
     alarm: Alarm
@@ -30,6 +32,7 @@ class Episode:
     showed: float
     coolest: float
     sound: int = 0
+    unbroken: int = 0
 
     def is_over(self, day: Day) -> bool:
         evidence, heat = day.shape.by_cause()[self.alarm.cause], day.sweeps.temperature
@@ -37,14 +40,20 @@ class Episode:
         bad = evidence.loss - 2 * evidence.error > half
         good = (evidence.loss + 2 * evidence.error < self.showed) & (evidence.loss < half)
         if bad.any():
-            self.showed, self.sound = median(evidence.loss[bad]), 0
+            self._shows(median(evidence.loss[bad]))
+            if day.complete and not good.any():
+                self.unbroken += 1
+                self.alarm.intermittent &= self.unbroken < _LASTING_DAYS
             self.coolest = float(np.fmin.reduce(heat[bad], initial=self.coolest))
         elif day.complete:
             # A contact that opens in the heat has not healed just because the weather is cool.
             self.sound += min(int((good & ~(heat < self.coolest)).sum()), _SOUND_SWEEPS_A_DAY)
-        if good.any() or bad.any():
-            self.alarm.passing = self.showed if good.sum() > bad.sum() else None
         return self.sound >= _SOUND_SWEEPS
+
+    def _shows(self, loss: float) -> None:
+        if self.sound >= _SOUND_SWEEPS_A_DAY:
+            self.alarm.intermittent, self.unbroken = True, 0
+        self.showed, self.sound, self.alarm.passing = loss, 0, loss
 
 
 @dataclass
@@ -69,14 +78,11 @@ class Severe:
 
     def _take(self, jump: Jump, cause: Cause, before: float, after: float) -> None:
         known = self.episodes.get(cause)
-        if after < before:
-            if known:
-                known.alarm.passing = known.showed
-        elif known:
-            known.showed, known.sound, known.alarm.passing = after, 0, None
+        if after > before and known:
+            known.showed, known.sound, known.alarm.passing = after, 0, after
             known.alarm.evidence = _told(jump)
-        else:
-            alarm = Alarm(cause, "baseline", jump.since, jump.found, _told(jump))
+        elif after > before:
+            alarm = Alarm(cause, "baseline", jump.since, jump.found, _told(jump), passing=after)
             self.episodes[cause] = Episode(alarm, before, after, float(np.nan_to_num(jump.coolest)))
 
 

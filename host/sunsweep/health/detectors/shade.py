@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sunsweep.curves.arrays import Bools, Floats, Ints, median
+from sunsweep.curves.arrays import Bools, Floats, Ints, median, missing
 from sunsweep.curves.curves import DAY
 from sunsweep.health.alerts import Cause
 from sunsweep.health.detectors.cusum import Cusum
@@ -17,10 +17,11 @@ from sunsweep.health.shade_map import SLOTS, SUNNY, ShadeMap, Usual, slots_of, w
 _CHANGE = 0.06  # of a sunny day's energy; half of it counts as evidence
 _SCATTER = 0.005
 _FEWEST = 4  # sweeps, to tell what a day loses at all hours from what it loses at some
-_DAWN, _LIT = 30.0, 100.0  # W/m²
+_DAWN, _LIT, _SUN = 30.0, 100.0, 500.0  # W/m²
 _DIMMED, _NOISES = 0.04, 4.0  # of the current, and times a witness's scatter within a day
 _DEEPER = 0.1  # of the power: a shadow's depth changes by as much with the haze
 _KNOWN = 0.7  # of a sweep's light, which that hour must have had before to have been seen in sun
+_WITNESSED_DAYS = 10  # of sun
 _FORGOTTEN_S = 21 * DAY  # by then the sun has moved too far for the first day to count
 # A sinking sun meets a roof's edge for some minutes more each day. Only near noon, where its path
 # is level, can the edge cover hours of it within a week.
@@ -32,7 +33,8 @@ _THAW_S, _MOST_OF_A_DAY, _SAME_DEPTH = 7 * DAY, 0.6, 0.25
 class Shade:
     """`hours` holds the half hours with new shade. `lost` and `energy` are summed since it began,
     and `dimmed` is the part of `lost` that made no step. `depth` is that of its last day, and
-    `frost` the time of the last day on which snow could have come."""
+    `frost` the time of the last day on which snow could have come. `witnessed` counts the days
+    with a witness of the current."""
 
     map: ShadeMap = field(default_factory=ShadeMap)
     cusum: Cusum = field(default_factory=Cusum)
@@ -40,6 +42,7 @@ class Shade:
     lost: float = 0.0
     dimmed: float = 0.0
     energy: float = 0.0
+    witnessed: int = 0
     depth: float = 0.0
     frost: float = 0.0
     date: float | None = None
@@ -71,11 +74,15 @@ class Shade:
         slots = slots_of(sweeps.time[rows] - day.subject.calibration.start_of(day.number))
         light, dimmed = light[rows], dimmed[rows]
         loss, self.date = -np.expm1(-np.maximum(stepped[rows], 0) - dimmed), day.last
+        witnessed = (np.isfinite(t.losses) & (sweeps.light > _SUN) for t in day.testimonies.values())
+        self.witnessed += any(each.any() for each in witnessed)
         # Snow and rime melt through the morning, as a shadow would leave.
         thawed = (sweeps.thawed & ~(sweeps.ambient <= FROST))[rows]
         if light @ loss > _CHANGE / 2 * light.sum() or not self.cusum.quiet:
             usual = self.map.around(day.first, day.subject.place)
-            self._compare(day, usual, slots, light, loss, thawed)
+            # Shade over all of the string was not seen while it had no witness.
+            telling = np.where(dimmed > 0, self.witnessed > _WITNESSED_DAYS, True)
+            self._compare(day, usual, slots, light, loss * telling, thawed)
             if not self.cusum.quiet:
                 counted = thawed | np.isin(slots, self.hours)
                 added = light * np.maximum(loss - usual.loss[slots], 0) * counted
@@ -136,7 +143,7 @@ def _outruns_the_season(day: Day, slots: Ints) -> bool:
 
 def _passing_losses(day: Day) -> tuple[Floats, Floats]:
     """Return each sweep's loss to steps, and of current, beyond what the day lost at all hours."""
-    sweeps, dimmed = day.sweeps, np.full(len(day.sweeps), np.nan)
+    sweeps, dimmed = day.sweeps, missing(len(day.sweeps))
     lasting = sum(Cause.CURRENT in jump.changes for jump in day.jumps) % 2
     for testimony in () if lasting else day.testimonies.values():
         beyond = _beyond_the_least(testimony.losses, sweeps.light)

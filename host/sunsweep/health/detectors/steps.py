@@ -18,7 +18,7 @@ _FEWEST, _ALL_DAY_S = 4, 3 * 3600.0
 _SAME_DEPTH = 0.25
 _THAWED = 5.0  # °C of the air, all day: snow outlasts a mild afternoon
 _DEEPEST_IN_FROST = 0.15  # of Isc; snow on a cell takes more light than that
-_SNOW_SLIDES = 12.0  # °C of the module
+_SNOW_SLIDES, _DEEPEST_IN_THAW = 12.0, 0.6  # °C of the module; only thick snow outlasts that
 _FIVE_DAYS = 0.21  # of the threshold: a strip of snow slides or shrinks in that time
 _SPOILED = Flag.UNSTABLE | Flag.CLIPPED | Flag.GLITCH | Flag.INCOMPLETE
 
@@ -63,7 +63,8 @@ class Steps:
         frost = np.fmin.reduce(sweeps.air[lit]) < _THAWED
         if depth < _LASTING or same.mean() < 0.5 or np.ptp(times[same]) < _ALL_DAY_S:
             return None
-        snow = frost and depth > _DEEPEST_IN_FROST and not (sweeps.temperature > _SNOW_SLIDES).any()
+        snow = frost and depth > _DEEPEST_IN_FROST
+        snow &= depth > _DEEPEST_IN_THAW or not (sweeps.temperature > _SNOW_SLIDES).any()
         if np.mean(steps < depth / 3) > 0.15 or snow:
             return None
         moved = abs(depth - self.depth) > _SAME_DEPTH * depth + _LASTING / 2

@@ -95,7 +95,8 @@ class Thermistor:
     def _check_voltage(self, day: Day, physics: Physics) -> None:
         evidence, sweeps = day.voltage_as_read, day.sweeps
         read = np.isfinite(sweeps.thermistor)
-        if not (voltage := evidence.reading(read)):
+        same = evidence is day.shape.voltage and read.all()
+        if not (voltage := day.readings.get(Cause.VOLTAGE) if same else evidence.reading(read)):
             return
         before, change = [each.alarmed for each in self._cusums], voltage.value - self.real
         # Each weighing can err, so a known loss must grow by more before it is weighed again.
@@ -155,8 +156,7 @@ class Thermistor:
         """Return what is wrong, or nothing if the string's voltage has really changed."""
 
         def now(name: str) -> float:
-            days = [signs[name] for first, signs in self.lately if first >= since and name in signs]
-            return median(days[-_LATEST_DAYS:])
+            return median([s[name] for first, s in self.lately if first >= since and name in s])
 
         def before(name: str) -> float:
             return self.usual.get(name, (np.nan, 0))[0]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from typing import Literal
 from functools import cached_property
 
 import numpy as np
@@ -19,6 +20,7 @@ from sunsweep.health.subject import Subject
 from sunsweep.methods.sun import toward_sun
 
 _SAME_DAYLIGHT_S = 900.0
+_SIDES: tuple[Literal["left", "right"], ...] = ("left", "right")
 
 
 @dataclass(frozen=True)
@@ -93,9 +95,10 @@ def cut_into_days(
     beside = {name: against_neighbour(own, other) for name, other in others.items()}
     calibration = subject.calibration
     swept, tried = calibration.day_of(own.time), calibration.day_of(attempts.time)
-    for number in np.unique(tried).tolist():
-        rows = slice(*np.searchsorted(swept, [number, number + 1]))
-        today = attempts[slice(*np.searchsorted(tried, [number, number + 1]))]
+    numbers = np.unique(tried)
+    edges = (np.searchsorted(x, numbers, side).tolist() for x in (swept, tried) for side in _SIDES)
+    for number, first, end, first_try, end_of_tries in zip(numbers.tolist(), *edges, strict=True):
+        rows, today = slice(first, end), attempts[first_try:end_of_tries]
         today.row[today.row >= 0] -= rows.start
         yield DayOfSweeps(
             number,

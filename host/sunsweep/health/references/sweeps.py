@@ -18,6 +18,7 @@ from sunsweep.stc.results import SHADE_ERROR, Results
 KELVIN_PER_SUN = 25.0  # by which a module is warmer than the air
 FROST = 3.0  # °C of a module, up to which snow or rime may lie on it
 _THAWED_MODULE, _THAWED_AIR = 8.0, 1.0  # °C: snow may still lie on parts that are colder
+_LEAK = 0.004  # of STC power
 _NO_SNOW = 20.0  # °C of a module
 _ANY_CELL = (-50.0, 100.0)  # °C
 _ESTIMATE_OFF_K = 3.75  # a windy week moves the cells this far from what ambient and NOCT say
@@ -98,6 +99,10 @@ def gather(results: Results, subject: Subject, rating: Rating | None) -> Sweeps:
     # Or it hides a step so well that the curve seems to have less voltage and a sharper knee.
     sharper = datasheet.series_resistance.loss < -_SHARPER * datasheet.voltage.loss
     buried |= (observed.temperature < _NO_SNOW) & sharper & (datasheet.voltage.loss > SEVERE)
+    # With a leak, that current never reaches the terminals, and the curve just ends early.
+    for shape in (baseline, datasheet):
+        leaks = shape.shunt.loss > _LEAK + 2 * shape.shunt.error
+        buried |= (observed.temperature < _NO_SNOW) & leaks & (shape.voltage.loss > 2 * SEVERE)
     for loss in (e.loss for shape in (baseline, datasheet) for e in shape.by_cause().values()):
         loss[buried] = np.nan
     observed.light[buried] = np.nan
