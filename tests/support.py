@@ -99,6 +99,16 @@ def weather(days, step_s=3600):
     return sky("Greensboro", START, days, step_s, 1)
 
 
+def sunny_hour(after_day):
+    """The day, with its fraction, at which the first hour of strong light then begins."""
+    sunny = weather(after_day + 6, 600)
+    return next(
+        (time - START) / DAY - 1e-4
+        for row, time in enumerate(sunny.time)
+        if time > START + after_day * DAY and sunny.light[row : row + 7].min() > 600
+    )
+
+
 def fault(kind, size, day, until=np.inf, **when):
     return Fault(kind, size, START + day * DAY, START + until * DAY, **when)
 

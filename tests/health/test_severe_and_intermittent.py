@@ -10,15 +10,9 @@ from benchmarks.trials import measured_with_datasheet
 from sunsweep.curves.curves import DAY, Curves
 from sunsweep.model.measure import measure
 from sunsweep_emulator.roof import Fault, Shadow
-from support import START, fault, judged, roof_curves, weather
+from support import START, fault, judged, roof_curves, sunny_hour, weather
 
-SUNNY = weather(24, 600)
-# The start of the first hour of strong light after the learning.
-NOON = next(
-    (time - START) / DAY - 1e-4
-    for row, time in enumerate(SUNNY.time)
-    if time > START + 18 * DAY and SUNNY.light[row : row + 7].min() > 600
-)
+NOON = sunny_hour(18)
 
 
 @pytest.mark.parametrize(

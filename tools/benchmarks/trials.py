@@ -45,8 +45,9 @@ class Trial:
 
 def judged(strings: Sequence[Curves], setup: Setup, healthy: Curves) -> Trial:
     """The times are those at which the string, were it healthy, would have had accepted sweeps."""
-    found = assess_together({str(k): measure(c) for k, c in enumerate(strings)}, setup)
-    measured = measure(healthy)
+    every = {str(k): measure(curves) for k, curves in enumerate(strings)}
+    found = assess_together(every, setup)
+    measured = every["0"] if healthy is strings[0] else measure(healthy)
     results = translate(measured, commission(measured, setup))
     results = results[results.accepted]
     time = results.measured.conditions.time

@@ -50,7 +50,8 @@ def print_status(database: "Database", style: str) -> None:
             f"{(s['last_sweep'] or '-')[:16].replace('T', ' ')}"
         )
         notes = [
-            f"alert {a['id']}, {a['kind']} since {a['since'][:10]}: {a['message']}"
+            f"alert {a['id']}, {'URGENT ' if a['urgent'] else ''}{a['kind']} "
+            f"since {a['since'][:10]}: {a['message']}"
             for a in s["alerts"]
         ]
         notes += [f"unknown because {s['reason']}"] if s["reason"] else []

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from sunsweep.curves.arrays import Bools, Floats, floats
-from sunsweep.health.references.shape import Shape, heat_share
+from sunsweep.health.references.shape import Feigned, Shape, heat_share
 from sunsweep.health.references.sweeps import Sweeps, against_baseline
 from sunsweep.health.subject import Subject
 from sunsweep.methods.wagner import cell_temperature
@@ -17,13 +17,14 @@ _HOTTEST_CELL, _MOST_TOO_WARM = 85.0, 55.0  # °C and K
 _HOTTEST_PER_SUN, _STILL_AIR = 45.0, 6.0  # K over the air, on a roof without wind
 _LEAST_WRONG = 15.0  # K: the air's sensor may be off too
 _TELLING_HEAT_SHARE = 0.2  # below it, as in thin film, heat and lost cells look alike
+_FILL_SPLIT = 1.4  # in weak light one resistor may take more than all of it, and the other less
 _TELLING_GAIN = 0.008  # of Voc: two thirds of what one string in four leaves
 _USUAL_FACTORS = [2, 3 / 2, 4 / 3]  # one string is lost, of an unknown number
 _EXPLAINED = 0.4  # of the change that is left, where a lost parallel string explains it
 
 
-def like_heat(sweeps: Sweeps, shape: Shape, levels: Floats, physics: Physics) -> Floats:
-    """Return the part of the voltage's change from its level that a wrong temperature explains.
+def like_heat(sweeps: Sweeps, shape: Shape, levels: Floats, physics: Physics) -> Feigned:
+    """Return what a wrong temperature could explain of the change from those levels.
 
     Heat costs fill as well as voltage, and no cell is hotter than the sun can make it.
     """
@@ -33,7 +34,8 @@ def like_heat(sweeps: Sweeps, shape: Shape, levels: Floats, physics: Physics) ->
     hottest = sweeps.ambient + _HOTTEST_PER_SUN * sweeps.light / 1000 + _STILL_AIR
     too_cold = np.fmax(np.fmin(hottest, _HOTTEST_CELL) - sweeps.temperature, _LEAST_WRONG)
     most = _MOST_TOO_WARM * physics.beta, -too_cold * physics.beta / 0.85
-    return floats(np.where(bent, np.clip(voltage, *most), 0.0))
+    explicable = np.nan_to_num(np.clip(voltage, *most))
+    return Feigned(bent * explicable, _FILL_SPLIT * share * explicable)
 
 
 def without_thermistor(sweeps: Sweeps, subject: Subject, voltage: float, beta: float) -> Shape:

@@ -50,8 +50,8 @@ def diagnose(
         seen = max((alarm.passing or 0 for alarm in own), default=0.0)
         if standing < _STANDS_BEYOND * seen:
             passing.add(cause)
-        initial[cause] = max((alarm.initial or 0 for alarm in own), default=0.0)
-        losses[cause] = (seen if standing < _SHOWING * seen and seen else standing) + max(initial[cause], 0)
+        initial[cause] = max([0.0, *(alarm.initial or 0 for alarm in own)])
+        losses[cause] = (seen if seen and standing < _SHOWING * seen else standing) + initial[cause]
 
     floor = _MODEL_FLOOR * (losses[Cause.CURRENT] + losses[Cause.MISMATCH])
     for cause in alarms.keys() & losses.keys():

@@ -1,4 +1,4 @@
-"""The one loop that judges: a group of neighbours, from their last saved day to their last sweep."""
+"""The one loop that judges: neighbours, from their last saved day to their last sweep."""
 
 import math
 from collections.abc import Callable, Sequence

@@ -12,7 +12,7 @@ from sunsweep.curves.flags import Flag, has
 from sunsweep.health.alerts import OF_THE_SHAPE, SEVERE, Against, Cause
 from sunsweep.health.findings import Jump
 from sunsweep.health.references.days import Day
-from sunsweep.health.references.shape import heat_share
+from sunsweep.health.references.shape import Feigned
 
 SMALL = 0.025  # of STC power: in a long string, a connector that gives off 100 W
 _SIGMAS = 3.0
@@ -24,7 +24,7 @@ _ALIKE = 0.15  # a shadow's cost changes by more than this share as the sun move
 _NEGATIVE_SHARE = 0.25  # no fault makes another cause gain that much; a hidden step does
 _NAMED_SHARE, _NAMED_FROM = 0.15, 0.015  # of the jump and of STC power, for a cause to be its part
 _ALONE = 0.7  # of a small jump, for it to be a contact's
-_FILL_OF_HEAT = 2.5  # times what heat would cost; more is a contact beside lost cells
+_FILL_OF_HEAT = 1.8  # times what heat would cost; more is a contact beside lost cells
 _SHADED = 0.05  # of Isc: curves between such steps may be shaded too
 
 _DROP_S = 2700.0
@@ -57,13 +57,15 @@ class ShapeJumps:
         """Whether a severe change waits for the sweeps that would bear it out."""
         return 0 < len(self.run) < _SWEEPS and abs(self.run[-1].change) > SEVERE
 
-    def first_after(self, day: Day, moment: float, levels: Floats, heat: Floats) -> Jump | None:
-        """Return the first jump from those levels. As much voltage as `heat` may be feigned."""
+    def first_after(self, day: Day, moment: float, levels: Floats, heat: Feigned) -> Jump | None:
+        """Return the first jump from those levels that a wrong temperature cannot feign."""
         sweeps, evidence = day.sweeps, day.shape.by_cause().values()
         parts = floats([each.loss for each in evidence]) - levels[:, None]
-        model = day.subject.calibration.model
-        as_fill = heat * heat_share(model.physics) if model else heat
-        change = parts.sum(axis=0) - heat - as_fill * day.shape.load
+        # A change of fill counts only beyond what that of voltage would bring, were it heat.
+        as_series = heat.fill * day.shape.load
+        own = np.clip(parts[1], np.minimum(as_series, 0), np.maximum(as_series, 0))
+        beside_heat = np.abs(parts[1]) > _FILL_OF_HEAT * np.abs(as_series)
+        change = parts.sum(axis=0) - heat.voltage - own
         if not (self.run or (np.abs(change) > SMALL).any()):
             return None
         error = np.sqrt(sum(each.error**2 for each in evidence))
@@ -74,10 +76,8 @@ class ShapeJumps:
         off &= (change > 0) | (levels.sum() > SMALL)
         if not off.any() and not self.run:
             return None
-        fill = parts[1] / day.shape.load + parts[2] * day.shape.load
-        feigned = (np.abs(fill) < _FILL_OF_HEAT * np.abs(as_fill)) & (heat == parts[0])
-        parts[0] -= feigned * heat
-        parts[1] -= feigned * as_fill * day.shape.load
+        parts[0] -= heat.voltage * ((heat.voltage == parts[0]) & ~beside_heat)
+        parts[1] -= own * ~beside_heat
         unknown = np.isnan(change) & (sweeps.step >= _SHADED)
         for row in np.flatnonzero(later & (np.isfinite(change) | unknown)).tolist():
             if off[row]:

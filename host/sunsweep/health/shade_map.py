@@ -140,5 +140,5 @@ def slots_of(since_midnight: Floats) -> Ints:
 
 
 def widened(by_slot: Floats) -> Floats:
-    """Return the most of each half hour and its neighbours: a shadow's hours move with the season."""
+    """Return the most of each half hour and its neighbours, since a shadow's hours move."""
     return np.maximum(by_slot, np.maximum(np.roll(by_slot, 1), np.roll(by_slot, -1)))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from sunsweep.health.level import Level
 from sunsweep.health.references.datasheet import Rating
 from sunsweep.health.references.days import Day, DayOfSweeps
 from sunsweep.health.references.loss import Evidence, Reading
-from sunsweep.health.references.shape import Shape, heat_share
+from sunsweep.health.references.shape import Feigned, Shape
 from sunsweep.health.subject import Subject
 
 AGEING_PER_DAY = 0.012 / 365  # of STC power; warranties allow half of it
@@ -60,7 +60,7 @@ class State:
         """Return the day with the evidence as the state's known errors leave it."""
         sweeps, model = given.sweeps, subject.calibration.model
         shape, aged = sweeps.baseline, floats(list(self.aged.values()))
-        as_read, lost, heat = shape, None, np.zeros(len(sweeps))
+        as_read, lost, heat = shape, None, Feigned(*np.zeros((2, len(sweeps))))
         if model and len(sweeps):
             levels, known = aged + self._levels, self.current["baseline"].loss > SEVERE
             if not self.thermistor_failed:
@@ -72,14 +72,14 @@ class State:
                     sweeps, subject, levels[0], model.physics.beta
                 )
                 shape = shape.replaced(unread, other[unread])
-            heat = corrections.like_heat(sweeps, shape, levels, model.physics) * ~unread
+            heat = corrections.like_heat(sweeps, shape, levels, model.physics)
         beyond = [_less(e, loss) for e, loss in zip(shape.by_cause().values(), aged, strict=True)]
         voltage = beyond[0] if as_read is shape else _less(as_read.voltage, aged[0])
         shape = Shape(beyond[0], beyond[1], beyond[2], shape.load)
         known_of_it = given.number, given.end, sweeps, given.neighbours, given.attempts
         day = Day(*known_of_it, subject, rating, complete, shape, voltage, as_read.fill, heat, {})
         if complete and model:
-            day.readings = self._readings(day, heat * heat_share(model.physics))
+            day.readings = self._readings(day)
         if lost is not None and (known or lost.any()):
             telling = np.isfinite(voltage.loss) & (sweeps.light >= _BY_VOC_FROM)
             by_voc = Evidence.of(lost, _VOC_NOISE).only(telling)
@@ -117,10 +117,10 @@ class State:
     def _levels(self) -> Floats:
         return floats([self.beyond_ageing(cause) for cause in OF_THE_SHAPE])
 
-    def _readings(self, day: Day, heat_fill: Floats) -> dict[Cause, Reading]:
+    def _readings(self, day: Day) -> dict[Cause, Reading]:
         """Return the day's loss by cause. Either resistor may be feigned by a wrong temperature."""
         shape, sweeps = day.shape, day.sweeps
-        heat_fill = np.maximum(heat_fill - shape.voltage.error, 0)
+        heat_fill = np.maximum(day.like_heat.fill - shape.voltage.error, 0)
         series, shunt = (
             Evidence(evidence.loss, evidence.error, evidence.allowance + feigned)
             for evidence, feigned in (
@@ -150,9 +150,13 @@ class State:
             if cause in jumped:
                 if since := evidence.reading(day.sweeps.time >= jumped[cause]):
                     self._restart(cause, since)
-            elif (reading := day.readings.get(cause)) and not self.shape_jumps.undecided:
-                if reading.error < max(_TELLING_ERROR, abs(reading.value) / 5):
-                    self.shape[cause].add(reading)
+            elif reading := day.readings.get(cause):
+                telling = reading.error < max(_TELLING_ERROR, abs(reading.value) / 5)
+                level = self.shape[cause]
+                change = abs(reading.value - level.loss) if level.days else math.inf
+                telling &= reading.allowance < max(_TELLING_ERROR, change)
+                if telling and not self.shape_jumps.undecided:
+                    level.add(reading)
 
     def _restart(self, cause: Cause, reading: Reading) -> None:
         self.shape[cause].restart(reading)

@@ -76,7 +76,7 @@ _FIRE = (
     "inverter, and have an electrician check its connectors, cable joints and junction boxes now."
 )
 _HEAT = {
-    True: "It gives off about {:.0f} W in full sun, and came so suddenly that it lies in one place.",
+    True: "It gives off about {:.0f} W in full sun, and came so fast that it lies in one place.",
     False: "It gives off about {:.0f} W in full sun, which may be spread over cables and cells.",
 }
 _ACCEPT = (

@@ -40,9 +40,13 @@ def toward_sun(unix_time: Floats, location: Location) -> Floats:
 
     days = unix_time / 86_400
     day_of_year = days % 365.2422 + 0.5
-    declination, latitude = declination_spencer71(day_of_year), np.radians(location.latitude)
     minutes = 1440 * (days % 1) + 4 * location.longitude + equation_of_time_spencer71(day_of_year)
-    hour_angle = np.radians(minutes / 4 - 180)
+    return sun_position(np.radians(minutes / 4 - 180), declination_spencer71(day_of_year), location)
+
+
+def sun_position(hour_angle: Floats, declination: Floats, location: Location) -> Floats:
+    """Return a unit vector (east, north, up) for each pair of angles, which are in radians."""
+    latitude = np.radians(location.latitude)
     noonward, poleward = np.cos(declination) * np.cos(hour_angle), np.sin(declination)
     east = -np.cos(declination) * np.sin(hour_angle)
     north = poleward * np.cos(latitude) - noonward * np.sin(latitude)

@@ -1,11 +1,11 @@
 """Fits an unevenly lit string to stepped curves: each group's light, and the string under it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
-from sunsweep.curves.arrays import Bools, Floats, Ints, Table, floats, groups, interpolated
+from sunsweep.curves.arrays import Bools, Floats, Ints, Table, Values, floats, groups, interpolated
 from sunsweep.curves.keypoints import KeyPoints, key_points
 from sunsweep.curves.points import Points
 from sunsweep.model.least_squares import Prior, Solution, minimise
@@ -23,6 +23,8 @@ _CLEAR_CORNER = 0.003
 _WORTH_A_GROUP, _WORTH_A_COVER = 0.8, 0.55  # of the misfit without it
 _MOST_ERROR = 0.1  # of the evenly lit power, at 95%
 _CORNER_GRID = np.linspace(-1, 1, 161)
+_SLOPE_GRID = np.linspace(0.02, 0.8, 14)
+_LARGE_LEAK = 0.03  # so far past the prior that the fit would make steps of it
 _CORNER_REACHES = (1, 2, 4, 8)
 _CURVES_AT_ONCE = 256
 _CELL_SHUNT = 0.008  # of Isc at Voc: a usual cell's leakage
@@ -101,10 +103,17 @@ def fit_steps(curves: Padded, noise: Floats) -> StepFit:
         clear = sharpness > np.maximum(_CLEAR_CORNER, 3 * noise)[:, None]
         count = np.maximum(clear.sum(axis=1), 1)
         best = _fit_each(curves, noise, corners, count, False)
-        poor = np.ones(len(curves), dtype=bool)
+        leak = _flattest(curves)
+        if (leaky := leak > _LARGE_LEAK).any():
+            some = curves[leaky], noise[leaky], corners[leaky], count[leaky]
+            best, better = _improved(best, leaky, _fit_each(*some, False, leak[leaky]), 1.0)
+            leaky = better
+        leak, poor = leak * leaky, np.ones(len(curves), dtype=bool)
         while (poor := poor & _is_poor(best, noise) & (count < MOST_GROUPS)).any():
             count = count + poor
-            more = _fit_each(curves[poor], noise[poor], corners[poor], count[poor], False)
+            more = _fit_each(
+                curves[poor], noise[poor], corners[poor], count[poor], False, leak[poor]
+            )
             best, poor = _improved(best, poor, more, _WORTH_A_GROUP)
         count = np.clip(clear.sum(axis=1), 1, MOST_GROUPS - 1)
         if (poor := _is_poor(best, noise)).any():
@@ -115,6 +124,14 @@ def fit_steps(curves: Padded, noise: Floats) -> StepFit:
     rows = np.where(holds[:, None], best.steps.rows(), np.nan)
     rs, thermal = (np.where(holds, x, np.nan) for x in (best.rs, best.thermal_voltage))
     return StepFit(Steps.from_rows(rows), best.misfit, rs, thermal)
+
+
+def _flattest(curves: Padded) -> Floats:
+    """Return each curve's least slope. A leak past all cells tilts every part by as much."""
+    current = interpolated(_SLOPE_GRID, curves.voltage, curves.current)
+    inside = curves.voltage[:, :1] < _SLOPE_GRID[1:-1]
+    slope = (current[:, :-2] - current[:, 2:]) / (_SLOPE_GRID[2] - _SLOPE_GRID[0])
+    return floats(np.nan_to_num(np.where(inside, slope, np.inf).min(axis=1), posinf=0))
 
 
 def _is_poor(fit: StepFit, noise: Floats) -> Bools:
@@ -152,14 +169,19 @@ def _corners(curves: Padded) -> tuple[Floats, Floats]:
 
 
 def _fit_each(
-    curves: Padded, noise: Floats, corners: Floats, count: Ints, covered: bool
+    curves: Padded, noise: Floats, corners: Floats, count: Ints, covered: bool, leak: Values = 0.0
 ) -> StepFit:
-    """Fit each curve with its first `count` corners. If `covered`, no substring is fully lit."""
-    parts, order = [], []
+    """Fit each curve with its first `count` corners. If `covered`, no substring is fully lit.
+
+    The string's leakage is taken to lie near `leak`.
+    """
+    parts, order, leak = [], [], np.zeros(len(curves)) + leak
+    curves = replace(curves, current=curves.current + leak[:, None] * curves.voltage)
     for number, alike in groups(count):
         for rows in np.array_split(alike, -(-len(alike) // _CURVES_AT_ONCE)):
             start = _first_guess(curves[rows], corners[rows, :number], covered)
             solution, misfit = _solve(curves[rows], noise[rows], start, covered)
+            solution.parameters[:, COMMON - 1] += leak[rows]
             parts.append(_described(curves[rows], solution, misfit, covered))
             order.append(rows)
     return StepFit.reunited(parts, order)

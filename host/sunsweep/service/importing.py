@@ -4,9 +4,11 @@ import hashlib
 import math
 import multiprocessing
 import os
+import signal
+import threading
 from collections import deque
-from concurrent.futures import ProcessPoolExecutor
 from collections.abc import Iterable, Iterator
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -57,6 +59,18 @@ def _measured(curves: Curves) -> _Batch:
         return measure(curves), list(map(raw.of_points, voltage, current))
 
 
+def _end_with_parent() -> None:
+    """Leave Ctrl-C to the parent, and never outlive it."""
+
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(0)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
+
+
 def _measured_ahead(batches: Iterator[Curves]) -> Iterator[_Batch]:
     """Yield each batch measured. In a long import, a second process measures the next meanwhile."""
     count = 0
@@ -66,7 +80,7 @@ def _measured_ahead(batches: Iterator[Curves]) -> Iterator[_Batch]:
             break
     if (first := next(batches, None)) is None:
         return
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _end_with_parent) as pool:
         coming = deque([pool.submit(_measured, first)])
         try:
             for batch in batches:

@@ -7,8 +7,8 @@ state is saved, so a new sweep goes back to its own day and no further.
 import multiprocessing
 import os
 import time
-from contextlib import suppress
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 from sqlalchemy import Connection, Row, case, func, select, update
@@ -80,7 +80,9 @@ def judge_on_all_cores(target: str) -> None:
     """Judge everything in that database. With many groups, further processes take a share."""
     with Database(target) as database:
         with database.reading() as connection:
-            waiting = connection.scalar(select(func.count()).where(schema.strings.c.due.is_not(None)))
+            waiting = connection.scalar(
+                select(func.count()).where(schema.strings.c.due.is_not(None))
+            )
         count = min(os.cpu_count() or 1, _MOST_PROCESSES, (waiting or 0) // _STRINGS_EACH) - 1
         start = multiprocessing.get_context("spawn").Process
         helpers = [start(target=_help, args=(target,), daemon=True) for _ in range(count)]

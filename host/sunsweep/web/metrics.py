@@ -16,6 +16,7 @@ _OF_STRINGS = {
     "pmp_stc": ("stc_power_watts", "STC power"),
     "pmp_stc_uncertainty": ("stc_power_uncertainty_watts", "Half width of its 95% interval"),
     "loss_percent": ("loss_percent", "Loss of STC power since the baseline"),
+    "shade_percent": ("shade_percent", "Share of the energy that shade costs"),
     "warranty_floor": ("warranty_floor_watts", "Least STC power that the warranty allows"),
 }
 _OF_TRACERS = {
@@ -75,6 +76,8 @@ class Metrics(Collector):
             "sunsweep_loss_watts", "Loss by cause", labels=["string", "cause"]
         )
         alerts = GaugeMetricFamily("sunsweep_alert", "Open alerts", labels=["string", "kind"])
+        urgent = GaugeMetricFamily("sunsweep_urgent", "1 if it is urgent", labels=["string"])
+        heat = GaugeMetricFamily("sunsweep_heat_watts", "Heat of a contact", labels=["string"])
         swept = GaugeMetricFamily(
             "sunsweep_last_sweep_timestamp_seconds", "Time of the latest sweep", labels=["string"]
         )
@@ -86,9 +89,11 @@ class Metrics(Collector):
                 causes.add_metric([name, cause], watts)
             for kind in sorted(set(kinds)):
                 alerts.add_metric([name, kind], kinds.count(kind))
+            urgent.add_metric([name], any(alert["urgent"] for alert in row["alerts"]))
+            heat.add_metric([name], sum(alert["heat_watts"] or 0 for alert in row["alerts"]))
             if row["last_sweep"]:
                 swept.add_metric([name], datetime.fromisoformat(row["last_sweep"]).timestamp())
-        yield from (states, causes, alerts, swept)
+        yield from (states, causes, alerts, urgent, heat, swept)
         refusals = CounterMetricFamily(
             "sunsweep_refused_messages", "Refused messages", labels=["reason"]
         )

@@ -19,6 +19,7 @@ from sunsweep.store import days, raw, schema, sweeps
 from sunsweep.store.baselines import Baseline, baselines_of, results_of
 from sunsweep.store.status import Json, alert_json, string_statuses
 from sunsweep.store.strings import profile_of
+from sunsweep.web.shade import shade_json
 
 _SEARCHED_FOR_A_GOOD_SWEEP = 400
 
@@ -32,9 +33,15 @@ def string_detail(connection: Connection, string: Row[Any]) -> Json:
     past = select(schema.alerts).where(
         schema.alerts.c.string_id == string.id, schema.alerts.c.cleared.is_not(None)
     )
+    trend = _trend(connection, string, baselines)
+    # A fault from the first day is in the learned power, but not in what the string should give.
+    for day in trend:
+        if day["time"] >= baselines[-1].start:
+            day["baseline"] = statuses[0]["baseline_pmp_stc"] or day["baseline"]
     return statuses[0] | {
         "module": profile.module.name,
-        "trend": _trend(connection, string, baselines),
+        "trend": trend,
+        "shade": shade_json(connection, string, baselines[-1]),
         "baselines": [_baseline_json(baseline) for baseline in baselines],
         "past_alerts": [
             alert_json(row)

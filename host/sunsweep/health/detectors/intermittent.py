@@ -10,7 +10,6 @@ from sunsweep.curves.curves import DAY
 from sunsweep.health.alerts import OF_THE_SHAPE, Cause
 from sunsweep.health.findings import Alarm, Finding
 from sunsweep.health.references.days import Day
-from sunsweep.health.references.shape import heat_share
 
 _LOSS = 0.025  # of STC power: half of the 5% that must be found
 _SIGMAS = 4.0
@@ -113,6 +112,8 @@ class Bouts:
         hours = _range(np.array([seen.hours for seen in self.days]))
         # Soft shade tilts a curve as a shunt does, and key points alone hide any shade.
         could_be_shade = cause is Cause.SHUNT or not all(seen.shape_known for seen in self.days)
+        # Beside a leak, a shaded substring gives nothing, and looks like a lost one.
+        could_be_shade |= cause is Cause.VOLTAGE and median(day.shape.shunt.loss) > 2 * _LOSS
         bad, sound = (sum(getattr(seen, name) for seen in self.days) for name in ("bad", "sound"))
         sound += sum(seen.between for seen in self.days[1:])
         if not self.alarm:
@@ -147,13 +148,13 @@ class Intermittent:
 
     def observe(self, day: Day) -> Finding:
         usable = (day.sweeps.light >= _FROM) & np.isfinite(day.shape.voltage.loss)
-        if day.complete and usable.any() and (model := day.subject.calibration.model):
-            self._judge(day, usable, np.maximum(day.like_heat, 0), heat_share(model.physics))
+        if day.complete and usable.any():
+            self._judge(day, usable)
         alarms = tuple(bouts.alarm for bouts in self.bouts.values() if bouts.alarm)
         why = f"it needs sweeps above {_FROM:.0f} W/m², with little shade"
         return Finding(self.date, why, alarms=alarms, smallest=self.smallest)
 
-    def _judge(self, day: Day, usable: Bools, heat: Floats, fill_of_heat: float) -> None:
+    def _judge(self, day: Day, usable: Bools) -> None:
         shape, floors = day.shape, [min(b.floors, default=0.0) for b in self.bouts.values()]
         loss, error, allowance = floats(
             [(each.loss, each.error, each.allowance) for each in shape.by_cause().values()]
@@ -167,7 +168,8 @@ class Intermittent:
                 bouts.lower_bound(low)
             return
         # A thermistor lags behind a passing cloud, and one that has failed is off by the hour.
-        feigned = floats([heat, heat * fill_of_heat * shape.load, heat * fill_of_heat / shape.load])
+        heat, fill = np.maximum(day.like_heat, 0)
+        feigned = floats([heat, fill * shape.load, fill / shape.load])
         gain = (rise + 2 * error).min(axis=0)
         bad = usable & (rise - feigned > limit) & (gain > -_NEGATIVE_SHARE * rise)
         sound = usable & (rise < _LOSS / 2) & (rise + 2 * error < _LOSS)

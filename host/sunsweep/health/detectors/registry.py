@@ -1,5 +1,6 @@
 """Every check, with its name in the status, its title, and the days for which a pass holds."""
 
+# ruff: noqa: RUF009 (`_check` returns a dataclass field)
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields

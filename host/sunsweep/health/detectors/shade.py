@@ -54,8 +54,7 @@ class Shade:
             self._judge(day)
         found, alarms = self.cusum, []
         if found.alarmed:
-            hours = len(self.hours) * 24 / SLOTS
-            told = f"on {found.days} sunny days, for about {hours:g} hours at which it used to be clear"
+            told = f"on {found.days} sunny days, at hours that used to be clear"
             topic = "dimmed" if self.dimmed > self.lost / 2 else ""
             alarm = Alarm(Cause.SHADE, "baseline", found.since, found.raised, told, topic)
             alarm.passing = -float(np.log1p(-min(self.lost / self.energy, 0.99)))
@@ -74,7 +73,9 @@ class Shade:
         slots = slots_of(sweeps.time[rows] - day.subject.calibration.start_of(day.number))
         light, dimmed = light[rows], dimmed[rows]
         loss, self.date = -np.expm1(-np.maximum(stepped[rows], 0) - dimmed), day.last
-        witnessed = (np.isfinite(t.losses) & (sweeps.light > _SUN) for t in day.testimonies.values())
+        witnessed = (
+            np.isfinite(t.losses) & (sweeps.light > _SUN) for t in day.testimonies.values()
+        )
         self.witnessed += any(each.any() for each in witnessed)
         # Snow and rime melt through the morning, as a shadow would leave.
         thawed = (sweeps.thawed & ~(sweeps.ambient <= FROST))[rows]

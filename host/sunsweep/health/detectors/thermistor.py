@@ -24,7 +24,7 @@ _KEPT_DAYS, _LATEST_DAYS = 7, 3
 _HALF = 0.45
 _NOISE_K, _TRAVEL_K = 1.0, 5.0
 _SIZE = "It reads about {kelvin:.0f} K too {way}{when}."
-_OR_THE_CELLS = " Nothing else confirms this, so a sound thermistor would mean that the cells have lost voltage."
+_OR_THE_CELLS = " Nothing else confirms this; if it is sound, the cells have lost voltage."
 _OR_A_REPAIR = " If the string was repaired instead, record that with `sunsweep baseline`."
 
 
@@ -191,7 +191,7 @@ class Thermistor:
 
 
 def _signs(day: Day, real: float) -> dict[str, float]:
-    """Return kelvin over the air in strong and weak light, losses, and kelvin over each neighbour."""
+    """Return the losses, and the kelvin over the air and over each neighbour's thermistor."""
     sweeps, voltage = day.sweeps, day.voltage_as_read.loss - real
     suns, warmer = sweeps.light / 1000, sweeps.thermistor - sweeps.ambient
     bright, dim = sweeps.light >= _BRIGHT, (sweeps.light < _DIM) & (sweeps.light > 0)

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Literal
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from sunsweep.health.findings import Jump, Testimony
 from sunsweep.health.references.datasheet import Rating
 from sunsweep.health.references.loss import Evidence, Reading
 from sunsweep.health.references.neighbours import Beside, against_neighbour, nearest
-from sunsweep.health.references.shape import Shape
+from sunsweep.health.references.shape import Feigned, Shape
 from sunsweep.health.references.sweeps import Sweeps
 from sunsweep.health.subject import Subject
 from sunsweep.methods.sun import toward_sun
@@ -65,7 +65,7 @@ class Day(DayOfSweeps):
 
     `shape` is the evidence against the baseline, less ageing and the sensors' known errors.
     `voltage_as_read` and `fill_as_read` take the thermistor at its word. `like_heat` is the part of
-    the voltage's latest change that a wrong temperature could explain. `least_drop` is the smallest
+    the latest change that a wrong temperature could explain. `least_drop` is the smallest
     jump of current that the `testimonies` can show.
     """
 
@@ -75,7 +75,7 @@ class Day(DayOfSweeps):
     shape: Shape
     voltage_as_read: Evidence
     fill_as_read: Floats
-    like_heat: Floats
+    like_heat: Feigned
     readings: dict[Cause, Reading]
     jumps: list[Jump] = field(default_factory=list)
     testimonies: dict[Against, Testimony] = field(default_factory=dict)

@@ -1,8 +1,8 @@
 """The one shape that evidence has, whatever its reference."""
 
 from bisect import bisect
-from itertools import accumulate
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -14,9 +14,7 @@ from sunsweep.curves.arrays import (
     Table,
     Values,
     floats,
-    median,
     missing,
-    weighted_median,
 )
 
 _MEDIAN_OVER_MEAN = 1.25  # of their standard errors
@@ -63,12 +61,18 @@ class Evidence(Table):
         A day has so few that plain Python is three times as fast as numpy.
         """
         known = np.isfinite(self.loss + self.error + self.allowance) & keep
-        columns = self.loss[known].tolist(), self.error[known].tolist(), self.allowance[known].tolist()
+        columns = (
+            self.loss[known].tolist(),
+            self.error[known].tolist(),
+            self.allowance[known].tolist(),
+        )
         if not (rows := sorted(zip(*columns, strict=True))):
             return None
         weights = [1 / (error * error + allowed * allowed) for _, error, allowed in rows]
         count, total = len(rows), sum(weights)
-        places = [below - weight / 2 for below, weight in zip(accumulate(weights), weights, strict=True)]
+        places = [
+            below - weight / 2 for below, weight in zip(accumulate(weights), weights, strict=True)
+        ]
         upper = min(bisect(places, total / 2), count - 1)
         middle, lower = rows[upper][0], max(upper - 1, 0)
         if upper > lower:

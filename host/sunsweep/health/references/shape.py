@@ -1,7 +1,7 @@
 """A curve's loss against a model, solved for lost voltage, series resistance and shunt at once."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -68,6 +68,14 @@ class Shape(Table):
     def fill(self) -> Floats:
         """What both resistors cost in the sweep's own light."""
         return self.series_resistance.loss / self.load + self.shunt.loss * self.load
+
+
+class Feigned(NamedTuple):
+    """The `voltage` that looks like a wrong temperature's, and the `fill` that could be, in the
+    sweep's own light."""
+
+    voltage: Floats
+    fill: Floats
 
 
 def heat_share(physics: Physics) -> float:

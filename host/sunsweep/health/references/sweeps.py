@@ -18,6 +18,7 @@ from sunsweep.stc.results import SHADE_ERROR, Results
 KELVIN_PER_SUN = 25.0  # by which a module is warmer than the air
 FROST = 3.0  # °C of a module, up to which snow or rime may lie on it
 _THAWED_MODULE, _THAWED_AIR = 8.0, 1.0  # °C: snow may still lie on parts that are colder
+_WELL_FITTED = 0.03  # of the power under the steps, at 95%
 _LEAK = 0.004  # of STC power
 _NO_SNOW = 20.0  # °C of a module
 _ANY_CELL = (-50.0, 100.0)  # °C
@@ -103,8 +104,10 @@ def gather(results: Results, subject: Subject, rating: Rating | None) -> Sweeps:
     for shape in (baseline, datasheet):
         leaks = shape.shunt.loss > _LEAK + 2 * shape.shunt.error
         buried |= (observed.temperature < _NO_SNOW) & leaks & (shape.voltage.loss > 2 * SEVERE)
+    # A large leak flattens the steps, and leaves their fit a guess.
+    guessed = (measured.steps.error > _WELL_FITTED) & (baseline.shunt.loss * baseline.load > SEVERE)
     for loss in (e.loss for shape in (baseline, datasheet) for e in shape.by_cause().values()):
-        loss[buried] = np.nan
+        loss[buried | guessed] = np.nan
     observed.light[buried] = np.nan
     return Sweeps(
         time=sensors.time,
@@ -121,7 +124,7 @@ def gather(results: Results, subject: Subject, rating: Rating | None) -> Sweeps:
             np.isnan(measured.top_voltage), measured.key.voc, measured.top_voltage
         ),
         step=np.where(buried, 1.0, measured.step),
-        uneven=_uneven(results, observed, subject),
+        uneven=np.where(guessed, np.nan, _uneven(results, observed, subject)),
         flags=flags,
         thawed=thawed,
         uncovered=uncovered,

@@ -1,5 +1,5 @@
 /** @import { ChartDataset, ChartOptions, Point, Scale } from "chart.js" */
-/** @import { Day, Line, Lines } from "./types.js" */
+/** @import { Day, Line, Lines, ShadeCell } from "./types.js" */
 import { el } from "./dom.js";
 import { day, number } from "./words.js";
 
@@ -190,5 +190,33 @@ export function trendChart(trend) {
       y: axis("STC power (W)"),
     },
     day,
+  );
+}
+
+/** @param {ShadeCell[]} cells */
+export function shadeChart(cells) {
+  const located = cells[0].azimuth !== undefined;
+  // South of the equator the sun passes north, which must then be the middle.
+  const north = cells.some((cell) => Math.abs(cell.hour - 12) < 1 && (cell.azimuth ?? 180) > 300);
+  const place = (/** @type {ShadeCell} */ { azimuth = 0, elevation = 0, hour, declination }) =>
+    located
+      ? { x: north && azimuth > 180 ? azimuth - 360 : azimuth, y: elevation }
+      : { x: hour, y: declination };
+  /** @type {[string, number, number, string, number][]} */
+  const bands = [
+    ["Over half the power lost", 50, 101, "ink", 6],
+    ["10 to 50% lost", 10, 50, "sky", 5],
+    ["Clear", 0, 10, "sun", 2.5],
+  ];
+  return chart(
+    "The loss to shade at each position of the sun",
+    bands.map(([label, from, to, name, pointRadius]) => {
+      const own = cells.filter((cell) => cell.loss_percent >= from && cell.loss_percent < to);
+      return line(label, own.map(place), name, { showLine: false, pointRadius, borderWidth: 0 });
+    }),
+    located
+      ? { x: axis("Bearing of the sun (°)"), y: axis("Height of the sun (°)", { min: 0 }) }
+      : { x: axis("Solar time (h)"), y: axis("Season: December below, June above (°)") },
+    (x) => (located ? `Bearing ${number((x + 360) % 360)}°` : `At ${number(x, 1)} h`),
   );
 }

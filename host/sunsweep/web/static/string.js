@@ -1,6 +1,6 @@
 /** @import { Alert, Detail } from "./types.js" */
 import { api, statusOf } from "./api.js";
-import { trendChart } from "./charts.js";
+import { shadeChart, trendChart } from "./charts.js";
 import { checksCard } from "./checks.js";
 import { el, show } from "./dom.js";
 import { sweepBrowser } from "./sweeps.js";
@@ -21,7 +21,7 @@ import {
  * @param {string} id
  */
 export function stringPage(page, id) {
-  const [heading, checks, records] = [el("", {}), el("", {}), el("", {})];
+  const [heading, shade, checks, records] = [el("", {}), el("", {}), el("", {}), el("", {})];
   const [alerts, tiles, history] = [el(".stack", {}), el(".tiles", {}), el(".wide-narrow", {})];
   const answer = el("span.quiet", { role: "status" });
   const askToSweep = () => change(`strings/${id}/sweep`, "Asked. It sweeps if there is daylight.");
@@ -32,7 +32,7 @@ export function stringPage(page, id) {
     el("a.quiet", { href: "#/" }, "← All strings"),
     el(".row", {}, heading, el(".actions", {}, answer, report, sweepNow)),
     alerts,
-    el(".stack", {}, tiles, history, checks, sweeps.elements, records),
+    el(".stack", {}, tiles, history, shade, checks, sweeps.elements, records),
   );
 
   /**
@@ -65,6 +65,7 @@ export function stringPage(page, id) {
     );
     show(tiles, steady, () => tileCards(s));
     show(history, steady, () => historyCards(s));
+    show(shade, [s.shade, s.shade_percent], () => shadeCard(s));
     show(checks, s.checks, checksCard);
     show(records, steady, () => recordCard(s));
   }
@@ -131,6 +132,20 @@ function historyCards(s) {
   if (!s.trend.length) return [];
   const title = el("h2", {}, "Power in standard sunlight");
   return [el(".card", {}, title, trendChart(s.trend)), lossCard(s)];
+}
+
+/** @param {Detail} s */
+function shadeCard({ shade, shade_percent: percent }) {
+  if (!shade || percent === null) return [];
+  const shaded = shade.cells.some((cell) => cell.loss_percent >= 10);
+  const cost = `Shade costs ${number(percent, 1)}% of this string's energy.`;
+  return el(
+    ".card",
+    {},
+    el("h2", {}, "Shade"),
+    el("p", {}, shaded ? cost : "No shade has been seen on this string."),
+    shaded && shadeChart(shade.cells),
+  );
 }
 
 /** @param {Detail} s */

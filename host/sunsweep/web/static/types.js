@@ -9,6 +9,7 @@
  * @property {string} message
  * @property {string} evidence
  * @property {boolean} intermittent
+ * @property {boolean} urgent
  * @property {boolean} acknowledged
  */
 
@@ -36,6 +37,7 @@
  * @property {number | null} baseline_pmp_stc
  * @property {number | null} loss_percent
  * @property {Record<string, number>} loss_watts
+ * @property {number | null} shade_percent
  * @property {{percent_per_year: number, low: number, high: number} | null} drift
  * @property {string} current_loss
  * @property {string | null} warranty
@@ -64,7 +66,17 @@
  */
 
 /**
+ * @typedef {object} ShadeCell
+ * @property {number} hour
+ * @property {number} declination
+ * @property {number} loss_percent
+ * @property {number} [azimuth]
+ * @property {number} [elevation]
+ */
+
+/**
  * @typedef {object} History
+ * @property {{cells: ShadeCell[]} | null} shade
  * @property {string | null} module
  * @property {Day[]} trend
  * @property {Baseline[]} baselines

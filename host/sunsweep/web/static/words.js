@@ -8,6 +8,7 @@ export const KINDS = {
   voltage_loss: "Lost voltage",
   current_loss: "Less current",
   mismatch: "A step in the curve",
+  shade: "New shade",
   power_loss: "Lost power",
   outage: "No power in daylight",
   warranty: "Below the warranty",
@@ -64,7 +65,7 @@ export const pill = (s) =>
 
 /** @param {Alert} alert */
 export const headline = (alert) =>
-  `${KINDS[alert.kind]}${alert.intermittent ? ", now and then," : ""} since ${day(alert.since)}`;
+  `${alert.urgent ? "Act today: " : ""}${KINDS[alert.kind]}${alert.intermittent ? ", now and then," : ""} since ${day(alert.since)}`;
 
 /** @param {Status} s */
 export function summary(s) {
