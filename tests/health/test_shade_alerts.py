@@ -74,7 +74,7 @@ def test_shade_clears_when_its_cause_is_gone():
         pytest.param(5103, id="a sinking sun meets a roof's edge"),
         pytest.param(5102, id="and that shades the whole string"),
         pytest.param(5174, id="snow that thaws for days"),
-        pytest.param(5078, id="snow that hides its step"),
+        pytest.param(5078, id="a light scale learned under snow"),
     ],
 )
 def test_the_season_raises_nothing(seed):

@@ -179,10 +179,10 @@ def test_workers_that_judge_at_once_raise_one_alert(database):
 def test_a_sweep_that_arrives_while_its_string_is_judged_is_judged_too(database, monkeypatch):
     early = FAULTY.conditions.time < START + 26 * DAY
     import_curves(database, [FAULTY[early]], SITE)
-    examine = judge.examine
+    examine = judge.judge
     monkeypatch.setattr(
         judge,
-        "examine",
+        "judge",
         lambda *a: (examine(*a), import_curves(database, [FAULTY[~early]], SITE)),
     )
     judge.judge_all(database)

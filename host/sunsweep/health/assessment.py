@@ -61,6 +61,8 @@ def assess(found: Examination, findings: Mapping[Check, Finding], subject: Subje
     state, reason = _state(found, subject)
     checks = answers(findings, found.alerts.values(), found.last or 0, found.whole_days)
     seeing = [_WITNESSES[c.check] for c in checks if c.check in _WITNESSES and c.answer != "blind"]
+    if Cause.LIGHT_SENSOR in found.alerts and _WITNESSES["light_sensor"] in seeing:
+        seeing.remove(_WITNESSES["light_sensor"])
     power, losses = found.power(subject), found.losses
     # Before the baseline is frozen, only a fault's loss is large enough to mean anything.
     compared = model is not None and bool(calibration.frozen_at or state == "degraded")

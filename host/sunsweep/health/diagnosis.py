@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from sunsweep.health import heat
-from sunsweep.health.alerts import OF_THE_SHAPE, Against, Cause
+from sunsweep.health.alerts import OF_THE_SHAPE, SEVERE, Against, Cause
 from sunsweep.health.findings import Alarm, Fault
 from sunsweep.health.state import State
 from sunsweep.health.subject import Subject
@@ -43,17 +43,20 @@ def diagnose(
     alarms: dict[Cause, list[Alarm]] = {}
     for alarm in _after_weighing_the_witnesses(state, raised):
         alarms.setdefault(alarm.cause, []).append(alarm)
-    losses, initial, passing = {}, {}, set()
+    losses, initial, overtaken = {}, {}, []
     for cause in (Cause.CURRENT, *OF_THE_SHAPE, Cause.MISMATCH):
         own = alarms.get(cause, [])
         standing = _standing(state, cause, own)
         seen = max((alarm.passing or 0 for alarm in own), default=0.0)
-        if standing < _STANDS_BEYOND * seen:
-            passing.add(cause)
+        for alarm in own:
+            if alarm.passing and standing > _STANDS_BEYOND * alarm.passing:
+                overtaken.append(alarm)
         initial[cause] = max([0.0, *(alarm.initial or 0 for alarm in own)])
         losses[cause] = (seen if seen and standing < _SHOWING * seen else standing) + initial[cause]
 
-    floor = _MODEL_FLOOR * (losses[Cause.CURRENT] + losses[Cause.MISMATCH])
+    # A large loss of current misleads from its first day, before any detector is sure of it.
+    dimmed = max(losses[Cause.CURRENT], state.current["sensor"].loss - SEVERE)
+    floor = _MODEL_FLOOR * (dimmed + losses[Cause.MISMATCH])
     for cause in alarms.keys() & losses.keys():
         doubt = state.shape[cause].allowance + floor if cause in OF_THE_SHAPE else 0.0
         if cause in _RESISTORS:  # no fault lowers one, so as much has only gone to the other
@@ -65,7 +68,7 @@ def diagnose(
     for cause in OF_THE_SHAPE:
         losses[cause] += state.aged[cause]
 
-    faults = {cause: _fault(cause, own, cause in passing) for cause, own in alarms.items()}
+    faults = {cause: _fault(cause, own, overtaken) for cause, own in alarms.items()}
     if (contact := faults.get(Cause.SERIES)) and subject.calibration.model:
         _add_heat(contact, state, alarms[Cause.SERIES], losses, subject)
     # Without a sensor, phox takes the datasheet's current for granted, and the baseline with it.
@@ -156,10 +159,10 @@ def _settle_the_unclear(
         alarms[Cause.UNCLEAR] = unclear
 
 
-def _fault(cause: Cause, alarms: list[Alarm], passing: bool) -> Fault:
+def _fault(cause: Cause, alarms: list[Alarm], overtaken: list[Alarm]) -> Fault:
     """Return the fault in the words of its newest alarm."""
     alarms.sort(key=lambda alarm: alarm.raised)
-    comes_and_goes = [a for a in alarms if a.intermittent and (passing or cause is Cause.OUTAGE)]
+    comes_and_goes = [a for a in alarms if a.intermittent and a not in overtaken]
     comes_and_goes.sort(key=lambda alarm: bool(alarm.remark))  # one that can say when
     newest = (comes_and_goes or [a for a in alarms if not a.intermittent] or alarms)[-1]
     # What came in an hour is no dirt, whatever the days before it looked like.

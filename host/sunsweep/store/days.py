@@ -25,7 +25,7 @@ def row_of(
     string_id: int, until: float, time: float, power: float | None, state: Examination | None
 ) -> dict[str, Any]:
     """Return a day's row. One without a state cannot be resumed from."""
-    packed = zlib.compress(documents.dump(state).encode(), 1) if state else b""
+    packed = zlib.compress(documents.dump(state).encode()) if state else b""
     return {"string_id": string_id, "until": until, "time": time, "pmp_stc": power, "state": packed}
 
 

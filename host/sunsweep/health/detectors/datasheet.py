@@ -65,7 +65,8 @@ class Datasheet:
 
     def _judge(self, day: Day, rating: Rating, settled: bool) -> None:
         sweeps, subject = day.sweeps, day.subject
-        bright = sweeps.light >= BRIGHT
+        # A light scale that was learned under snow makes dusk of the cells look like sun.
+        bright = (sweeps.light >= BRIGHT) & ~(sweeps.rated_light < BRIGHT / 2)
         parts = {c: r for c, e in sweeps.datasheet.by_cause().items() if (r := e.reading(bright))}
         if not parts:
             return

@@ -79,6 +79,7 @@ class Severe:
     def _take(self, jump: Jump, cause: Cause, before: float, after: float) -> None:
         known = self.episodes.get(cause)
         if after > before and known:
+            known.alarm.intermittent &= after < known.showed + SEVERE / 2  # or it is a new fault
             known.showed, known.sound, known.alarm.passing = after, 0, after
             known.alarm.evidence = _told(jump)
         elif after > before:

@@ -24,7 +24,7 @@ _NO_SNOW = 20.0  # °C of a module
 _ANY_CELL = (-50.0, 100.0)  # °C
 _ESTIMATE_OFF_K = 3.75  # a windy week moves the cells this far from what ambient and NOCT say
 _WITHOUT_ISC = 0.8  # so that the mean current never outbids a true Isc
-_PAST_VOC, _SHARPER = 1.1, 0.3
+_PAST_VOC = 1.1
 _TRACE = 0.005  # of Isc; a deeper step, though too small to flag, bends the key points
 _UNFITTED_STEP = 0.05  # of Isc; up to it, a curve's own key points still tell a gross fault
 _DARK = 0.06  # of the light; a shadow leaves more, which comes from the sky
@@ -97,9 +97,6 @@ def gather(results: Results, subject: Subject, rating: Rating | None) -> Sweeps:
     # Cells under snow hold their voltage at next to no current, which can pass for the curve's end.
     buried = ~thawed & (measured.top_voltage > _PAST_VOC * measured.key.voc)
     buried &= baseline.voltage.loss > np.log(_PAST_VOC)
-    # Or it hides a step so well that the curve seems to have less voltage and a sharper knee.
-    sharper = datasheet.series_resistance.loss < -_SHARPER * datasheet.voltage.loss
-    buried |= (observed.temperature < _NO_SNOW) & sharper & (datasheet.voltage.loss > SEVERE)
     # With a leak, that current never reaches the terminals, and the curve just ends early.
     for shape in (baseline, datasheet):
         leaks = shape.shunt.loss > _LEAK + 2 * shape.shunt.error
