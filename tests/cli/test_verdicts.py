@@ -239,7 +239,12 @@ def test_the_table_and_the_report(cli, tmp_path):
     table, summary = outcome.out.split("By string, worst first:\n")
     assert (outcome.code, table.split()[0]) == (0, "verdict")
     assert re.findall(r"^(\w+) ", summary, re.M) == ["faulty"] * 3 + ["sound"] * 5
-    assert "fire risk" in summary
+    words = " ".join(summary.split())  # one curve says how much heat, but not where it lies
+    assert ("W in full sun" in words, "fire risk" in words, "Switch" in words) == (
+        True,
+        False,
+        False,
+    )
     assert max(map(len, outcome.out.splitlines())) <= 80
     page = (tmp_path / "visit.html").read_text()
     assert (page.count("<svg"), "<b>" in page) == (8, False)

@@ -130,3 +130,12 @@ def test_a_neighbours_dirt_is_not_our_gain():
     sound, dirty = judged(roof_curves(), roof_curves(fault("current_loss", 0.05, 25), seed=1))
     assert dirty.health.loss_percent == pytest.approx(5, abs=0.5)
     assert sound.health.loss_percent == pytest.approx(0, abs=0.3)
+
+
+def test_thin_films_interval_allows_for_its_changing_state():
+    def interval(technology):
+        module = replace(CELLS.datasheet, technology=technology)
+        health = judged(roof_curves(days=20), module=module)[0].health
+        return health.pmp_stc_uncertainty / health.pmp_stc
+
+    assert interval("c-Si") < 0.05 < 0.06 < interval("CdTe")

@@ -5,8 +5,11 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from sunsweep import InputError
-from sunsweep.config.site import WebSettings
-from support import ROOT, WebClient, fault, fetch, load, roof_curves
+from sunsweep.config.site import Site, WebSettings
+from sunsweep.health.subject import Profile
+from sunsweep_emulator.roof import Shadow
+from sunsweep_emulator.weather import location_of
+from support import CELLS, ROOT, WebClient, fault, fetch, load, roof_curves
 
 NASTY = '<script>alert("x")</script>\\ $a^$ {{7*7}}'
 CHANGE = {"X-Sunsweep": "1"}
@@ -25,6 +28,17 @@ def test_the_status_is_the_commands(web, sqlite, cli):
     worst = body["strings"][0]
     assert (worst["string"], worst["state"]) == (NASTY, "degraded")
     assert {"kind", "since", "raised", "loss_percent", "message"} <= worst["alerts"][0].keys()
+
+
+@pytest.mark.parametrize("located", [True, False])
+def test_a_strings_shade_by_the_suns_position(sqlite, serve, located):
+    profile = Profile(CELLS.datasheet, location_of("Greensboro") if located else None)
+    load(sqlite, roof_curves(shadow=Shadow((200, 250), 60), days=20), site=Site(default=profile))
+    detail = fetch(serve(default=profile).rstrip("/") + "/api/strings/roof").json()
+    shaded = [cell for cell in detail["shade"]["cells"] if cell["loss_percent"] > 20]
+    assert (len(shaded) > 3, detail["shade_percent"] > 3) == (True, True)
+    assert all(12 < cell["hour"] < 16 for cell in shaded)
+    assert all(190 < cell["azimuth"] < 260 if located else "azimuth" not in cell for cell in shaded)
 
 
 def test_any_past_sweep_with_its_reason(web):

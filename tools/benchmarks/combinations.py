@@ -2,6 +2,7 @@
 
 import sys
 from collections import Counter
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
 
@@ -160,7 +161,7 @@ def main(first_seed: int, count: int) -> None:
     seeds = range(first_seed, first_seed + count)
     with ProcessPoolExecutor(2) as pool:
         outcomes, sensors = list(pool.map(outcome, seeds)), list(pool.map(failed_sensor, seeds))
-    tests = {
+    tests: dict[str, Callable[[Outcome], bool]] = {
         "the loss is within 2 points or a fifth": lambda o: o.right,
         "the alerts add up to it within 1.5 points": lambda o: abs(o.sum_of_alerts - o.told) < 1.5,
         "the severe fault is named": lambda o: o.named,

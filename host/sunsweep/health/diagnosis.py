@@ -84,7 +84,7 @@ def _after_weighing_the_witnesses(state: State, raised: Sequence[Alarm]) -> list
     sensor, sky = state.current["sensor"], state.current["sky"]
     witnesses = {alarm.against for alarm in raised if alarm.cause is Cause.CURRENT}
     failed = any(alarm.cause is Cause.LIGHT_SENSOR for alarm in raised)
-    # The sky's usual level follows a slow loss, so that is held against the first days' instead.
+    # Either's usual level follows a slow loss, so both are held against the first days.
     control, apart = state.since_start["sky"], _by_witness(state, "sensor")
     weighed = []
     for alarm in raised:
@@ -144,7 +144,7 @@ def _settle_the_unclear(
     from_the_start = max((alarm.initial or 0 for alarm in unclear), default=0.0)
     if named:
         main = max(named, key=losses.__getitem__)
-        for cause in set(OF_THE_SHAPE) - set(named):
+        for cause in (each for each in OF_THE_SHAPE if each not in named):
             moved = math.copysign(
                 min(abs(losses[cause]), state.shape[cause].allowance), losses[cause]
             )
@@ -182,7 +182,6 @@ def _add_heat(
     assert model
     added = losses[Cause.SERIES] - state.aged[Cause.SERIES]
     initial = max(alarm.initial or 0 for alarm in alarms)
-    # Lost voltage leaves the current, and so the heat in each ohm, as it was.
     sound = float(model.pmp.at_stc) * math.exp(initial)
     contact.heat_watts = round(heat.heat_watts(added, model, sound), 1)
     passing = max(alarm.passing or 0 for alarm in alarms)
