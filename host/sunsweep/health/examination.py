@@ -168,8 +168,11 @@ class Examination:
         sudden = [
             alert.since
             for cause, alert in self.alerts.items()
-            if cause in _ALWAYS_SUDDEN
-            or (cause in (*OF_THE_SHAPE, Cause.UNCLEAR) and (stepped or alert.intermittent))
+            if alert.against == "baseline"
+            and (
+                cause in _ALWAYS_SUDDEN
+                or (cause in (*OF_THE_SHAPE, Cause.UNCLEAR) and (stepped or alert.intermittent))
+            )
         ]
         self.drift.add(loss, min(sudden, default=math.inf))
 

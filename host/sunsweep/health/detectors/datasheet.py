@@ -96,7 +96,6 @@ class Datasheet:
         voltage = shares.get(Cause.VOLTAGE, 0.0)
         fill = sum(shares.values()) - voltage
         self.capacitance = float(np.nan_to_num(median(day.sweeps.capacitance_error)))
-        self.like_heat = fill > voltage * heat_share(rating.model.physics) / 2
         proven = float(proven_loss(voltage, fill - self.capacitance, rating))
         unsure = math.hypot(*(math.hypot(part.allowance, part.error) for part in parts.values()))
         limit, doubt = allowed + unsure / 2, max(voltage, 0) + max(fill, 0) - proven
@@ -108,6 +107,7 @@ class Datasheet:
         if not self.shape.alarmed:
             self.named = []
         elif not self.named:
+            self.like_heat = voltage * heat_share(rating.model.physics) / 2 < fill
             by_name = {cause.value: share for cause, share in shares.items()}
             large = [cause for cause, share in shares.items() if share > _NAMED_FROM]
             self.named = large if len(large) > 1 else [Cause(str(main_cause(by_name)[0]))]

@@ -216,7 +216,7 @@ export function shadeChart(cells) {
     }),
     located
       ? { x: axis("Bearing of the sun (°)"), y: axis("Height of the sun (°)", { min: 0 }) }
-      : { x: axis("Solar time (h)"), y: axis("Season: December below, June above (°)") },
+      : { x: axis("Solar time (h)"), y: axis("Sun's declination (°)") },
     (x) => (located ? `Bearing ${number((x + 360) % 360)}°` : `At ${number(x, 1)} h`),
   );
 }

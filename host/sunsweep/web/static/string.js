@@ -61,7 +61,9 @@ export function stringPage(page, id) {
       el("p.quiet", {}, [!s.alerts.length && summary(s), s.module].filter(Boolean).join(" ")),
     ]);
     show(alerts, s.alerts, () =>
-      s.alerts.map((alert) => alertCard(alert, () => change(`alerts/${alert.id}/acknowledge`, ""))),
+      [...s.alerts]
+        .sort((a, b) => Number(b.urgent) - Number(a.urgent))
+        .map((alert) => alertCard(alert, () => change(`alerts/${alert.id}/acknowledge`, ""))),
     );
     show(tiles, steady, () => tileCards(s));
     show(history, steady, () => historyCards(s));

@@ -64,8 +64,10 @@ export const pill = (s) =>
   el(`span.pill.${s.state}`, {}, s.waiting ? "Waiting to be assigned" : STATES[s.state]);
 
 /** @param {Alert} alert */
-export const headline = (alert) =>
-  `${alert.urgent ? "Act today: " : ""}${KINDS[alert.kind]}${alert.intermittent ? ", now and then," : ""} since ${day(alert.since)}`;
+export function headline({ kind, urgent, intermittent, since }) {
+  const what = `${KINDS[kind]}${intermittent ? ", now and then," : ""} since ${day(since)}`;
+  return urgent ? `Act today: ${what}` : what;
+}
 
 /** @param {Status} s */
 export function summary(s) {
