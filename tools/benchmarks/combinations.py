@@ -179,4 +179,4 @@ def main(first_seed: int, count: int) -> None:
 
 
 if __name__ == "__main__":
-    main(*(map(int, sys.argv[1:]) if sys.argv[1:] else (1000, 200)))
+    main(*(map(int, sys.argv[1:]) if sys.argv[1:] else (1000, 100)))
