@@ -93,8 +93,7 @@ class ShapeJumps:
         return None
 
     def _take(self, hit: Hit, levels: Floats, whole_curve: bool) -> Jump | None:
-        self.run = [*self.run, hit] if self.run and self.run[0].change * hit.change > 0 else [hit]
-        del self.run[1:-_KEPT]
+        self.run = _extended(self.run, hit)
         if len(self.run) < _SPARSE_SWEEPS:
             return None
         changes, errors = floats([(each.change, each.error) for each in self.run]).T
@@ -145,7 +144,7 @@ class CurrentJumps:
         denied = (np.abs(changes) + _NOISES * noises[:, None] < np.abs(change) / 2).any(axis=0)
         off = (np.abs(change) > limit) & ~denied & ((change > 0) | (max(levels.values()) > SEVERE))
         day.least_drop = float(limit[known].min())
-        hours, jump = (sweeps.time % DAY // 3600).astype(int), None
+        hours = (sweeps.time % DAY // 3600).astype(int)
         if off.any() or self.run:
             # Under a shadow Voc falls too, so what Voc shows needs no bright light.
             by_voc = (np.array(names)[best] == "baseline") | has(
@@ -160,21 +159,18 @@ class CurrentJumps:
                 elif day.number - self.dimmed.get(hours[row], 0) > _SHADE_RETURNS_DAYS:
                     size, noise = float(change[row]), float(noises[best[row]])
                     hit = Hit(float(sweeps.time[row]), size, noise, 0.0, ())
-                    name, span = (
-                        names[best[row]],
-                        _ROW_SHADE_S if halves and by_voc[row] else _DROP_S,
-                    )
+                    name = names[best[row]]
+                    span = _ROW_SHADE_S if halves and by_voc[row] else _DROP_S
                     if jump := self._take(hit, name, levels[name], span):
                         return jump
         if not self.run and day.complete:
             passing = change > np.maximum(_DIMMED, limit / 2)
             if passing.sum() < known.sum() / 2:
                 self.dimmed |= dict.fromkeys(hours[passing].tolist(), day.number)
-        return jump
+        return None
 
     def _take(self, hit: Hit, against: Against, level: float, span_s: float) -> Jump | None:
-        self.run = [*self.run, hit] if self.run and self.run[0].change * hit.change > 0 else [hit]
-        del self.run[1:-_KEPT]
+        self.run = _extended(self.run, hit)
         changes, steady = [each.change for each in self.run], max(_STEADY, 1.5 * hit.error)
         if len(changes) < _SWEEPS or hit.time - self.run[0].time < span_s:
             return None
@@ -182,6 +178,13 @@ class CurrentJumps:
             return None
         hits, self.run = self.run, []
         return _jump(hits, against, {Cause.CURRENT: (level, level + median(changes))})
+
+
+def _extended(run: list[Hit], hit: Hit) -> list[Hit]:
+    """Add the hit to a run on its side, or start anew. The first and the latest hits are kept."""
+    run = [*run, hit] if run and run[0].change * hit.change > 0 else [hit]
+    del run[1:-_KEPT]
+    return run
 
 
 def _jump(hits: list[Hit], against: Against, changes: dict[Cause, tuple[float, float]]) -> Jump:

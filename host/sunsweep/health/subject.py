@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime
 
 from sunsweep.errors import InputError
+from sunsweep.health.heat import peak_current
 from sunsweep.health.warranty import Warranty
 from sunsweep.methods.sun import Location
 from sunsweep.model.module import Module
@@ -61,11 +62,7 @@ class Subject:
     def cable_watts(self) -> float:
         """What the cables cost at STC, where they are known: no module's warranty covers that."""
         model, ohms = self.calibration.model, self.installation.cable_ohm
-        return (
-            ohms * float(model.ratio.at_stc * 1000 / self.calibration.k) ** 2
-            if model and ohms
-            else 0.0
-        )
+        return ohms * peak_current(model, self.calibration.k) ** 2 if model and ohms else 0.0
 
     @property
     def installed_at(self) -> float | None:

@@ -15,7 +15,7 @@ THREE_DAYS, TWO_DAYS = 0.42, 0.5  # of the threshold, at most, for one day: a fr
 _FULL_DAY_SWEEPS = 3
 _RECENT_DAYS = 7
 _ONSET_DAYS = 21
-_SPOKEN = {
+SPOKEN = {
     "baseline": "the baseline",
     "datasheet": "the datasheet",
     "neighbours": "its neighbours",
@@ -76,7 +76,7 @@ class Cusum:
         if not self.alarmed:
             return ()
         latest = ", ".join(f"{percent(rise):.1f}" for rise in self.recent[-5:])
-        told = f"{self.days} days below {_SPOKEN[against]}; the latest by {latest}% of STC power"
+        told = f"{self.days} days below {SPOKEN[against]}; the latest by {latest}% of STC power"
         return (Alarm(cause, against, self.since, self.raised, told, topic),)
 
     def count(self, day: Day, wrong: bool, most: float = THREE_DAYS, sweeps: int = 9) -> None:

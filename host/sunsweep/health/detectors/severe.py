@@ -7,16 +7,12 @@ import numpy as np
 from sunsweep.curves.arrays import median
 from sunsweep.curves.flags import Flag, has
 from sunsweep.health.alerts import SEVERE, Cause, percent
+from sunsweep.health.detectors.cusum import SPOKEN
 from sunsweep.health.findings import Alarm, Finding, Jump, if_any
 from sunsweep.health.references.days import Day
 
 _SOUND_SWEEPS, _SOUND_SWEEPS_A_DAY = 10, 4  # to clear, so at least three days
 _LASTING_DAYS = 3
-_BELOW = {
-    "baseline": "the baseline",
-    "neighbours": "its neighbours",
-    "sensor": "the light sensor",
-}
 
 
 @dataclass
@@ -120,4 +116,4 @@ class CurrentDrop:
 
 def _told(jump: Jump) -> str:
     latest = ", ".join(f"{percent(change):.0f}" for change in jump.told)
-    return f"sweeps in a row below {_BELOW[jump.against]}, by a further {latest}% of STC power"
+    return f"sweeps in a row below {SPOKEN[jump.against]}, by a further {latest}% of STC power"
