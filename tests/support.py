@@ -24,12 +24,12 @@ from sunsweep.curves.points import Points
 from sunsweep.health.history import assess_together
 from sunsweep.health.subject import Profile
 from sunsweep.model.measure import measure
-from sunsweep.service.gate import Gate
 from sunsweep.service.importing import import_curves
-from sunsweep.service.ingest import Ingest
-from sunsweep.service.judge import judge_all
+from sunsweep.service.judging.judge import judge_all
+from sunsweep.service.status import string_statuses
+from sunsweep.service.tracers.gate import Gate
+from sunsweep.service.tracers.ingest import Ingest
 from sunsweep.stc.calibration import Setup
-from sunsweep.store.status import string_statuses
 from sunsweep_emulator.cells import CellString, State
 from sunsweep_emulator.roof import Fault, RoofString
 from sunsweep_emulator.weather import sky

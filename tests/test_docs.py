@@ -15,8 +15,8 @@ from sunsweep import Module, methods
 from sunsweep.config.site import BrokerSettings
 from sunsweep.curves.flags import Flag
 from sunsweep.health.assessment import Health
-from sunsweep.service.gate import TracerStatus
 from sunsweep.service.service import Service
+from sunsweep.service.tracers.gate import TracerStatus
 from support import ROOT, Peer, local_site, require, statuses
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

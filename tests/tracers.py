@@ -5,7 +5,7 @@ from queue import Queue
 
 from benchmarks.rig import offline_tracer, run_through, scene, source
 from benchmarks.servers import wait_for
-from sunsweep.store.status import tracer_statuses
+from sunsweep.service.status import tracer_statuses
 from sunsweep_emulator.tracer import EmulatedTracer, wifi_settings
 
 

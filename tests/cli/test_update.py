@@ -31,7 +31,7 @@ TOKEN = "a token of some length"
 
 @pytest.fixture(autouse=True)
 def on_micropython(micropython, monkeypatch):
-    monkeypatch.setattr("sunsweep.service.relay.Relay.pass_on.__defaults__", (0.3,))
+    monkeypatch.setattr("sunsweep.service.tracers.relay.Relay.pass_on.__defaults__", (0.3,))
 
 
 @contextmanager

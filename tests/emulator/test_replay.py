@@ -8,7 +8,7 @@ import pytest
 
 from benchmarks.servers import PATIENCE_S
 from sunsweep.config.site import Site
-from sunsweep.service.ingest import Ingest
+from sunsweep.service.tracers.ingest import Ingest
 from sunsweep_emulator import replay
 from sunsweep_emulator.interpreter import find_interpreter
 from sunsweep_emulator.tracer import EmulatedTracer, EmulatorError

@@ -15,9 +15,9 @@ from ivcore import wire
 from sunsweep.board.tracer_file import read_tracer_file
 from sunsweep.config.site import BrokerSettings
 from sunsweep.curves.flags import Flag
-from sunsweep.service.judge import judge_all
+from sunsweep.service.export import stored_results
+from sunsweep.service.judging.judge import judge_all
 from sunsweep.service.service import Service
-from sunsweep.store.export import stored_results
 from support import Peer, local_site, require, statuses
 from tracers import Driven, health
 

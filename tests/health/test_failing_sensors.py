@@ -9,7 +9,8 @@ from benchmarks import combinations
 from benchmarks.injected import fault_start, with_fault, without
 from benchmarks.trials import measured_with_datasheet
 from sunsweep.curves.curves import DAY
-from sunsweep.store import baselines, strings
+from sunsweep.service.judging import baselines
+from sunsweep.store.tables import strings
 from sunsweep_emulator.roof import Fault
 from support import ROOT, START, fault, judged, load, roof_curves
 

@@ -13,8 +13,9 @@ from sunsweep.health.subject import Installation
 from sunsweep.health.warranty import Warranty
 from sunsweep.model.measure import measure
 from sunsweep.model.module import Module
+from sunsweep.service.judging import baselines
 from sunsweep.stc.calibration import Setup, commission
-from sunsweep.store import baselines, strings
+from sunsweep.store.tables import strings
 from sunsweep_emulator.cells import CellString
 from support import CELLS, START, fault, judged, load, roof_curves
 

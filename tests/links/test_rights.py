@@ -8,8 +8,8 @@ from sunsweep.config.site import BrokerSettings
 from sunsweep.errors import Unavailable
 from sunsweep.links.mqtt import BrokerAddress
 from sunsweep.links.rights import missing_rights
-from sunsweep.service import switchboard
 from sunsweep.service.service import Service
+from sunsweep.service.tracers import switchboard
 from support import local_site
 
 WELCOME = b"\x20\x03\x00\x00\x00"

@@ -23,9 +23,9 @@ from sunsweep.links.rights import missing_rights
 from sunsweep.methods.sun import Location
 from sunsweep.service import notify
 from sunsweep.service.service import Service
-from sunsweep.service.watch import watch_tracers
+from sunsweep.service.strings.site_strings import apply_site
+from sunsweep.service.tracers.watch import watch_tracers
 from sunsweep.store.database import Database
-from sunsweep.store.site_strings import apply_site
 from sunsweep.web.server import serving
 from support import (
     ROOT,

@@ -11,10 +11,10 @@ from benchmarks.rig import source
 from benchmarks.servers import wait_for
 from sunsweep.curves.curves import DAY
 from sunsweep.curves.flags import Flag
-from sunsweep.service import dating
-from sunsweep.service.gate import TracerStatus
+from sunsweep.service.clock import dating
 from sunsweep.service.service import Service
-from sunsweep.service.watch import watch_tracers
+from sunsweep.service.tracers.gate import TracerStatus
+from sunsweep.service.tracers.watch import watch_tracers
 from sunsweep.store import schema
 from sunsweep_emulator.source import Scene
 from sunsweep_emulator.tracer import EmulatedTracer, wifi_settings

@@ -12,11 +12,11 @@ from sunsweep.config.site import Site, SiteString
 from sunsweep.curves.curves import DAY
 from sunsweep.health.subject import Profile
 from sunsweep.methods.sun import Location
-from sunsweep.service import gate
 from sunsweep.service.importing import import_curves
-from sunsweep.service.ingest import Ingest
-from sunsweep.service.judge import judge_all
+from sunsweep.service.judging.judge import judge_all
 from sunsweep.service.service import Service
+from sunsweep.service.tracers import gate
+from sunsweep.service.tracers.ingest import Ingest
 from sunsweep_emulator.replay import replay
 from sunsweep_emulator.roof import RoofString
 from sunsweep_emulator.weather import location_of, sky

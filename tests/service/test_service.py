@@ -25,12 +25,14 @@ from sunsweep.config.site import BrokerSettings, SiteString
 from sunsweep.curves.curves import DAY
 from sunsweep.health.subject import Profile
 from sunsweep.output.tables import iso_time
-from sunsweep.service import gate, notify, watch
-from sunsweep.service.ingest import Ingest
+from sunsweep.service import notify, status
 from sunsweep.service.publisher import Publisher
 from sunsweep.service.service import Service
-from sunsweep.store import schema, status
+from sunsweep.service.tracers import gate, watch
+from sunsweep.service.tracers.ingest import Ingest
+from sunsweep.store import schema
 from sunsweep.store.database import Database
+from sunsweep.store.tables import refusals
 from support import (
     CELLS,
     Peer,
@@ -65,7 +67,7 @@ def stream(peer, rows):
 
 def refused(database):
     with database.reading() as connection:
-        return status.refusal_counts(connection), status.latest_refusals(connection)
+        return refusals.counts(connection), status.latest_refusals(connection)
 
 
 def test_sweeps_are_stored_once_confirmed_judged_and_published(database, site):

@@ -10,10 +10,11 @@ from sqlalchemy import func, select
 from sunsweep.config.site import Site, SiteString
 from sunsweep.curves.curves import DAY
 from sunsweep.health.subject import Profile
-from sunsweep.service import examining, judge
 from sunsweep.service.importing import import_curves
-from sunsweep.store import alerts, baselines, schema, strings
+from sunsweep.service.judging import baselines, judge, stored_string
+from sunsweep.store import schema
 from sunsweep.store.database import Database
+from sunsweep.store.tables import alerts, strings
 from sunsweep_emulator.weather import location_of
 from support import CELLS, START, fault, load, roof_curves, statuses
 
@@ -100,8 +101,8 @@ def test_a_new_day_goes_through_no_old_days_and_the_state_does_not_grow(sqlite, 
     curves = roof_curves(name="a", days=420, step_s=7200)
     late = curves.conditions.time > START + 419 * DAY
     load(sqlite, curves[~late], site=SITE)
-    taken, take = [], examining.Member.take
-    monkeypatch.setattr(examining.Member, "take", lambda *a: (taken.append(a[1]), take(*a)))
+    taken, take = [], stored_string.Member.take
+    monkeypatch.setattr(stored_string.Member, "take", lambda *a: (taken.append(a[1]), take(*a)))
     load(sqlite, curves[late], site=SITE)
     assert len(taken) == 1
     with sqlite.reading() as connection:

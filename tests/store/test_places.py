@@ -7,11 +7,12 @@ from sqlalchemy import func, select
 
 from sunsweep.config.site_file import read_site
 from sunsweep.curves.curves import DAY
-from sunsweep.service.judge import judge_all
+from sunsweep.service.judging.judge import judge_all
 from sunsweep.service.publisher import Publisher
 from sunsweep.service.service import Service
-from sunsweep.store import alerts, schema
-from sunsweep.store.site_strings import apply_site
+from sunsweep.service.strings.site_strings import apply_site
+from sunsweep.store import schema
+from sunsweep.store.tables import alerts
 from support import fault, hear, load, roof_curves, statuses, sweep_message
 
 HEAD = """\

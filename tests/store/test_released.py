@@ -19,13 +19,13 @@ from sunsweep.board import update
 from sunsweep.config.module_file import read_module
 from sunsweep.config.site_file import read_site
 from sunsweep.curves.flags import Flag
-from sunsweep.service.judge import judge_all
+from sunsweep.service.judging.judge import judge_all
 from sunsweep.service.notify import Notifier
 from sunsweep.service.service import Service
+from sunsweep.service.strings.site_strings import apply_site
 from sunsweep.store import database as store
 from sunsweep.store import schema
 from sunsweep.store.database import Database
-from sunsweep.store.site_strings import apply_site
 from sunsweep_emulator.tracer import EmulatedTracer
 from support import ROOT, local_site, statuses, sweep_message
 

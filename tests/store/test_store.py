@@ -14,15 +14,16 @@ from sunsweep.curves.curves import DAY
 from sunsweep.health.history import assess_together
 from sunsweep.health.subject import Profile
 from sunsweep.model.measure import measure
-from sunsweep.service import judge
+from sunsweep.service.export import stored_results
 from sunsweep.service.importing import import_curves, remeasure
+from sunsweep.service.judging import baselines, judge
 from sunsweep.stc.analysis import analyze
 from sunsweep.stc.calibration import Setup
 from sunsweep.stc.results import Results
-from sunsweep.store import alerts, baselines, schema, strings, sweeps
+from sunsweep.store import schema
 from sunsweep.store.backup import copy_database
 from sunsweep.store.database import Database
-from sunsweep.store.export import stored_results
+from sunsweep.store.tables import alerts, strings, sweeps
 from support import CELLS, START, fault, load, roof_curves, statuses
 
 FAULTY = roof_curves(fault("series_resistance", 0.03, 25))

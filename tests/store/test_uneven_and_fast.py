@@ -9,9 +9,9 @@ from sunsweep.curves.flags import Flag, has
 from sunsweep.curves.points import Points
 from sunsweep.health.subject import Profile
 from sunsweep.model.measure import measure
-from sunsweep.service.judge import judge_all
+from sunsweep.service.export import stored_results
+from sunsweep.service.judging.judge import judge_all
 from sunsweep.stc.results import Results
-from sunsweep.store.export import stored_results
 from support import fault, hear, load, local_site, roof_curves, status_message, sweep_message
 
 

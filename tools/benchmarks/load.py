@@ -17,10 +17,8 @@ POINTS = 200
 _IN_FLIGHT = 3000
 
 
-def offer_sweeps(
-    port: int, tracers: list[str], rate: float, seconds: float, done: Callable[[], int]
-) -> tuple[int, float]:
-    """At up to `rate` a second, held back while the receiver is behind. Returns count and time."""
+def typical_sweep() -> wire.Sweep:
+    """Return a sweep of POINTS points in good light, of a boot that no earlier one has."""
     string = source(800, 40)
     voltage = string.voc * np.linspace(0, 1, POINTS) ** 0.6
     codes = (
@@ -29,6 +27,14 @@ def offer_sweeps(
     sweep = wire.Sweep(int(time.time()) % 2**30, 0, 0)
     sweep.full_scale_10uv, sweep.full_scale_ua, sweep.module_centi_c = 5_000_000, 16_000_000, 4000
     sweep.points = codes.round().astype("<i2").tobytes()
+    return sweep
+
+
+def offer_sweeps(
+    port: int, tracers: list[str], rate: float, seconds: float, done: Callable[[], int]
+) -> tuple[int, float]:
+    """At up to `rate` a second, held back while the receiver is behind. Returns count and time."""
+    sweep = typical_sweep()
     client = paho.Client(CallbackAPIVersion.VERSION2)
     client.connect("127.0.0.1", port, keepalive=0)
     before, start = done(), time.perf_counter()

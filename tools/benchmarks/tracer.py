@@ -18,9 +18,9 @@ from sunsweep.config.site import Site
 from sunsweep.curves.arrays import Floats, floats
 from sunsweep.health.subject import Profile
 from sunsweep.model.measure import measure
+from sunsweep.service.export import stored_results
 from sunsweep.store import raw
 from sunsweep.store.database import Database
-from sunsweep.store.export import stored_results
 from sunsweep_emulator.interpreter import find_interpreter
 from sunsweep_emulator.replay import replay
 from sunsweep_emulator.tracer import hardware_for

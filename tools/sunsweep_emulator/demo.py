@@ -11,7 +11,7 @@ from sunsweep.curves.curves import DAY
 from sunsweep.health.subject import Installation, Profile
 from sunsweep.health.warranty import Warranty
 from sunsweep.service.importing import import_curves
-from sunsweep.service.judge import judge_all
+from sunsweep.service.judging.judge import judge_all
 from sunsweep.service.service import Service
 from sunsweep.store.database import Database
 from sunsweep_emulator.cells import CellString

@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from sqlalchemy import select
 
 from sunsweep.config.site import BrokerSettings, Site
 from sunsweep.curves.arrays import groups
@@ -17,9 +16,10 @@ from sunsweep.curves.curves import Curves
 from sunsweep.errors import InputError
 from sunsweep.model.measure import extent, measure
 from sunsweep.service.service import Service
-from sunsweep.service.switchboard import REPLAY_PREFIX
-from sunsweep.store import darkness, schema, strings, tracers
+from sunsweep.service.strings.neighbours import make_neighbours
+from sunsweep.service.tracers.switchboard import REPLAY_PREFIX
 from sunsweep.store.database import Database
+from sunsweep.store.tables import darkness, strings, sweeps, tracers
 from sunsweep_emulator.interpreter import Interpreter
 from sunsweep_emulator.source import Scene, Source
 from sunsweep_emulator.tracer import EmulatedTracer, EmulatorError, wifi_settings
@@ -82,7 +82,7 @@ def replay(
                             done.refused + len(fresh) - swept,
                         )
     with database.writing() as connection:
-        strings.make_neighbours(connection, names)
+        make_neighbours(connection, names)
     return done
 
 
@@ -196,10 +196,7 @@ def _attached(database: Database, name: str, site: Site) -> Iterator[tuple[str, 
         if row.tracer and not row.tracer.startswith(REPLAY_PREFIX):
             raise InputError(f"{name} belongs to tracer {row.tracer}; replay into another database")
         strings.rejudge(connection, row.id, tracer=tracer, channel=0)
-        times = select(schema.sweeps.c.time).where(
-            schema.sweeps.c.string_id == row.id, schema.sweeps.c.time.is_not(None)
-        )
-        known = [float(int(moment)) for moment in connection.scalars(times)]
+        known = [float(int(moment)) for moment in sweeps.times_of(connection, row.id)]
     try:
         yield tracer, known
     finally:

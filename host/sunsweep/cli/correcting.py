@@ -11,12 +11,12 @@ from sunsweep.cli.telling import say
 from sunsweep.errors import InputError
 
 if TYPE_CHECKING:
-    from sqlalchemy import Connection
+    from sunsweep.store import Connection
 
 
 @contextmanager
 def changing(db: str) -> Iterator["Connection"]:
-    from sunsweep.service.judge import judge_all
+    from sunsweep.service.judging.judge import judge_all
     from sunsweep.store.database import Database
 
     with Database(db) as database:
@@ -43,7 +43,8 @@ def baseline(
     Example:
       sunsweep baseline south-1 --db roof.db --reason repair --note "new plug"
     """
-    from sunsweep.store import baselines, strings
+    from sunsweep.service.judging import baselines
+    from sunsweep.store.tables import strings
 
     start = o.past_time(at)
     with changing(db) as connection:
@@ -62,7 +63,7 @@ def acknowledge(
     Example:
       sunsweep acknowledge 1 --db roof.db
     """
-    from sunsweep.store import alerts
+    from sunsweep.store.tables import alerts
 
     with changing(db) as connection:
         if not alerts.acknowledge(connection, alert, o.unix_time(None)):
@@ -105,7 +106,8 @@ def calibrate(
     from sunsweep.methods.phox import Kphox, k_phox_from_reading
     from sunsweep.methods.sun import air_mass
     from sunsweep.output.tables import iso_time
-    from sunsweep.store import baselines, strings, sweeps
+    from sunsweep.service.judging import baselines
+    from sunsweep.store.tables import strings, sweeps
 
     moment = o.unix_time(at)
     with changing(db) as connection:
@@ -114,7 +116,7 @@ def calibrate(
         if isc is None:
             near = [
                 s
-                for s in connection.execute(sweeps.between(row.id, moment - 120, moment + 120))
+                for s in sweeps.between(connection, row.id, moment - 120, moment + 120)
                 if not s.flags & REJECTING
             ]
             if not near:
@@ -145,22 +147,18 @@ def recompute(db: o.Db, module: o.ModuleFile = None, site: o.SiteFile = None) ->
     Example:
       sunsweep recompute --db roof.db --module corrected.toml
     """
-    from sqlalchemy import select
-
     from sunsweep.service.importing import remeasure
-    from sunsweep.service.judge import judge_all
-    from sunsweep.store import schema, strings
+    from sunsweep.service.judging.judge import judge_all
+    from sunsweep.service.strings.site_strings import apply_site
     from sunsweep.store.database import Database
-    from sunsweep.store.site_strings import apply_site
+    from sunsweep.store.tables import strings
 
     described = o.site_of(module, site)
     with Database(db) as database:
         with database.writing() as connection:
             apply_site(connection, described, prune=False)
-            unlisted = select(schema.strings.c.name).where(
-                schema.strings.c.origin.in_(("import", "auto"))
-            )
-            for name in connection.scalars(unlisted).all() if module else ():
-                strings.ensure(connection, name, "import", described.default)
+            for row in strings.every(connection) if module else ():
+                if row.origin in ("import", "auto"):
+                    strings.ensure(connection, row.name, "import", described.default)
         say(f"measured {remeasure(database)} sweeps again")
         judge_all(database)

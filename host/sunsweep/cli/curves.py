@@ -143,7 +143,7 @@ def import_(
     from sunsweep.curves.speed import with_speed
     from sunsweep.files.curve_files import files_of, read_curves
     from sunsweep.service.importing import import_curves
-    from sunsweep.service.judge import judge_on_all_cores
+    from sunsweep.service.judging.judge import judge_on_all_cores
     from sunsweep.store.database import Database
 
     described, failures = o.site_of(module, site), list[str]()
@@ -171,8 +171,8 @@ def import_(
 
 
 def _stored_names(db: str) -> list[str]:
-    from sunsweep.store import strings
     from sunsweep.store.database import Database
+    from sunsweep.store.tables import strings
 
     try:
         with Database(db) as database, database.reading() as connection:

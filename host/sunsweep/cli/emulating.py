@@ -28,7 +28,7 @@ def demo(
     import tempfile
 
     from sunsweep.cli.reporting import print_status
-    from sunsweep.service.judge import judge_all
+    from sunsweep.service.judging.judge import judge_all
     from sunsweep.service.service import Service
     from sunsweep.store.database import Database
     from sunsweep.web.server import serving
@@ -88,7 +88,7 @@ def emulate(
     from sunsweep.config.site import BrokerSettings
     from sunsweep.curves.curves import Curves
     from sunsweep.files.curve_files import read_curves
-    from sunsweep.service.judge import judge_all
+    from sunsweep.service.judging.judge import judge_all
     from sunsweep.store.database import Database
     from sunsweep_emulator import replay as player
     from sunsweep_emulator.interpreter import find_interpreter

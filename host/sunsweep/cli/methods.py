@@ -29,8 +29,8 @@ def _under_test(
     if bool(files) == bool(db):
         raise InputError("give either curve files or --db")
     if db:
+        from sunsweep.service.export import strings_under_test
         from sunsweep.store.database import Database
-        from sunsweep.store.export import strings_under_test
 
         with Database(db) as database, database.reading() as connection:
             return strings_under_test(connection, string)

@@ -20,7 +20,7 @@ def status(db: o.Db, style: o.Summary = "table") -> None:
     Example:
       sunsweep status --db roof.db --format json
     """
-    from sunsweep.service.judge import judge_due
+    from sunsweep.service.judging.judge import judge_due
     from sunsweep.store.database import Database
 
     with Database(db) as database:
@@ -32,7 +32,7 @@ def print_status(database: "Database", style: str) -> None:
     import json
     import textwrap
 
-    from sunsweep.store.status import string_statuses
+    from sunsweep.service.status import string_statuses
 
     with database.reading() as connection:
         statuses = string_statuses(connection)
@@ -81,9 +81,9 @@ def export(
       sunsweep export --db roof.db --format csv > results.csv
     """
     from sunsweep.output.tables import write_results
-    from sunsweep.store import strings
+    from sunsweep.service.export import identifying_columns, judged_results
     from sunsweep.store.database import Database
-    from sunsweep.store.export import identifying_columns, judged_results
+    from sunsweep.store.tables import strings
 
     with Database(db) as database, database.reading() as connection:
         only = None if string is None else strings.find(connection, string).id

@@ -14,7 +14,7 @@ from sunsweep.cli.telling import say
 from sunsweep.errors import InputError
 
 if TYPE_CHECKING:
-    from sqlalchemy import Connection, Row
+    from sunsweep.store import Connection, Row
 
 SiteFile = Annotated[
     Path | None,
@@ -35,12 +35,12 @@ def rename(
       sunsweep rename south-1 garage --db roof.db --site site.toml
     """
     from sunsweep.config.site_file import check_name
-    from sunsweep.store import places
+    from sunsweep.service.strings import placing
 
     check_name(name)
     with changing(db) as connection:
         row = _in_use(connection, string)
-        places.rename(connection, row, name)
+        placing.rename(connection, row, name)
         _keep_in_step(site, [(row, {"name": name})])
     say(f"{row.name} is now called {name}")
 
@@ -66,12 +66,12 @@ def move(
     Example:
       sunsweep move south-1 --tracer spare --channel 1 --db roof.db --site site.toml
     """
-    from sunsweep.store import places
+    from sunsweep.service.strings import placing
 
     with changing(db) as connection:
         row = _in_use(connection, string)
         tracer = _tracer_name(tracer or row.tracer)
-        other = places.move(connection, row, tracer, channel - 1, swap, o.past_time(at))
+        other = placing.move(connection, row, tracer, channel - 1, swap, o.past_time(at))
         moves = [(row, {"tracer": tracer, "channel": channel})]
         if other:
             moves.append((other, {"tracer": row.tracer, "channel": row.channel + 1}))
@@ -99,16 +99,16 @@ def retire(
       sunsweep retire south-1 --db roof.db --site site.toml
       sunsweep retire --tracer roof --db roof.db --site site.toml
     """
-    from sunsweep.store import places
+    from sunsweep.service.strings import placing
 
     if (string is None) == (tracer is None):
         raise InputError("give either a string or --tracer")
     with changing(db) as connection:
         if string is None:
-            rows = places.retire_tracer(connection, _tracer_name(tracer), o.past_time(at))
+            rows = placing.retire_tracer(connection, _tracer_name(tracer), o.past_time(at))
         else:
             row = _in_use(connection, string)
-            rows = [(row, places.retire(connection, row, o.past_time(at)))]
+            rows = [(row, placing.retire(connection, row, o.past_time(at)))]
         _keep_in_step(site, [(row, None) for row, _ in rows])
     for row, kept_as in rows:
         say(f"retired {row.name}; export has its history as {kept_as!r}")
@@ -121,7 +121,7 @@ def claim(tracers: Annotated[list[str], typer.Argument(metavar="TRACER...")], db
     Example:
       sunsweep claim roof --db roof.db
     """
-    from sunsweep.store import claims
+    from sunsweep.store.tables import claims
 
     with changing(db) as connection:
         for tracer in tracers:
@@ -129,8 +129,8 @@ def claim(tracers: Annotated[list[str], typer.Argument(metavar="TRACER...")], db
     say("this database now confirms their sweeps, and the other one no longer does")
 
 
-def _in_use(connection: "Connection", name: str) -> "Row[Any]":
-    from sunsweep.store import strings
+def _in_use(connection: "Connection", name: str) -> "Row":
+    from sunsweep.store.tables import strings
 
     row = strings.find(connection, name)
     if row.origin == "removed":
@@ -144,9 +144,7 @@ def _tracer_name(name: str | None) -> str:
     return name
 
 
-def _keep_in_step(
-    site: Path | None, changes: list[tuple["Row[Any]", dict[str, Any] | None]]
-) -> None:
+def _keep_in_step(site: Path | None, changes: list[tuple["Row", dict[str, Any] | None]]) -> None:
     """Or the site file would undo the change at the next start."""
     from sunsweep.config.site_edit import edit_strings
 

@@ -13,22 +13,24 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
-from sqlalchemy import func, select, update
-from sqlalchemy.exc import DBAPIError
-
 from sunsweep.config.site import Site, is_loopback
 from sunsweep.errors import InputError
 from sunsweep.links.own_broker import own_broker
 from sunsweep.links.problems import Problems
 from sunsweep.links.rights import missing_rights
 from sunsweep.output.tables import iso_time
-from sunsweep.service.dating import TOLERANCE_S
+from sunsweep.service.clock.dating import TOLERANCE_S
 from sunsweep.service.notify import Notice, targets_of
-from sunsweep.service.switchboard import outside_broker, rights_message
-from sunsweep.service.watch import clock_words, instrument_alerts, sleeps_at_night
-from sunsweep.store import schema
+from sunsweep.service.tracers.switchboard import outside_broker, rights_message
+from sunsweep.service.tracers.watch import (
+    OFFLINE_S,
+    clock_words,
+    instrument_alerts,
+    sleeps_at_night,
+)
+from sunsweep.store import DatabaseError
 from sunsweep.store.database import Database, reason_of, sqlite_file
-from sunsweep.store.tracers import OFFLINE_S
+from sunsweep.store.tables import strings, tracers
 
 _LOW_DISK, _FULL_DISK = 1 << 30, 50 << 20  # a string takes 30 MB a year
 _WRITTEN = 1_790_000_000  # no clock is right that says an earlier time
@@ -58,7 +60,7 @@ def examine(target: str, read_site: Callable[[], Site], notify: bool) -> Iterato
             database = Database(target)
             yield _database(database)
         yield _disk(path)
-    except (InputError, DBAPIError) as error:
+    except (InputError, DatabaseError) as error:
         database, remedy = None, "Check --db, its password and rights, and that its server is up."
         yield Finding("database", "failed", f"{reason_of(error)}.", remedy)
     try:
@@ -93,14 +95,8 @@ def _site(site: Site) -> Iterator[Finding]:
 
 
 def _database(database: Database) -> Finding:
-    with database.writing() as connection:
-        connection.execute(update(schema.identity).values(placed=schema.identity.c.placed))
-    with database.reading() as connection:
-        verdict = (
-            database.is_sqlite and connection.exec_driver_sql("PRAGMA quick_check(1)").scalar()
-        )
-    if verdict not in (False, "ok"):
-        detail = f"{database.name} is damaged: {' '.join(str(verdict).split())}."
+    if damage := database.find_damage():
+        detail = f"{database.name} is damaged: {damage}."
         return Finding("database", "failed", detail, "Restore a backup, and check the disk.")
     return Finding("database", "ok", f"{database.name} opens, and takes writes.")
 
@@ -186,7 +182,7 @@ def _clock(database: Database | None) -> Finding:
     now, latest, remedy = time.time(), 0.0, "Set it by NTP: timedatectl set-ntp true"
     if database:
         with database.reading() as connection:
-            latest = connection.scalar(select(func.max(schema.tracers.c.heard))) or 0.0
+            latest = tracers.last_heard(connection)
     if (behind := max(latest, _WRITTEN) - now) > TOLERANCE_S:
         detail = f"This computer's is {clock_words(-behind)} a time that has passed."
         return Finding("clock", "failed", detail, remedy)
@@ -206,12 +202,10 @@ def _is_synchronised() -> bool | None:
 
 
 def _tracers(database: Database, site: Site) -> Iterator[Finding]:
-    now, table, strings = time.time(), schema.tracers, schema.strings
+    now = time.time()
     with database.reading() as connection:
-        known = {row.name: row for row in connection.execute(select(table).where(~table.c.retired))}
-        waiting = set(
-            connection.scalars(select(strings.c.tracer).where(strings.c.origin == "waiting"))
-        )
+        known = {row.name: row for row in tracers.in_service(connection)}
+        waiting = {row.tracer for row in strings.every(connection) if row.origin == "waiting"}
         troubles = instrument_alerts(connection, now)
     names, sound = known.keys() | {s.tracer for s in site.strings if s.tracer}, 0
     for name in sorted(names):

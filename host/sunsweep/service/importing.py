@@ -12,7 +12,6 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from sqlalchemy import bindparam, select, update
 
 from sunsweep.config.site import Site
 from sunsweep.curves.arrays import groups
@@ -21,9 +20,11 @@ from sunsweep.curves.flags import Flag
 from sunsweep.curves.points import Points
 from sunsweep.errors import InputError
 from sunsweep.model.measure import Measurements, measure
-from sunsweep.store import raw, schema, strings, sweeps
+from sunsweep.service.strings.neighbours import make_neighbours
+from sunsweep.service.strings.site_strings import apply_site
+from sunsweep.store import raw
 from sunsweep.store.database import Database
-from sunsweep.store.site_strings import apply_site
+from sunsweep.store.tables import strings, sweeps
 
 _BATCH = 5000
 _LONG_IMPORT = 30_000  # curves; starting a process takes as long as measuring half as many
@@ -49,7 +50,7 @@ def import_curves(database: Database, chunks: Iterable[Curves], site: Site) -> I
     for measured, raws in _measured_ahead(batches):
         _store(database, measured, raws, site, done)
     with database.writing() as connection:
-        strings.make_neighbours(connection, list(done.strings))
+        make_neighbours(connection, list(done.strings))
     return done
 
 
@@ -139,18 +140,13 @@ def _identities(measured: Measurements, ids: list[int]) -> list[str]:
 
 def remeasure(database: Database) -> int:
     """Measure every sweep that still has its points by today's methods; returns how many."""
-    table, last, count = schema.sweeps, 0, 0
+    last, count = 0, 0
     while True:
         with database.writing() as connection:
-            wanted = sweeps.SELECT_MEASURED.add_columns(table.c.raw).where(
-                table.c.id > last, table.c.raw.is_not(None)
-            )
-            rows = connection.execute(wanted.order_by(table.c.id).limit(_BATCH)).all()
+            rows = sweeps.with_raw_after(connection, last, _BATCH)
             if not rows:
-                for string_id in connection.scalars(
-                    select(schema.strings.c.id).order_by(schema.strings.c.id)
-                ).all():
-                    strings.rejudge(connection, string_id)
+                for string in strings.every(connection):
+                    strings.rejudge(connection, string.id)
                 return count
             old, ids = sweeps.as_measurements([row[:-1] for row in rows], "")
             said = [raw.tracer_sweep(row.raw) for row in rows]
@@ -158,14 +154,6 @@ def remeasure(database: Database) -> int:
             if from_tracers := [sweep for sweep in said if sweep]:
                 flags[[sweep is not None for sweep in said]] |= raw.curves_of(from_tracers).flags
             points = Points.of([raw.points_of(row.raw) for row in rows])
-            columns = sweeps.measured_columns(
-                measure(
-                    replace(Curves.of_points(old.conditions, points), stated=old.key, flags=flags)
-                )
-            )
-            values = [
-                dict(zip(["row", *columns], row, strict=True))
-                for row in zip(ids.tolist(), *columns.values(), strict=True)
-            ]
-            connection.execute(update(table).where(table.c.id == bindparam("row")), values)
+            curves = replace(Curves.of_points(old.conditions, points), stated=old.key, flags=flags)
+            sweeps.replace_measured(connection, ids, measure(curves))
         last, count = rows[-1].id, count + len(rows)

@@ -4,15 +4,14 @@ import hashlib
 import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
-
-from sqlalchemy import ColumnElement, Row, Table, literal, select, update
 
 from sunsweep.errors import InputError
 from sunsweep.health.alerts import kind_of
 from sunsweep.links.problems import Problem
-from sunsweep.store.database import Database, insert
-from sunsweep.store.schema import alerts, all_clears, deliveries, strings
+from sunsweep.store import Row
+from sunsweep.store.database import Database
+from sunsweep.store.tables import deliveries
+from sunsweep.store.tables.deliveries import News
 
 log = logging.getLogger(__name__)
 FIRST_RETRY_S = 60.0
@@ -60,21 +59,9 @@ class Notifier:
         self._next_try = dict.fromkeys(self._told, 0.0)
 
     def step(self, now: float) -> None:
-        shown = strings.c.origin != "removed"
-        # One problem of the monitor's is told once, and not for each string that it blinds.
-        news = (
-            alerts.c.cleared.is_(None)
-            & alerts.c.acknowledged.is_(None)
-            & (alerts.c.cause != "unheard")
-        )
         for target in self._targets:
-            sent = deliveries.alias()
-            told = select(sent.c.alert_id).where(
-                sent.c.target == target.key, sent.c.next_try.is_(None)
-            )
-            over = alerts.c.cleared.is_not(None) & alerts.c.id.in_(told)
-            self._deliver(target, all_clears, shown & over, _all_clear, now)
-            self._deliver(target, deliveries, shown & news, _alarm, now)
+            self._deliver(target, "all-clear", _all_clear, now)
+            self._deliver(target, "alarm", _alarm, now)
 
     def tell_problems(self, problems: Sequence[Problem], now: float) -> None:
         """Needs no database, which may be the problem. A notice for each kind, and for its end."""
@@ -97,43 +84,32 @@ class Notifier:
                     self._next_try[target.key] = now + PATIENCE_S
 
     def _deliver(
-        self,
-        target: Target,
-        table: Table,
-        wanted: ColumnElement[bool],
-        notice_of: Callable[[Row[Any]], Notice],
-        now: float,
+        self, target: Target, news: News, notice_of: Callable[[Row], Notice], now: float
     ) -> None:
-        ours = table.c.target == target.key
-        with self._database.writing() as connection:
-            fresh = select(alerts.c.id, literal(target.key), literal(0), literal(0.0)).join(strings)
-            statement = insert(connection, table).from_select(list(table.c), fresh.where(wanted))
-            connection.execute(statement.on_conflict_do_nothing())
-            due = select(alerts, strings.c.name, table.c.attempts)
-            due = due.select_from(table.join(alerts).join(strings))
-            rows = connection.execute(due.where(wanted, ours, table.c.next_try <= now)).all()
+        with self._database.reading() as connection:
+            rows = deliveries.unsent(connection, news, target.key)
         for row in rows:
-            this = update(table).where(ours, table.c.alert_id == row.id)
-            retry = now + min(FIRST_RETRY_S * 2 ** min(row.attempts, 20), _LAST_RETRY_S)
-            with self._database.writing() as connection:  # of several workers, one gets the row
-                claim = this.where(table.c.attempts == row.attempts)
-                claimed = connection.execute(
-                    claim.values(attempts=row.attempts + 1, next_try=retry)
-                )
-            if claimed.rowcount and target.send(notice_of(row)):
+            # One problem of the monitor's is told once, and not for each string that it blinds.
+            stale = news == "alarm" and (row.acknowledged or row.cause == "unheard")
+            if stale or row.origin == "removed" or (row.next_try or 0) > now:
+                continue
+            retry = now + min(FIRST_RETRY_S * 2 ** min(row.attempts or 0, 20), _LAST_RETRY_S)
+            with self._database.writing() as connection:
+                claimed = deliveries.claim(connection, news, target.key, row, retry)
+            if claimed and target.send(notice_of(row)):
                 with self._database.writing() as connection:
-                    connection.execute(this.values(next_try=None))
+                    deliveries.mark_sent(connection, news, target.key, [row.id])
 
 
-def _subject(alert: Row[Any]) -> str:
+def _subject(alert: Row) -> str:
     return f"{kind_of(alert.cause).replace('_', ' ')} on {alert.name}"
 
 
-def _alarm(alert: Row[Any]) -> Notice:
+def _alarm(alert: Row) -> Notice:
     level = "failure" if alert.grave or alert.urgent else "warning"
     return Notice(_subject(alert) + " has grown worse" * alert.worse, alert.message, level)
 
 
-def _all_clear(alert: Row[Any]) -> Notice:
+def _all_clear(alert: Row) -> Notice:
     body = f"Alert {alert.id} is no longer open. It said: {alert.message}"
     return Notice(_subject(alert) + " has cleared", body, "success")

@@ -2,20 +2,18 @@
 
 import json
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
-
-from sqlalchemy import Column, Connection, Row, select, update
 
 from ivcore import wire
 from sunsweep.links import home_assistant, topics
 from sunsweep.output.tables import records
-from sunsweep.service.gate import Publish
-from sunsweep.store import sweeps
-from sunsweep.store.baselines import baselines_of, results_of
+from sunsweep.service.judging.baselines import baselines_of, results_of
+from sunsweep.service.status import string_statuses, tracer_statuses
+from sunsweep.service.tracers.gate import Publish
+from sunsweep.store import Connection, Row
 from sunsweep.store.database import Database
-from sunsweep.store.schema import strings, tracers
-from sunsweep.store.status import string_statuses, tracer_statuses
+from sunsweep.store.tables import publishing, strings, sweeps
 
 _AT_ONCE = 200
 
@@ -35,29 +33,28 @@ class Publisher:
             self._announced.clear()
         try:
             # Tracers first: Home Assistant shows a string under a tracer that it knows already.
-            self._catch_up(tracers.c.name, self._send_tracers, everything)
-            self._catch_up(strings.c.id, self._send_strings, everything)
+            self._catch_up("tracers", self._send_tracers, everything)
+            self._catch_up("strings", self._send_strings, everything)
         except Exception:
             self.everything.set()
             raise
 
     def _catch_up(
-        self, key: Column[Any], send: Callable[[list[Any]], None], everything: bool
+        self, kind: publishing.Kind, send: Callable[[Sequence[Any]], None], everything: bool
     ) -> None:
-        table, wanted = key.table, select(key).order_by(key)
-        if not everything:
-            wanted = wanted.where(~table.c.published).limit(_AT_ONCE)
         with self._database.reading() as connection:
-            keys = list(connection.scalars(wanted))
+            keys = (
+                publishing.all_keys(connection, kind)
+                if everything
+                else publishing.changed_keys(connection, kind, _AT_ONCE)
+            )
         for start in range(0, len(keys), _AT_ONCE):
             # Marked first: a change during the sending then clears the mark again.
             with self._database.writing() as connection:
-                for one in keys[start : start + _AT_ONCE]:
-                    unmarked = update(table).where(key == one, ~table.c.published)
-                    connection.execute(unmarked.values(published=True))
+                publishing.mark_published(connection, kind, keys[start : start + _AT_ONCE])
             send(keys[start : start + _AT_ONCE])
 
-    def _send_tracers(self, names: list[str]) -> None:
+    def _send_tracers(self, names: Sequence[str]) -> None:
         with self._database.reading() as connection:
             statuses = {status["tracer"]: status for status in tracer_statuses(connection, names)}
         for name in names:
@@ -68,18 +65,14 @@ class Publisher:
             if not status:
                 self._publish(wire.topic(name, "health"), "", True)
 
-    def _send_strings(self, ids: list[int]) -> None:
-        columns = strings.c[
-            "id", "uid", "name", "slug", "published_as", "origin", "tracer", "profile"
-        ]
+    def _send_strings(self, ids: Sequence[int]) -> None:
+        columns = ("id", "uid", "name", "slug", "published_as", "origin", "tracer", "profile")
         with self._database.reading() as connection:
             statuses = {status["id"]: status for status in string_statuses(connection, ids)}
-            rows = connection.execute(select(*columns).where(strings.c.id.in_(ids))).all()
+            rows = strings.by_ids(connection, ids, *columns)
             renamed = [row for row in rows if row.published_as != row.slug]
             former = {row.published_as for row in renamed if row.published_as}
-            former -= set(
-                connection.scalars(select(strings.c.slug).where(strings.c.slug.in_(former)))
-            )
+            former -= strings.slugs_among(connection, former)
             for row in rows:
                 shown = row.origin not in ("removed", "waiting")
                 described = (row.uid, row.slug, row.name, row.tracer)
@@ -93,8 +86,7 @@ class Publisher:
         if renamed:
             with self._database.writing() as connection:
                 for row in sorted(renamed):
-                    this = update(strings).where(strings.c.id == row.id)
-                    connection.execute(this.values(published_as=row.slug))
+                    strings.change(connection, row.id, published_as=row.slug)
 
     def _is_news(self, key: int | str, *entities: object) -> bool:
         known, self._announced[key] = self._announced.get(key), entities
@@ -105,12 +97,12 @@ class Publisher:
             self._publish(topic, json.dumps(entity) if entity and shown else "", True)
 
 
-def _states(connection: Connection, row: Row[Any], status: dict[str, Any] | None) -> dict[str, str]:
+def _states(connection: Connection, row: Row, status: dict[str, Any] | None) -> dict[str, str]:
     """An empty one takes away what an earlier string of this name has left."""
     payloads = dict.fromkeys(topics.STATES, "")
     if status:
         payloads |= {"state": json.dumps(status), "alerts": json.dumps(status["alerts"])}
-        if latest := connection.execute(sweeps.latest(row.id, 1)).all():
+        if latest := sweeps.latest(connection, row.id, 1):
             measured, _ = sweeps.as_measurements(latest, row.name)
             results = results_of(measured, baselines_of(connection, row))
             payloads["result"] = json.dumps(records(results)[0])

@@ -7,21 +7,19 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from typing import Self
 
-from sqlalchemy import select
-from sqlalchemy.exc import DBAPIError
-
 from sunsweep.config.site import Site
 from sunsweep.curves.curves import DAY
 from sunsweep.links.problems import Problems
-from sunsweep.service.ingest import Ingest
-from sunsweep.service.judge import judge_due
+from sunsweep.service.judging.judge import judge_due
 from sunsweep.service.notify import Notifier
 from sunsweep.service.publisher import Publisher
-from sunsweep.service.switchboard import Switchboard
-from sunsweep.service.watch import watch_tracers
-from sunsweep.store import schema, sweeps, tracers
+from sunsweep.service.strings.site_strings import apply_site
+from sunsweep.service.tracers.ingest import Ingest
+from sunsweep.service.tracers.switchboard import Switchboard
+from sunsweep.service.tracers.watch import watch_tracers
+from sunsweep.store import DatabaseError
 from sunsweep.store.database import Database, reason_of
-from sunsweep.store.site_strings import apply_site
+from sunsweep.store.tables import sweeps, tracers
 
 log = logging.getLogger(__name__)
 _CONNECT_S = 5.0
@@ -105,7 +103,7 @@ class Service:
             try:
                 if job() is not False:
                     self.problems.clear("database", name)
-            except DBAPIError as error:
+            except DatabaseError as error:
                 message = f"The database fails, so tracers keep their sweeps: {reason_of(error)}"
                 self.problems.report("database", message, name)
                 self._stopping.wait(1)
@@ -153,10 +151,7 @@ class Service:
         until = time.time() - (self.site.keep_points_days or 0) * DAY
         while not self._stopping.is_set():
             with self.database.writing() as connection:
-                times = select(schema.sweeps.c.time).where(
-                    schema.sweeps.c.time >= self._points_dropped_until
-                )
-                start = connection.scalar(times.order_by(schema.sweeps.c.time).limit(1))
+                start = sweeps.next_time(connection, None, self._points_dropped_until)
                 if start is None or start >= until:
                     return
                 self._points_dropped_until = min(start + DAY, until)

@@ -64,6 +64,16 @@ class Database:
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             yield connection
 
+    def find_damage(self) -> str:
+        """Try a write, and return what SQLite's own check finds wrong, if anything."""
+        with self.writing() as connection:
+            connection.execute(schema.identity.update().values(placed=schema.identity.c.placed))
+        if not self.is_sqlite:
+            return ""
+        with self.reading() as connection:
+            verdict = str(connection.exec_driver_sql("PRAGMA quick_check(1)").scalar())
+        return "" if verdict == "ok" else " ".join(verdict.split())
+
     def _upgrade(self, create: bool) -> None:
         with self.reading() as connection:
             tables = set(inspect(connection).get_table_names())

@@ -11,12 +11,13 @@ from fastapi.responses import FileResponse, HTMLResponse, JSONResponse
 from fastapi.staticfiles import StaticFiles
 from prometheus_client import generate_latest
 from pydantic import AwareDatetime
-from sqlalchemy.exc import DBAPIError
 
 from ivcore import wire
 from sunsweep.errors import InputError, Unavailable
+from sunsweep.service import status
 from sunsweep.service.service import Service
-from sunsweep.store import alerts, status, strings
+from sunsweep.store import DatabaseError
+from sunsweep.store.tables import alerts, refusals, strings
 from sunsweep.web import views
 from sunsweep.web.front import PREFIX, Front
 from sunsweep.web.guard import COOKIE, KEY_HEADER, Guard
@@ -40,8 +41,8 @@ def create_app(service: Service) -> FastAPI:
     def not_found(_: Request, error: InputError) -> Response:
         return JSONResponse({"detail": str(error)}, 404)
 
-    @app.exception_handler(DBAPIError)
-    def unavailable(_: Request, __: DBAPIError) -> Response:
+    @app.exception_handler(DatabaseError)
+    def unavailable(_: Request, __: DatabaseError) -> Response:
         return JSONResponse({"detail": "the database is not available"}, 503)
 
     @app.get("/", include_in_schema=False)
@@ -134,12 +135,12 @@ def create_app(service: Service) -> FastAPI:
         except Unavailable as error:
             raise HTTPException(429, str(error)) from None
 
-    @app.get("/api/refusals")
-    def refusals() -> Response:
+    @app.get("/api/refusals", name="refusals")
+    def refused() -> Response:
         with database.reading() as connection:
             return JSONResponse(
                 {
-                    "counts": status.refusal_counts(connection),
+                    "counts": refusals.counts(connection),
                     "latest": status.latest_refusals(connection),
                 }
             )

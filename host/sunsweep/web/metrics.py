@@ -5,11 +5,12 @@ from datetime import datetime
 
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
-from sqlalchemy.exc import DBAPIError
 
 from sunsweep.links.problems import KINDS
+from sunsweep.service import status
 from sunsweep.service.service import Service
-from sunsweep.store import status
+from sunsweep.store import DatabaseError
+from sunsweep.store.tables import refusals
 
 _STATES = ("learning", "healthy", "degraded", "unknown")
 _OF_STRINGS = {
@@ -44,7 +45,7 @@ class Metrics(Collector):
         stored: list[Metric] = []
         try:
             stored += self._of_the_database()
-        except DBAPIError:
+        except DatabaseError:
             open_kinds.append("database")
         for kind in KINDS:
             problems.add_metric([kind], kind in open_kinds)
@@ -58,7 +59,7 @@ class Metrics(Collector):
     def _of_the_database(self) -> Iterator[Metric]:
         with self._service.database.reading() as connection:
             strings = status.string_statuses(connection)
-            tracers, refused = status.tracer_statuses(connection), status.refusal_counts(connection)
+            tracers, refused = status.tracer_statuses(connection), refusals.counts(connection)
         for rows, label, wanted in (
             (strings, "string", _OF_STRINGS),
             (tracers, "tracer", _OF_TRACERS),
@@ -94,9 +95,9 @@ class Metrics(Collector):
             if row["last_sweep"]:
                 swept.add_metric([name], datetime.fromisoformat(row["last_sweep"]).timestamp())
         yield from (states, causes, alerts, urgent, heat, swept)
-        refusals = CounterMetricFamily(
+        counter = CounterMetricFamily(
             "sunsweep_refused_messages", "Refused messages", labels=["reason"]
         )
         for reason, count in refused.items():
-            refusals.add_metric([reason], count)
-        yield refusals
+            counter.add_metric([reason], count)
+        yield counter

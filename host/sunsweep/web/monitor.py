@@ -2,13 +2,11 @@
 
 from contextlib import suppress
 
-from sqlalchemy import select
-from sqlalchemy.exc import DBAPIError
-
 from sunsweep.output.tables import iso_time
 from sunsweep.service.service import Service
-from sunsweep.store import schema
-from sunsweep.store.status import Json
+from sunsweep.service.status import Json
+from sunsweep.store import DatabaseError
+from sunsweep.store.tables import tracers
 
 _NAMED = 5
 
@@ -37,8 +35,6 @@ def monitor_status(service: Service) -> Json:
 
 
 def _never_connected(service: Service) -> list[str]:
-    table = schema.tracers
-    wanted = select(table.c.name).where(table.c.heard == 0, ~table.c.retired).order_by(table.c.name)
-    with suppress(DBAPIError), service.database.reading() as connection:
-        return list(connection.scalars(wanted))
+    with suppress(DatabaseError), service.database.reading() as connection:
+        return list(tracers.never_heard(connection))
     return []

@@ -3,12 +3,12 @@
 from collections.abc import Iterable
 
 from markupsafe import Markup
-from sqlalchemy import Connection
 
 from sunsweep.errors import InputError
 from sunsweep.output import pages, plots
-from sunsweep.store import strings
-from sunsweep.store.status import Json, string_statuses
+from sunsweep.service.status import Json, string_statuses
+from sunsweep.store import Connection
+from sunsweep.store.tables import strings
 from sunsweep.web import views
 
 MOST_IN_DETAIL = 24

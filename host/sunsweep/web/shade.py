@@ -1,21 +1,19 @@
 """A string's shade by the sun's position, as cells for the page to draw."""
 
-from typing import Any
-
 import numpy as np
-from sqlalchemy import Connection, Row
 
 from sunsweep.health.shade_map import SLOTS, declination_of
 from sunsweep.methods.sun import Location, sun_position
-from sunsweep.store import days
-from sunsweep.store.baselines import FOR_EVER, Baseline
-from sunsweep.store.status import Json
-from sunsweep.store.strings import profile_of
+from sunsweep.service.judging.baselines import FOR_EVER, Baseline
+from sunsweep.service.status import Json
+from sunsweep.store import Connection, Row
+from sunsweep.store.tables import days
+from sunsweep.store.tables.strings import profile_of
 
 _LIT = 50  # W/m²: in less, no shadow is to be seen
 
 
-def shade_json(connection: Connection, string: Row[Any], baseline: Baseline) -> Json | None:
+def shade_json(connection: Connection, string: Row, baseline: Baseline) -> Json | None:
     """Return the loss at each position that has been seen under this baseline.
 
     A cell has its solar `hour` and the sun's `declination`; with a location also its `azimuth` and

@@ -1,10 +1,8 @@
 """What the dashboard and the report show of one string, as JSON."""
 
 from datetime import UTC, datetime
-from typing import Any
 
 import numpy as np
-from sqlalchemy import Connection, Row, select
 
 from ivcore.fixed import ONE
 from sunsweep.curves.arrays import floats
@@ -13,26 +11,24 @@ from sunsweep.curves.flags import MEANING, Flag
 from sunsweep.curves.keypoints import KeyPoints
 from sunsweep.errors import InputError
 from sunsweep.output.tables import iso_time, records
+from sunsweep.service.judging.baselines import Baseline, baselines_of, results_of
+from sunsweep.service.status import Json, alert_json, string_statuses
 from sunsweep.stc.curve_lines import Line, effective_line, lines_of, stretched
 from sunsweep.stc.results import Results, level_error
-from sunsweep.store import days, raw, schema, sweeps
-from sunsweep.store.baselines import Baseline, baselines_of, results_of
-from sunsweep.store.status import Json, alert_json, string_statuses
-from sunsweep.store.strings import profile_of
+from sunsweep.store import Connection, Row, raw
+from sunsweep.store.tables import alerts, days, sweeps
+from sunsweep.store.tables.strings import profile_of
 from sunsweep.web.shade import shade_json
 
 _SEARCHED_FOR_A_GOOD_SWEEP = 400
 
 
-def string_detail(connection: Connection, string: Row[Any]) -> Json:
+def string_detail(connection: Connection, string: Row) -> Json:
     """The status, with the daily trend, the baselines and the alerts of the past."""
     statuses = string_statuses(connection, [string.id])
     if not statuses:
         raise InputError(f"{string.name} was removed from the site")
     profile, baselines = profile_of(string), baselines_of(connection, string)
-    past = select(schema.alerts).where(
-        schema.alerts.c.string_id == string.id, schema.alerts.c.cleared.is_not(None)
-    )
     trend = _trend(connection, string, baselines)
     # A fault from the first day is in the learned power, but not in what the string should give.
     for day in trend:
@@ -43,19 +39,14 @@ def string_detail(connection: Connection, string: Row[Any]) -> Json:
         "trend": trend,
         "shade": shade_json(connection, string, baselines[-1]),
         "baselines": [_baseline_json(baseline) for baseline in baselines],
-        "past_alerts": [
-            alert_json(row)
-            for row in connection.execute(past.order_by(schema.alerts.c.raised.desc()).limit(50))
-        ],
+        "past_alerts": [alert_json(row) for row in alerts.past(connection, string.id, 50)],
     }
 
 
-def _trend(connection: Connection, string: Row[Any], baselines: list[Baseline]) -> list[Json]:
+def _trend(connection: Connection, string: Row, baselines: list[Baseline]) -> list[Json]:
     """Without the days that a thermistor had spoiled before it was found out."""
-    table, warranty, trend = schema.alerts, profile_of(string).warranty, []
-    spoiled = connection.execute(
-        select(table).where(table.c.string_id == string.id, table.c.cause == "thermistor")
-    ).all()
+    warranty, trend = profile_of(string).warranty, []
+    spoiled = alerts.with_cause(connection, string.id, "thermistor")
     powers = days.powers(connection, string.id)
     for baseline in baselines:
         if (model := baseline.calibration.model) is None:
@@ -76,12 +67,10 @@ def _trend(connection: Connection, string: Row[Any], baselines: list[Baseline]) 
     return trend
 
 
-def sweep_list(
-    connection: Connection, string: Row[Any], count: int, before: float | None
-) -> list[Json]:
+def sweep_list(connection: Connection, string: Row, count: int, before: float | None) -> list[Json]:
     """Newest first."""
     measured, ids = sweeps.as_measurements(
-        connection.execute(sweeps.latest(string.id, count, before)).all(), string.name
+        sweeps.latest(connection, string.id, count, before), string.name
     )
     results = results_of(measured, baselines_of(connection, string))
     return [
@@ -90,7 +79,7 @@ def sweep_list(
     ]
 
 
-def telling_sweep(connection: Connection, string: Row[Any]) -> int | None:
+def telling_sweep(connection: Connection, string: Row) -> int | None:
     """The newest sweep in good light, or else the newest."""
     recent = sweep_list(connection, string, _SEARCHED_FOR_A_GOOD_SWEEP, None)
     brightest = max((sweep["e_eff"] or 0 for sweep in recent[:100]), default=0)
@@ -102,13 +91,9 @@ def telling_sweep(connection: Connection, string: Row[Any]) -> int | None:
     return next((sweep["id"] for sweep in (*good, *recent)), None)
 
 
-def sweep_detail(connection: Connection, string: Row[Any], sweep_id: int) -> Json:
+def sweep_detail(connection: Connection, string: Row, sweep_id: int) -> Json:
     """One result, why it was rejected, and its lines as voltages and currents."""
-    table = schema.sweeps
-    wanted = sweeps.SELECT_MEASURED.add_columns(table.c.raw).where(
-        table.c.string_id == string.id, table.c.id == sweep_id
-    )
-    row = connection.execute(wanted).first()
+    row = sweeps.one_with_raw(connection, string.id, sweep_id)
     if row is None:
         raise InputError(f"{string.name} has no sweep {sweep_id}")
     baselines = baselines_of(connection, string)
@@ -161,13 +146,9 @@ def _baseline_json(baseline: Baseline) -> Json:
     }
 
 
-def _baseline_line(connection: Connection, string: Row[Any], baseline: Baseline) -> Line:
+def _baseline_line(connection: Connection, string: Row, baseline: Baseline) -> Line:
     """The baseline's key points, with the shape of a commissioning sweep in strong light."""
-    model, frozen_at, table = (
-        baseline.calibration.model,
-        baseline.calibration.frozen_at,
-        schema.sweeps,
-    )
+    model, frozen_at = baseline.calibration.model, baseline.calibration.frozen_at
     if model is None or frozen_at is None:
         return np.empty(0), np.empty(0)
     isc = 1000 / baseline.calibration.k
@@ -175,13 +156,8 @@ def _baseline_line(connection: Connection, string: Row[Any], baseline: Baseline)
     key = KeyPoints(
         *(floats([value]) for value in (isc, model.voc.at_stc, imp, model.pmp.at_stc / imp))
     )
-    sound = sweeps.between(string.id, max(baseline.start, frozen_at - 14 * DAY), frozen_at).where(
-        table.c.flags == 0, table.c.raw.is_not(None)
-    )
-    distance = (table.c.isc - isc) * (table.c.isc - isc)
-    row = connection.execute(
-        sound.add_columns(table.c.raw).order_by(None).order_by(distance).limit(1)
-    ).first()
+    start = max(baseline.start, frozen_at - 14 * DAY)
+    row = sweeps.sound_one_near(connection, string.id, start, frozen_at, isc)
     if row is None:
         return effective_line(key)
     result: Results = results_of(sweeps.as_measurements([row[:-1]], string.name)[0], [baseline])

@@ -1,19 +1,17 @@
 """Learns a baseline again when its first weeks have gained a sweep."""
 
 from dataclasses import replace
-from typing import Any
-
-from sqlalchemy import Connection, Row
 
 from sunsweep.curves.curves import DAY
+from sunsweep.service.judging.baselines import FOR_EVER, Baseline
 from sunsweep.stc.calibration import Calibration, commission
-from sunsweep.store import schema, sweeps
-from sunsweep.store.baselines import FOR_EVER, Baseline
+from sunsweep.store import Connection, Row
+from sunsweep.store.tables import sweeps
 
 _MOST_UNDATED = 50_000
 
 
-def relearn(connection: Connection, string: Row[Any], baselines: list[Baseline]) -> float:
+def relearn(connection: Connection, string: Row, baselines: list[Baseline]) -> float:
     """Changes the baselines' calibrations. Returns the time from which results have changed."""
     changed_from, new_from = FOR_EVER, string.unjudged_from
     for baseline in baselines if new_from is not None else ():
@@ -27,21 +25,16 @@ def relearn(connection: Connection, string: Row[Any], baselines: list[Baseline])
 
 
 def _commission(
-    connection: Connection, row: Row[Any], baseline: Baseline, first: float | None
+    connection: Connection, row: Row, baseline: Baseline, first: float | None
 ) -> Calibration:
     if first is None or first >= baseline.end:
-        undated = sweeps.SELECT_MEASURED.where(
-            schema.sweeps.c.string_id == row.id, schema.sweeps.c.time.is_(None)
-        )
-        found = connection.execute(
-            undated.order_by(schema.sweeps.c.id).limit(_MOST_UNDATED * (baseline.start == 0))
-        )
-        return commission(sweeps.as_measurements(found.all(), row.name)[0], baseline.setup)
+        found = sweeps.without_time(connection, row.id, _MOST_UNDATED * (baseline.start == 0))
+        return commission(sweeps.as_measurements(found, row.name)[0], baseline.setup)
     span = 20 * DAY
     while True:
         end = min(first + span, baseline.end)
-        found = connection.execute(sweeps.between(row.id, first, end))
-        calibration = commission(sweeps.as_measurements(found.all(), row.name)[0], baseline.setup)
+        found = sweeps.between(connection, row.id, first, end)
+        calibration = commission(sweeps.as_measurements(found, row.name)[0], baseline.setup)
         if calibration.frozen_at or end == baseline.end or end > (row.last_time or 0):
             return calibration
         span *= 3

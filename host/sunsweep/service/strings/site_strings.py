@@ -5,15 +5,14 @@ import math
 import time
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any
-
-from sqlalchemy import Connection, Row, select
 
 from sunsweep.config.site import Site, SiteString
 from sunsweep.health.subject import Profile
-from sunsweep.store import places, tracers
-from sunsweep.store.schema import strings
-from sunsweep.store.strings import ensure, in_groups, profile_of, rejudge
+from sunsweep.service.strings import placing
+from sunsweep.service.strings.neighbours import in_groups
+from sunsweep.store import Connection, Row
+from sunsweep.store.tables import strings, tracers
+from sunsweep.store.tables.strings import ensure, profile_of, rejudge
 
 log = logging.getLogger(__name__)
 _SAME_ROOF_DEGREES = 0.01  # about a kilometre
@@ -22,7 +21,7 @@ _SAME_RATING = 0.005
 
 def apply_site(connection: Connection, site: Site, prune: bool) -> None:
     """With `prune`, strings that it no longer has go."""
-    rows = connection.execute(select(strings).order_by(strings.c.id).with_for_update()).all()
+    rows = strings.every(connection, locked=True)
     matches, now = _match(rows, site.strings), time.time()
     wanted = {row.id: string for string in site.strings if (row := matches.get(string.name))}
     owners = {(string.tracer, string.channel): string for string in site.strings if string.tracer}
@@ -30,23 +29,23 @@ def apply_site(connection: Connection, site: Site, prune: bool) -> None:
     for row in rows:
         string, owner = wanted.get(row.id), owners.get((row.tracer, row.channel))
         if string and owner is not string:
-            places.vacate(connection, row, now)
-        elif not string and owner and row.origin in places.PLACEHOLDERS:
+            placing.vacate(connection, row, now)
+        elif not string and owner and row.origin in placing.PLACEHOLDERS:
             placeholders[owner.name] = row
             rejudge(connection, row.id, tracer=None, channel=None)
         elif not string and (owner or (prune and row.origin == "site")):
-            places.remove(connection, row, now)
+            placing.remove(connection, row, now)
             if owner:
                 _say_that_it_starts_afresh(row, owner)
         elif not string and row.origin == "auto" and site.default and not site.strings:
             ensure(connection, row.name, "auto", site.default)
         if row.name in names and (string is None or string.name != row.name):
-            places.set_aside(connection, row)
+            placing.set_aside(connection, row)
     groups = _groups(site.strings)
     for string in site.strings:
         row = _described(connection, string, matches.get(string.name))
         if string.name in placeholders:
-            places.absorb(connection, placeholders[string.name], row.id)
+            placing.absorb(connection, placeholders[string.name], row.id)
         place = {
             "origin": "site",
             "tracer": string.tracer,
@@ -58,7 +57,7 @@ def apply_site(connection: Connection, site: Site, prune: bool) -> None:
     tracers.expect(connection, {string.tracer for string in site.strings if string.tracer})
 
 
-def _match(rows: Sequence[Row[Any]], described: Sequence[SiteString]) -> dict[str, Row[Any]]:
+def _match(rows: Sequence[Row], described: Sequence[SiteString]) -> dict[str, Row]:
     """A string is first of all the one on its tracer's channel, and else the one of its name."""
     by_place = {(row.tracer, row.channel): row for row in rows if row.tracer}
     by_name = {row.name: row for row in rows}
@@ -97,9 +96,9 @@ def _could_be(old: Profile, new: Profile) -> bool:
     )
 
 
-def _described(connection: Connection, string: SiteString, row: Row[Any] | None) -> Row[Any]:
+def _described(connection: Connection, string: SiteString, row: Row | None) -> Row:
     if row and row.name != string.name:
-        places.rename(connection, row, string.name)
+        placing.rename(connection, row, string.name)
         log.warning(
             "%r is now called %r and keeps its history, since it has the same tracer and channel. "
             "If it is another string, start anew: sunsweep baseline --reason module",
@@ -111,7 +110,7 @@ def _described(connection: Connection, string: SiteString, row: Row[Any] | None)
     return ensure(connection, string.name, "site", string.profile)
 
 
-def _say_that_it_starts_afresh(old: Row[Any], new: SiteString) -> None:
+def _say_that_it_starts_afresh(old: Row, new: SiteString) -> None:
     log.warning(
         "%r has taken the channel of %r, but is described as another string, so it does not get "
         "that one's baseline",

@@ -6,13 +6,11 @@ import logging
 import queue
 import time
 
-from sqlalchemy import select
-
 from ivcore import wire
 from sunsweep.errors import InputError
-from sunsweep.service.gate import Reply
-from sunsweep.store import schema, strings
+from sunsweep.service.tracers.gate import Reply
 from sunsweep.store.database import Database
+from sunsweep.store.tables import strings, tracers
 
 log = logging.getLogger(__name__)
 INTERVAL_S = (15, 86_400)
@@ -53,9 +51,7 @@ class Commands:
         """It names the tracer's boot and a rising number, so that it can fire only once."""
         with self._database.reading() as connection:
             name = strings.find(connection, string).tracer
-            tracer = connection.execute(
-                select(schema.tracers).where(schema.tracers.c.name == name)
-            ).first()
+            tracer = next(iter(tracers.named(connection, [name])), None)
         if tracer is None or not (tracer.online and tracer.status):
             raise InputError(f"tracer {name} is offline" if name else "this string has no tracer")
         used = max(json.loads(tracer.status)["last_command"], self._numbers.get(name, 0))

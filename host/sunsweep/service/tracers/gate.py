@@ -12,7 +12,7 @@ from pydantic import BaseModel, Field, ValidationError
 
 from ivcore import wire
 from ivcore.settings import MAX_STRINGS
-from sunsweep.store.tracers import KEPT_REFUSALS, Refusal
+from sunsweep.store.tables.refusals import KEPT_REFUSALS, Refusal
 
 RATE_PER_S = 200.0  # a tracer that empties its outbox over a fast link stays below this
 BURST = 1000.0

@@ -1,14 +1,12 @@
 """Storing sweeps once, and reading them back as measurements."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from sqlalchemy import (
     ColumnElement,
     Connection,
-    Select,
-    Table,
     bindparam,
     case,
     func,
@@ -23,11 +21,12 @@ from sunsweep.curves.keypoints import KeyPoints
 from sunsweep.model.diode_law import DiodeLaw
 from sunsweep.model.measure import Measurements
 from sunsweep.model.steps import Steps
+from sunsweep.store import Row
 from sunsweep.store.database import insert
 from sunsweep.store.schema import CONDITIONS, MEASURED, strings, sweeps
 
 _MANY = 100
-SELECT_MEASURED = select(
+_MEASURED = select(
     sweeps.c.id,
     sweeps.c.string_id,
     sweeps.c.curve,
@@ -35,6 +34,7 @@ SELECT_MEASURED = select(
     sweeps.c.steps,
     *sweeps.c[MEASURED],
 )
+_WITH_RAW = _MEASURED.add_columns(sweeps.c.raw)
 
 
 def measured_columns(measured: Measurements) -> dict[str, list[Any]]:
@@ -145,7 +145,7 @@ def note_arrivals(
 def as_measurements(
     rows: Sequence[Sequence[Any]], names: Sequence[str] | str
 ) -> tuple[Measurements, Ints]:
-    """Rows of SELECT_MEASURED, and their ids."""
+    """Return rows of sweeps as measurements, and their ids."""
     ids, _, labels, flags, fits, *rest = (
         zip(*rows, strict=True) if rows else [()] * (5 + len(MEASURED))
     )
@@ -162,34 +162,97 @@ def as_measurements(
     return measured, np.array(ids, dtype=np.int64)
 
 
-def between(string_id: int, start: float, end: float) -> Select[Any]:
-    """A string's sweeps from `start` up to `end`, in order of time."""
-    return SELECT_MEASURED.where(
-        sweeps.c.string_id == string_id, sweeps.c.time >= start, sweeps.c.time < end
-    ).order_by(sweeps.c.time, sweeps.c.identity)
+def between(connection: Connection, string_id: int, start: float, end: float) -> Sequence[Row]:
+    """Return a string's sweeps from `start` up to `end`, in order of time."""
+    wanted = _MEASURED.where(_of_string(string_id, start, end))
+    return connection.execute(wanted.order_by(sweeps.c.time, sweeps.c.identity)).all()
 
 
-def next_time(
-    connection: Connection, string_id: int, start: float, table: Table = sweeps
-) -> float | None:
-    earliest = select(func.min(table.c.time)).where(
-        table.c.string_id == string_id, table.c.time >= start
+def _of_string(string_id: int, start: float, end: float) -> ColumnElement[bool]:
+    return (sweeps.c.string_id == string_id) & (sweeps.c.time >= start) & (sweeps.c.time < end)
+
+
+def without_time(connection: Connection, string_id: int, count: int) -> Sequence[Row]:
+    """Return a string's first sweeps that have no time."""
+    wanted = _MEASURED.where(sweeps.c.string_id == string_id, sweeps.c.time.is_(None))
+    return connection.execute(wanted.order_by(sweeps.c.id).limit(count)).all()
+
+
+def latest(
+    connection: Connection, string_id: int, count: int, before: float | None = None
+) -> Sequence[Row]:
+    """Return a string's newest sweeps, newest first."""
+    earlier = sweeps.c.time.is_not(None) if before is None else sweeps.c.time < before
+    wanted = _MEASURED.where(sweeps.c.string_id == string_id, earlier)
+    return connection.execute(wanted.order_by(sweeps.c.time.desc()).limit(count)).all()
+
+
+def in_order(connection: Connection, string_id: int | None, count: int) -> Iterator[Sequence[Row]]:
+    """Yield one string's sweeps or all, `count` at a time. Those without a time come last."""
+    wanted = _MEASURED.order_by(sweeps.c.time.nulls_last(), sweeps.c.id)
+    if string_id is not None:
+        wanted = wanted.where(sweeps.c.string_id == string_id)
+    return connection.execute(wanted.execution_options(yield_per=count)).partitions()
+
+
+def one_with_raw(connection: Connection, string_id: int, sweep_id: int) -> Row | None:
+    """Return a sweep with its raw record as a last column."""
+    this = (sweeps.c.string_id == string_id) & (sweeps.c.id == sweep_id)
+    return connection.execute(_WITH_RAW.where(this)).first()
+
+
+def sound_one_near(
+    connection: Connection, string_id: int, start: float, end: float, isc: float
+) -> Row | None:
+    """Return the unflagged sweep of that time whose Isc is nearest, with its raw record."""
+    sound = _WITH_RAW.where(
+        _of_string(string_id, start, end), sweeps.c.flags == 0, sweeps.c.raw.is_not(None)
     )
+    distance = (sweeps.c.isc - isc) * (sweeps.c.isc - isc)
+    return connection.execute(sound.order_by(distance).limit(1)).first()
+
+
+def with_raw_after(connection: Connection, sweep_id: int, count: int) -> Sequence[Row]:
+    """Return the next sweeps by id that still have their raw record, with it."""
+    wanted = _WITH_RAW.where(sweeps.c.id > sweep_id, sweeps.c.raw.is_not(None))
+    return connection.execute(wanted.order_by(sweeps.c.id).limit(count)).all()
+
+
+def replace_measured(connection: Connection, ids: Ints, measured: Measurements) -> None:
+    columns = measured_columns(measured)
+    values = [
+        dict(zip(["row", *columns], row, strict=True))
+        for row in zip(ids.tolist(), *columns.values(), strict=True)
+    ]
+    connection.execute(update(sweeps).where(sweeps.c.id == bindparam("row")), values)
+
+
+def any_dated(connection: Connection) -> bool:
+    return (
+        connection.scalar(select(sweeps.c.id).where(sweeps.c.time.is_not(None)).limit(1))
+        is not None
+    )
+
+
+def any_labelled(connection: Connection) -> bool:
+    return connection.scalar(select(sweeps.c.id).where(sweeps.c.curve != "").limit(1)) is not None
+
+
+def times_of(connection: Connection, string_id: int) -> Sequence[float]:
+    dated = (sweeps.c.string_id == string_id) & sweeps.c.time.is_not(None)
+    return connection.scalars(select(sweeps.c.time).where(dated)).all()
+
+
+def next_time(connection: Connection, string_id: int | None, start: float) -> float | None:
+    """Return the time of the first sweep from `start` on, of one string or of any."""
+    earliest = select(func.min(sweeps.c.time)).where(sweeps.c.time >= start)
+    if string_id is not None:
+        earliest = earliest.where(sweeps.c.string_id == string_id)
     found: float | None = connection.scalar(earliest)
     return found
 
 
 def drop_points(connection: Connection, start: float, end: float) -> int:
-    """The retention rule: forget the raw record, keep what was measured from it."""
+    """Forget the raw records of that time, and keep what was measured from them."""
     old = (sweeps.c.time >= start) & (sweeps.c.time < end) & sweeps.c.raw.is_not(None)
     return connection.execute(update(sweeps).where(old).values(raw=None)).rowcount
-
-
-def latest(string_id: int, count: int, before: float | None = None) -> Select[Any]:
-    """A string's newest sweeps, newest first."""
-    earlier = sweeps.c.time.is_not(None) if before is None else sweeps.c.time < before
-    return (
-        SELECT_MEASURED.where(sweeps.c.string_id == string_id, earlier)
-        .order_by(sweeps.c.time.desc())
-        .limit(count)
-    )

@@ -9,14 +9,13 @@ from dataclasses import asdict
 from functools import lru_cache
 from typing import Any
 
-from sqlalchemy import Connection, Row, select
-
 import ivcore
 from sunsweep.health.alerts import kind_of
 from sunsweep.health.answers import LAPSED, has_lapsed
 from sunsweep.health.assessment import STALE, STALE_S, Health
 from sunsweep.output.tables import iso_time
-from sunsweep.store.schema import alerts, counters, refusals, strings, tracers
+from sunsweep.store import Connection, Row
+from sunsweep.store.tables import alerts, refusals, strings, tracers
 
 Json = dict[str, Any]
 _WORST_FIRST = ("degraded", "unknown", "learning", "healthy")
@@ -25,16 +24,12 @@ _NEW = asdict(Health())
 
 def string_statuses(connection: Connection, ids: Collection[int] | None = None) -> list[Json]:
     """Worst first. Strings that were removed from the site are left out."""
-    shown = strings.c.origin != "removed"
-    if ids is not None:
-        shown &= strings.c.id.in_(ids)
     open_alerts = defaultdict(list)
-    wanted = select(alerts).join(strings).where(shown, alerts.c.cleared.is_(None))
-    for row in connection.execute(wanted.order_by(alerts.c.raised, alerts.c.cause)):
+    for row in alerts.open_of(connection, ids):
         open_alerts[row.string_id].append(alert_json(row))
-    columns = strings.c["id", "name", "slug", "origin", "tracer", "channel", "health", "last_time"]
-    heard = select(*columns, tracers.c.heard).outerjoin(tracers, tracers.c.name == strings.c.tracer)
-    statuses = [_status(row, open_alerts[row.id]) for row in connection.execute(heard.where(shown))]
+    columns = ("id", "name", "slug", "origin", "tracer", "channel", "health", "last_time")
+    rows = strings.with_tracers(connection, columns, ("heard",), ids)
+    statuses = [_status(row, open_alerts[row.id]) for row in rows if row.origin != "removed"]
     statuses.sort(
         key=lambda s: (
             _WORST_FIRST.index(s["state"]),
@@ -47,7 +42,7 @@ def string_statuses(connection: Connection, ids: Collection[int] | None = None) 
     return statuses
 
 
-def alert_json(row: Row[Any]) -> Json:
+def alert_json(row: Row) -> Json:
     return {
         "kind": kind_of(row.cause),
         "since": iso_time(int(row.since)),
@@ -67,9 +62,6 @@ def alert_json(row: Row[Any]) -> Json:
 
 def tracer_statuses(connection: Connection, names: Collection[str] | None = None) -> list[Json]:
     """One that has never connected has no telemetry."""
-    shown = select(tracers).where(~tracers.c.retired).order_by(tracers.c.name)
-    if names is not None:
-        shown = shown.where(tracers.c.name.in_(names))
     return [
         {
             "tracer": row.name,
@@ -78,7 +70,7 @@ def tracer_statuses(connection: Connection, names: Collection[str] | None = None
             "clock_error_s": row.clock_error_s,
             **(_with_firmware(json.loads(row.status)) if row.status else {}),
         }
-        for row in connection.execute(shown)
+        for row in tracers.in_service(connection, names)
     ]
 
 
@@ -93,10 +85,6 @@ def _with_firmware(telemetry: Json) -> Json:
     }
 
 
-def refusal_counts(connection: Connection) -> dict[str, int]:
-    return {row.name: row.value for row in connection.execute(select(counters))}
-
-
 def latest_refusals(connection: Connection) -> list[Json]:
     return [
         {
@@ -105,7 +93,7 @@ def latest_refusals(connection: Connection) -> list[Json]:
             "reason": row.reason,
             "payload_base64": base64.b64encode(row.payload).decode(),
         }
-        for row in connection.execute(select(refusals).order_by(refusals.c.id.desc()))
+        for row in refusals.newest_first(connection)
     ]
 
 

@@ -1,17 +1,27 @@
 """What tracers say of themselves: their state, their clocks, and strings found dark."""
 
+import json
 import time
 from collections.abc import Sequence
+from dataclasses import dataclass
 
-from sqlalchemy import Connection
-
-from sunsweep.service import dating
-from sunsweep.service.channels import Channels
-from sunsweep.service.due import look_at_darkness
-from sunsweep.service.gate import Arrival, TracerStatus
-from sunsweep.store import boots, darkness, sweeps, tracers
+from sunsweep.service.clock import dating
+from sunsweep.service.judging.due import look_at_darkness
+from sunsweep.service.tracers.channels import Channels
+from sunsweep.service.tracers.gate import Arrival, TracerStatus
+from sunsweep.store import Connection
+from sunsweep.store.tables import boots, darkness, sweeps, tracers
 
 _DARK_PAUSE_S = 1800  # the firmware's, after it has switched and found no voltage
+
+
+@dataclass(frozen=True)
+class Report:
+    """A tracer's status as JSON, and how far its clock is ahead, if that is known to be wrong."""
+
+    boot: int
+    status: str
+    clock_error_s: float | None
 
 
 def take_statuses(
@@ -19,7 +29,7 @@ def take_statuses(
     statuses: Sequence[tuple[Arrival, TracerStatus]],
     channels: Channels,
     trust_clocks: bool,
-) -> dict[str, tracers.Report]:
+) -> dict[str, Report]:
     """Returns each tracer's latest."""
     known = boots.known(connection, {(arrival.tracer, s.boot) for arrival, s in statuses})
     channels.look_up(connection, {arrival.tracer for arrival, _ in statuses})
@@ -28,17 +38,33 @@ def take_statuses(
         name, key = arrival.tracer, (arrival.tracer, status.boot)
         boot = known[key] = dating.after_status(known.get(key), name, status, arrival.received)
         error = None if trust_clocks else dating.clock_error(boot, status)
-        reports[name] = tracers.Report(status.boot, status.model_dump_json(), error)
+        reports[name] = Report(status.boot, status.model_dump_json(), error)
         now_s = (error is None and status.time_s) or boot.started + status.uptime_s
         for channel, moment in _dark_attempts(status, now_s):
             if string := channels.string(name, channel, moment):
                 dark.add((string.id, moment))
     if not trust_clocks:
         boots.note(connection, known.values())
-    tracers.note_status(connection, reports, time.time())
+    _note_reports(connection, reports, time.time())
     if dark:
         _note_darkness(connection, dark, channels)
     return reports
+
+
+def _note_reports(connection: Connection, reports: dict[str, Report], now: float) -> None:
+    before, rows = {row.name: row for row in tracers.named(connection, reports)}, []
+    for name, report in reports.items():
+        old = before.get(name)
+        lost_before = _lost(old.status) if old and old.boot == report.boot else 0
+        lost_at = now if _lost(report.status) > lost_before else old and old.lost_at
+        state = {"heard": now, "online": True, "published": False, "retired": False}
+        rows.append({"name": name, "lost_at": lost_at, **state, **vars(report)})
+    tracers.note_statuses(connection, rows)
+
+
+def _lost(status: str) -> int:
+    counts = json.loads(status)
+    return int(counts["dropped"] + counts["corrupt"])
 
 
 def _dark_attempts(status: TracerStatus, now_s: float) -> list[tuple[int, float]]:

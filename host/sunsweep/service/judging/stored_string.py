@@ -2,16 +2,15 @@
 
 from typing import Any
 
-from sqlalchemy import Connection, Row
-
 from sunsweep.curves.arrays import Floats
 from sunsweep.curves.curves import DAY
 from sunsweep.health.examination import Examination
 from sunsweep.health.judging import Member
 from sunsweep.health.references.days import DayOfSweeps
+from sunsweep.service.judging.baselines import Baseline, results_of, subjects_of
 from sunsweep.stc.results import Results
-from sunsweep.store import darkness, days, schema, sweeps
-from sunsweep.store.baselines import Baseline, results_of, subjects_of
+from sunsweep.store import Connection, Row
+from sunsweep.store.tables import darkness, days, sweeps
 
 # Saving a day's state takes longer than judging it, and old days seldom gain a sweep.
 _ALL_SAVED_S, _DAYS_BETWEEN_SAVED = 4 * DAY, 16
@@ -20,7 +19,7 @@ _ALL_SAVED_S, _DAYS_BETWEEN_SAVED = 4 * DAY, 16
 class StoredString:
     """`days` holds the rows of the days that have been judged."""
 
-    def __init__(self, connection: Connection, row: Row[Any], baselines: list[Baseline]) -> None:
+    def __init__(self, connection: Connection, row: Row, baselines: list[Baseline]) -> None:
         self.row, self.baselines, self.days = row, baselines, list[dict[str, Any]]()
         self._connection, self._period = connection, 0
 
@@ -38,12 +37,14 @@ class StoredString:
         return member
 
     def next_time(self, start: float) -> float | None:
-        tables = schema.sweeps, schema.darkness
-        times = (sweeps.next_time(self._connection, self.row.id, start, table) for table in tables)
+        times = (
+            sweeps.next_time(self._connection, self.row.id, start),
+            darkness.next_time(self._connection, self.row.id, start),
+        )
         return min((time for time in times if time is not None), default=None)
 
     def results(self, start: float, end: float) -> Results:
-        rows = self._connection.execute(sweeps.between(self.row.id, start, end)).all()
+        rows = sweeps.between(self._connection, self.row.id, start, end)
         return results_of(sweeps.as_measurements(rows, self.row.name)[0], self.baselines)
 
     def darkness(self, start: float, end: float) -> Floats:

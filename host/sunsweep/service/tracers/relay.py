@@ -6,7 +6,7 @@ import queue
 from ivcore import wire
 from ivcore.updating import BLOCK_BYTES
 from sunsweep.errors import Unavailable
-from sunsweep.service.gate import Reply
+from sunsweep.service.tracers.gate import Reply
 
 ANSWER_S = 3.0
 MOST_AT_ONCE = 16  # each holds a thread of the web server

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, func, select
 
 from sunsweep.curves.arrays import Floats, floats
 from sunsweep.store.database import insert
@@ -21,3 +21,9 @@ def between(connection: Connection, string_id: int, start: float, end: float) ->
         darkness.c.string_id == string_id, darkness.c.time >= start, darkness.c.time < end
     )
     return floats(connection.scalars(wanted.order_by(darkness.c.time)).all())
+
+
+def next_time(connection: Connection, string_id: int, start: float) -> float | None:
+    later = (darkness.c.string_id == string_id) & (darkness.c.time >= start)
+    found: float | None = connection.scalar(select(func.min(darkness.c.time)).where(later))
+    return found

@@ -4,26 +4,30 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from sqlalchemy import Connection, select
 
 from sunsweep.curves.arrays import groups
 from sunsweep.health.visit.by_datasheet import by_datasheet
 from sunsweep.health.visit.verdicts import Judged, Verdicts
 from sunsweep.model.module import Module
+from sunsweep.service.judging.baselines import (
+    Baseline,
+    baselines_of,
+    stored_calibration,
+    subjects_of,
+)
 from sunsweep.stc.calibration import Setup
 from sunsweep.stc.laboratory import StringUnderTest
 from sunsweep.stc.results import Results, translate
-from sunsweep.store.baselines import Baseline, baselines_of, stored_calibration, subjects_of
-from sunsweep.store.schema import strings, sweeps
-from sunsweep.store.strings import find
-from sunsweep.store.sweeps import SELECT_MEASURED, as_measurements
+from sunsweep.store import Connection
+from sunsweep.store.tables import strings, sweeps
+from sunsweep.store.tables.strings import find
+from sunsweep.store.tables.sweeps import as_measurements
 
 _ROWS = 20_000
 
 
 def identifying_columns(connection: Connection) -> list[str]:
-    dated = connection.scalar(select(sweeps.c.id).where(sweeps.c.time.is_not(None)).limit(1))
-    labelled = connection.scalar(select(sweeps.c.id).where(sweeps.c.curve != "").limit(1))
+    dated, labelled = sweeps.any_dated(connection), sweeps.any_labelled(connection)
     return ["time"] * bool(dated or not labelled) + ["curve"] * bool(labelled)
 
 
@@ -33,14 +37,11 @@ def stored_results(connection: Connection, string_id: int | None = None) -> Iter
 
 def judged_results(connection: Connection, string_id: int | None = None) -> Iterator[Judged]:
     """With verdicts by the datasheet. Sweeps without a time come last, as they were stored."""
-    by_id = {row.id: row for row in connection.execute(select(*strings.c["id", "name", "profile"]))}
+    by_id = {row.id: row for row in strings.every(connection)}
     known: dict[int, list[Baseline]] = {}
-    wanted = SELECT_MEASURED.order_by(sweeps.c.time.nulls_last(), sweeps.c.id)
-    if string_id is not None:
-        wanted = wanted.where(sweeps.c.string_id == string_id)
     header = translate(as_measurements([], "")[0], stored_calibration(None, Setup(Module())))
     yield Judged(header, Verdicts.unknown(0))
-    for rows in connection.execute(wanted.execution_options(yield_per=_ROWS)).partitions():
+    for rows in sweeps.in_order(connection, string_id, _ROWS):
         owners = np.array([row.string_id for row in rows])
         measured, _ = as_measurements(rows, [by_id[owner].name for owner in owners.tolist()])
         parts, order = [], []
@@ -63,7 +64,7 @@ def strings_under_test(connection: Connection, name: str | None) -> list[StringU
     rows = (
         [find(connection, name)]
         if name
-        else connection.execute(select(strings).order_by(strings.c.name)).all()
+        else sorted(strings.every(connection), key=lambda row: row.name)
     )
     tested = []
     for row in rows:

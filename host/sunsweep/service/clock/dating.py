@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from ivcore import wire
-from sunsweep.service.gate import TracerStatus
-from sunsweep.store.boots import Boot
+from sunsweep.service.tracers.gate import TracerStatus
+from sunsweep.store.tables.boots import Boot
 
 TOLERANCE_S = 300.0  # the sun moves by about a degree
 EARLIEST = 946_684_800.0  # 2000

@@ -1,13 +1,11 @@
 """The string that a tracer's channel is, with its calibration."""
 
 from collections.abc import Collection
-from typing import Any
 
-from sqlalchemy import Connection, Row, select
-
+from sunsweep.service.judging.baselines import stored_calibration
 from sunsweep.stc.calibration import Calibration, Setup
-from sunsweep.store import places, schema, strings
-from sunsweep.store.baselines import stored_calibration
+from sunsweep.store import Connection, Row
+from sunsweep.store.tables import places, strings
 
 _COLUMNS = (
     "id",
@@ -27,13 +25,13 @@ class Channels:
 
     def __init__(self) -> None:
         self._calibrations: dict[int, tuple[int, Calibration]] = {}
-        self._now: dict[tuple[str, int], Row[Any]] = {}
-        self._before: dict[tuple[str, int], list[tuple[float, Row[Any]]]] = {}
+        self._now: dict[tuple[str, int], Row] = {}
+        self._before: dict[tuple[str, int], list[tuple[float, Row]]] = {}
 
     def look_up(self, connection: Connection, tracers: Collection[str]) -> None:
-        table, former = schema.strings, places.former_holders(connection, tracers)
-        wanted = table.c.tracer.in_(tracers) | table.c.id.in_({p.string_id for p in former})
-        rows = {row.id: row for row in connection.execute(select(*table.c[_COLUMNS]).where(wanted))}
+        former = places.former_holders(connection, tracers)
+        found = strings.of_tracers(connection, tracers, {p.string_id for p in former}, *_COLUMNS)
+        rows = {row.id: row for row in found}
         self._now, self._before = {(row.tracer, row.channel): row for row in rows.values()}, {}
         for place in former:
             held = (place.until, rows[place.string_id])
@@ -41,15 +39,16 @@ class Channels:
         if stale := [
             k for k, row in rows.items() if self._calibrations.get(k, (-1,))[0] != row.revision
         ]:
-            columns = table.c["id", "revision", "profile", "calibration"]
-            for row in connection.execute(select(*columns).where(table.c.id.in_(stale))):
+            for row in strings.by_ids(
+                connection, stale, "id", "revision", "profile", "calibration"
+            ):
                 setup = Setup(strings.profile_of(row).module)
                 self._calibrations[row.id] = (
                     row.revision,
                     stored_calibration(row.calibration, setup),
                 )
 
-    def string(self, tracer: str, channel: int, moment: float) -> Row[Any] | None:
+    def string(self, tracer: str, channel: int, moment: float) -> Row | None:
         before = (row for until, row in self._before.get((tracer, channel), ()) if moment < until)
         return next(before, self._now.get((tracer, channel)))
 

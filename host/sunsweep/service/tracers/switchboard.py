@@ -15,10 +15,10 @@ from sunsweep.links.own_broker import own_broker
 from sunsweep.links.problems import Problems
 from sunsweep.links.rights import missing_rights
 from sunsweep.links.serial_port import SerialLink
-from sunsweep.service.commands import Commands
-from sunsweep.service.gate import Arrival, Gate
-from sunsweep.service.ownership import Ownership
-from sunsweep.service.relay import Relay
+from sunsweep.service.tracers.commands import Commands
+from sunsweep.service.tracers.gate import Arrival, Gate
+from sunsweep.service.tracers.ownership import Ownership
+from sunsweep.service.tracers.relay import Relay
 from sunsweep.store.database import Database
 
 REPLAY_PREFIX = "replay-"

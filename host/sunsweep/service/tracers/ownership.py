@@ -18,10 +18,10 @@ from ivcore.wire import is_name
 from sunsweep.config.site import Site
 from sunsweep.links import topics
 from sunsweep.links.problems import Problems
-from sunsweep.service.gate import Publish
-from sunsweep.store import claims
-from sunsweep.store.claims import Claim
+from sunsweep.service.tracers.gate import Publish
 from sunsweep.store.database import Database
+from sunsweep.store.tables import claims
+from sunsweep.store.tables.claims import Claim
 
 _ROUND_S = 5.0
 _ANSWER_S = 1.0  # for claims and heartbeats to come in after connecting

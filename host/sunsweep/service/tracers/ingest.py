@@ -5,10 +5,8 @@ import json
 import queue
 import time
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
-from sqlalchemy import Connection, Row
 
 from ivcore import wire
 from sunsweep.config.site import Site
@@ -17,15 +15,17 @@ from sunsweep.curves.flags import Flag, flag_where
 from sunsweep.links import topics
 from sunsweep.model.measure import Measurements, measure
 from sunsweep.output.tables import records
-from sunsweep.service import dating
-from sunsweep.service.channels import Channels
-from sunsweep.service.due import alarming, look_at
-from sunsweep.service.gate import Arrival, Gate, Publish, TracerStatus
-from sunsweep.service.ownership import Ownership
-from sunsweep.service.telemetry import take_statuses
+from sunsweep.service.clock import dating
+from sunsweep.service.judging.due import alarming, look_at
+from sunsweep.service.strings import placing
+from sunsweep.service.tracers.channels import Channels
+from sunsweep.service.tracers.gate import Arrival, Gate, Publish, TracerStatus
+from sunsweep.service.tracers.ownership import Ownership
+from sunsweep.service.tracers.telemetry import take_statuses
 from sunsweep.stc.results import translate_each
-from sunsweep.store import boots, places, raw, sweeps, tracers
+from sunsweep.store import Connection, Row, raw
 from sunsweep.store.database import Database
+from sunsweep.store.tables import boots, refusals, sweeps, tracers
 
 _BATCH = 500
 _GATHER_S = 0.05
@@ -87,7 +87,7 @@ class Ingest:
                 )
                 tracers.note_online(connection, online)
                 if refused:
-                    tracers.note_refusals(connection, refused, counts)
+                    refusals.note(connection, refused, counts)
             for name, report in (reports or {}).items():
                 self._publish(wire.topic(name, "health"), report.status, True)
         if arrivals := [(a, a.content) for a in batch if isinstance(a.content, wire.Sweep)]:
@@ -119,7 +119,7 @@ class Ingest:
         if unknown := {each.place[:2] for each in taken if not self._channels.string(*each.place)}:
             with self._database.writing() as connection:
                 for tracer, channel in sorted(unknown):
-                    places.adopt(connection, tracer, channel, self._site)
+                    placing.adopt(connection, tracer, channel, self._site)
                 self._channels.look_up(connection, names)
             if self._ownership:
                 self._ownership.look_again()
@@ -161,7 +161,7 @@ class Ingest:
         earlier = frozen_at and sweep.time_s < frozen_at
         return frozen_at or 0 if earlier and boots.any_known(connection, arrival.tracer) else 0
 
-    def _store(self, identified: dict[str, tuple[_Taken, Row[Any]]]) -> None:
+    def _store(self, identified: dict[str, tuple[_Taken, Row]]) -> None:
         taken, rows = zip(*identified.values(), strict=True)
         measured, now = _measure([*taken], [row.name for row in rows]), time.time()
         ids, times = np.array([row.id for row in rows]), measured.conditions.time
@@ -189,7 +189,7 @@ class Ingest:
             for k, record in zip(newest, records(results[np.array(newest)]), strict=True):
                 self._publish(topics.of_string(rows[k].slug, "result"), json.dumps(record), True)
 
-    def _confirm(self, arrival: Arrival, sweep: wire.Sweep, row: Row[Any]) -> None:
+    def _confirm(self, arrival: Arrival, sweep: wire.Sweep, row: Row) -> None:
         """On a broker that is not ours, a tracer that nobody has assigned may be anyone's."""
         stranger = row.origin == "waiting" and arrival.by_broker and self._site.broker.url
         if stranger and self._ownership and not self._ownership.is_claimed(arrival.tracer):

@@ -1,10 +1,9 @@
 """A string's baselines and Kphox calibrations, and its stored sweeps as results."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
-from sqlalchemy import Connection, Row, select
 
 from sunsweep.curves.arrays import groups
 from sunsweep.health.subject import Subject
@@ -12,9 +11,10 @@ from sunsweep.methods.phox import Kphox
 from sunsweep.model.measure import Measurements
 from sunsweep.stc.calibration import Calibration, Setup, commission
 from sunsweep.stc.results import Results, translate
-from sunsweep.store import documents, schema, strings
-from sunsweep.store.database import upsert
-from sunsweep.store.sweeps import as_measurements
+from sunsweep.store import Connection, Row, documents
+from sunsweep.store.tables import baselines as stored
+from sunsweep.store.tables import strings
+from sunsweep.store.tables.sweeps import as_measurements
 
 Reason = Literal["repair", "cleaning", "module", "accepted"]
 FOR_EVER = 1e11
@@ -32,17 +32,10 @@ class Baseline:
     calibration: Calibration
 
 
-def baselines_of(connection: Connection, string: Row[Any]) -> list[Baseline]:
-    table, profile = schema.baselines, strings.profile_of(string)
-    wanted = select(*table.c["start", "reason", "note", "calibration"]).where(
-        table.c.string_id == string.id
-    )
-    rows = connection.execute(wanted.order_by(table.c.start)).all()
-    readings = connection.execute(
-        select(schema.k_phox)
-        .where(schema.k_phox.c.string_id == string.id)
-        .order_by(*schema.k_phox.c["time", "id"])
-    ).all()
+def baselines_of(connection: Connection, string: Row) -> list[Baseline]:
+    """Return a string's baselines with their calibrations, the earliest first."""
+    profile, rows = strings.profile_of(string), stored.of_string(connection, string.id)
+    readings = stored.k_phox_readings(connection, string.id)
     found = []
     swaps = [row.start for row in rows if row.reason == "module"]
     for row, end in zip(rows, [*(row.start for row in rows[1:]), FOR_EVER], strict=False):
@@ -66,7 +59,7 @@ def baselines_of(connection: Connection, string: Row[Any]) -> list[Baseline]:
     return found
 
 
-def subjects_of(string: Row[Any], baselines: list[Baseline]) -> list[Subject]:
+def subjects_of(string: Row, baselines: list[Baseline]) -> list[Subject]:
     """A shortfall stays accepted for as long as the same modules are on the roof."""
     profile, accepted, subjects = strings.profile_of(string), None, []
     for baseline in baselines:
@@ -102,13 +95,10 @@ def results_of(measured: Measurements, baselines: list[Baseline]) -> Results:
 def start_baseline(
     connection: Connection, string_id: int, start: float, reason: Reason, note: str
 ) -> None:
-    row = {"string_id": string_id, "start": start, "reason": reason, "note": note}
-    upsert(connection, schema.baselines, [row])
+    stored.start(connection, string_id, start, reason, note)
     strings.rejudge(connection, string_id)
 
 
 def record_k_phox(connection: Connection, string_id: int, time: float, k_phox: Kphox) -> None:
-    connection.execute(
-        schema.k_phox.insert().values(string_id=string_id, time=time, **vars(k_phox))
-    )
+    stored.add_k_phox(connection, string_id, time, k_phox)
     strings.rejudge(connection, string_id)

@@ -1,19 +1,22 @@
 """Alerts about the instrument: a tracer that is not heard, or tells of a fault of its own."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from sqlalchemy import Connection, Row, select
 
 from sunsweep.curves.curves import DAY
 from sunsweep.health.alerts import Alert
 from sunsweep.methods.sun import toward_sun
-from sunsweep.store import alerts, schema, tracers
+from sunsweep.service.judging.alert_history import WATCHED, set_watched
+from sunsweep.store import Connection, Row
 from sunsweep.store.database import Database
-from sunsweep.store.strings import profile_of
+from sunsweep.store.tables import alerts, strings, tracers
+from sunsweep.store.tables.strings import profile_of
 
+OFFLINE_S = 900.0  # three statuses missed
 UNHEARD_S = 2 * 3600.0
 UNSWEPT_S = 3 * DAY
 # For a tracer that lives on its module. Overcast at that height of the sun still gives it watts.
@@ -24,7 +27,7 @@ _UNHEARD_DAYLIGHT_S, _SUN_UP, _SUN_STEP_S = 6 * 3600.0, np.sin(np.radians(10)), 
 class _Watched:
     """A string and its tracer. `patient_from` is since when silence has been the tracer's doing."""
 
-    row: Row[Any]
+    row: Row
     status: dict[str, Any]
     now: float
     patient_from: float
@@ -38,15 +41,11 @@ def watch_tracers(
     database: Database, listening_since: float, now: float, deaf_since: float | None = None
 ) -> None:
     """A tracer is not blamed for the time in which the service could not hear it."""
-    table = schema.alerts
     with database.writing() as connection:
-        tracers.note_offline(connection, now - tracers.OFFLINE_S)
+        tracers.note_offline(connection, now - OFFLINE_S)
     with database.reading() as connection:
         rows = _strings_and_tracers(connection)
-        is_open = select(*table.c["string_id", "cause"]).where(
-            table.c.cause.in_(alerts.WATCHED), table.c.cleared.is_(None)
-        )
-        opened = {(row.string_id, row.cause) for row in connection.execute(is_open)}
+        opened = alerts.open_causes(connection, WATCHED)
     for row in rows:
         # An open alert needs no patience: it must not clear just because the service restarted.
         patient_from = 0.0 if (row.id, "silent") in opened else listening_since
@@ -55,10 +54,10 @@ def watch_tracers(
         if not found[0]:
             found.append(_unheard(watched, 0.0 if (row.id, "unheard") in opened else deaf_since))
         by_cause = {a.cause: a for a in found if a and row.tracer and row.origin != "waiting"}
-        for cause in alerts.WATCHED:
+        for cause in WATCHED:
             if (cause in by_cause) != ((row.id, cause) in opened):
                 with database.writing() as connection:
-                    alerts.set_watched(connection, row.id, cause, by_cause.get(cause), now)
+                    set_watched(connection, row.id, cause, by_cause.get(cause), now)
 
 
 def instrument_alerts(connection: Connection, now: float) -> dict[str, list[str]]:
@@ -71,13 +70,9 @@ def instrument_alerts(connection: Connection, now: float) -> dict[str, list[str]
     return {tracer: list(messages.values()) for tracer, messages in found.items()}
 
 
-def _strings_and_tracers(connection: Connection) -> list[Row[Any]]:
-    strings, table = schema.strings, schema.tracers
-    wanted = select(
-        *strings.c["id", "tracer", "channel", "origin", "last_received", "profile"],
-        *table.c["heard", "status", "clock_error_s", "lost_at"],
-    )
-    return list(connection.execute(wanted.outerjoin(table, table.c.name == strings.c.tracer)))
+def _strings_and_tracers(connection: Connection) -> Sequence[Row]:
+    own = ("id", "tracer", "channel", "origin", "last_received", "profile")
+    return strings.with_tracers(connection, own, ("heard", "status", "clock_error_s", "lost_at"))
 
 
 def _alerts(watched: _Watched) -> list[Alert | None]:
@@ -128,7 +123,7 @@ def _silence_in_daylight(watched: _Watched, since: float) -> Alert | None:
 
 
 def _unheard(watched: _Watched, deaf_since: float | None) -> Alert | None:
-    if deaf_since is None or watched.now - max(watched.heard, deaf_since) < tracers.OFFLINE_S:
+    if deaf_since is None or watched.now - max(watched.heard, deaf_since) < OFFLINE_S:
         return None
     message = (
         f"The service cannot hear tracer {watched.row.tracer}. The fault is not on the roof: run "

@@ -9,18 +9,17 @@ import os
 import time
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any
-
-from sqlalchemy import Connection, Row, case, func, select, update
 
 from sunsweep.curves.curves import DAY
 from sunsweep.health.alerts import Alert
 from sunsweep.health.judging import BESIDE_S, Member, judge
-from sunsweep.service.examining import StoredString
-from sunsweep.service.relearning import relearn
-from sunsweep.store import alerts, days, documents, schema
-from sunsweep.store.baselines import FOR_EVER, baselines_of
+from sunsweep.service.judging.alert_history import replace_judged
+from sunsweep.service.judging.baselines import FOR_EVER, baselines_of
+from sunsweep.service.judging.relearning import relearn
+from sunsweep.service.judging.stored_string import StoredString
+from sunsweep.store import Connection, Row, documents
 from sunsweep.store.database import Database
+from sunsweep.store.tables import baselines, days, judging, strings
 
 _LEASE_S = 120.0
 _AFTER_A_FAILURE_S = 60.0
@@ -35,7 +34,6 @@ def judge_due(database: Database, due_by: float | None = None) -> Iterator[str]:
     What is due soonest comes first, and an alarming sweep makes its group due long ago. A group
     that raises is put off for a while, so that it cannot hold up the others.
     """
-    table = schema.strings
     for group in _due(database, due_by or time.time()):
         if rows := _lease(database, group):
             released: dict[str, float] = {"leased_until": 0.0}
@@ -47,19 +45,16 @@ def judge_due(database: Database, due_by: float | None = None) -> Iterator[str]:
             finally:
                 with database.writing() as connection:
                     for row in rows:
-                        connection.execute(
-                            update(table).where(table.c.id == row.id).values(released)
-                        )
+                        strings.change(connection, row.id, **released)
             yield group
 
 
 def _due(database: Database, due_by: float) -> Iterator[str]:
     """Each group once. A long queue is read again now and then, so that the urgent can jump it."""
-    table, taken = schema.strings, set[str]()
-    wanted = select(table.c.neighbours).where(table.c.due <= due_by).group_by(table.c.neighbours)
+    taken = set[str]()
     while True:
         with database.reading() as connection:
-            groups = connection.scalars(wanted.order_by(func.min(table.c.due))).all()
+            groups = judging.due_groups(connection, due_by)
         if not (waiting := [group for group in groups if group not in taken]):
             return
         stale_at = time.monotonic() + _QUEUE_HOLDS_S
@@ -80,10 +75,8 @@ def judge_on_all_cores(target: str) -> None:
     """Judge everything in that database. With many groups, further processes take a share."""
     with Database(target) as database:
         with database.reading() as connection:
-            waiting = connection.scalar(
-                select(func.count()).where(schema.strings.c.due.is_not(None))
-            )
-        count = min(os.cpu_count() or 1, _MOST_PROCESSES, (waiting or 0) // _STRINGS_EACH) - 1
+            waiting = judging.count_waiting(connection)
+        count = min(os.cpu_count() or 1, _MOST_PROCESSES, waiting // _STRINGS_EACH) - 1
         start = multiprocessing.get_context("spawn").Process
         helpers = [start(target=_help, args=(target,), daemon=True) for _ in range(count)]
         for helper in helpers:
@@ -99,22 +92,20 @@ def _help(target: str) -> None:
         judge_all(database)
 
 
-def _lease(database: Database, group: str) -> list[Row[Any]]:
-    table, now = schema.strings, time.time()
+def _lease(database: Database, group: str) -> list[Row]:
+    now = time.time()
     with database.writing() as connection:
-        members = select(table).where(table.c.neighbours == group).order_by(table.c.id)
-        rows = list(connection.execute(members.with_for_update(key_share=True)))
+        rows = list(strings.in_group(connection, group, locked=True))
         if any(row.leased_until > now for row in rows) or all(
             row.unjudged_from is None for row in rows
         ):
             return []
-        connection.execute(
-            update(table).where(table.c.neighbours == group).values(leased_until=now + _LEASE_S)
-        )
+        for row in rows:
+            strings.change(connection, row.id, leased_until=now + _LEASE_S)
     return rows
 
 
-def _judge(database: Database, rows: list[Row[Any]], now: float) -> None:
+def _judge(database: Database, rows: list[Row], now: float) -> None:
     # A day is over once a later sweep exists, even if the file's clock is ahead of ours.
     now = max(now, *(row.last_time or 0 for row in rows if not row.tracer), 0)
     since = min(row.unjudged_from for row in rows if row.unjudged_from is not None)
@@ -129,7 +120,7 @@ def _judge(database: Database, rows: list[Row[Any]], now: float) -> None:
             _record(connection, string, member, _stopped(string.row, rows))
 
 
-def _stopped(row: Row[Any], group: list[Row[Any]]) -> list[Alert]:
+def _stopped(row: Row, group: list[Row]) -> list[Alert]:
     """An imported string that ends while its neighbours go on. Tracers are watched live."""
     own, latest = row.last_time, max(other.last_time or 0 for other in group)
     if row.tracer or own is None or latest - own < _STOPPED_S:
@@ -141,33 +132,10 @@ def _stopped(row: Row[Any], group: list[Row[Any]]) -> list[Alert]:
 def _record(
     connection: Connection, string: StoredString, member: Member, stopped: list[Alert]
 ) -> None:
-    row, table = string.row, schema.strings
-    health, found = member.conclude()
-    undisturbed = table.c.arrivals == row.arrivals
-    first, end = member.open_day or (None, None)
-    connection.execute(
-        update(table)
-        .where(table.c.id == row.id)
-        .values(
-            calibration=documents.dump(string.baselines[-1].calibration),
-            health=documents.dump(health),
-            revision=table.c.revision + 1,
-            published=False,
-            unjudged_from=case((undisturbed, first), else_=table.c.unjudged_from)
-            if first
-            else case((~undisturbed, table.c.unjudged_from)),
-            due=case((undisturbed, end), else_=table.c.due)
-            if end
-            else case((~undisturbed, table.c.due)),
-        )
-    )
+    row, (health, found) = string.row, member.conclude()
+    calibrations = [documents.dump(baseline.calibration) for baseline in string.baselines]
+    judging.note_judged(connection, row, calibrations[-1], documents.dump(health), member.open_day)
     days.replace_after(connection, row.id, member.resumed, string.days)
-    for baseline in string.baselines:
-        connection.execute(
-            update(schema.baselines)
-            .where(
-                schema.baselines.c.string_id == row.id, schema.baselines.c.start == baseline.start
-            )
-            .values(calibration=documents.dump(baseline.calibration))
-        )
-    alerts.replace_judged(connection, row.id, found + stopped, member.resumed, row.last_time)
+    for baseline, calibration in zip(string.baselines, calibrations, strict=True):
+        baselines.set_calibration(connection, row.id, baseline.start, calibration)
+    replace_judged(connection, row.id, found + stopped, member.resumed, row.last_time)

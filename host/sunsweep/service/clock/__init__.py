@@ -1,0 +1,1 @@
+"""What time it is, and when each sweep was made."""

@@ -1,0 +1,1 @@
+"""Judging stored strings: when, from where, and what becomes of their alerts."""

@@ -1,0 +1,1 @@
+"""Which strings there are, where they are connected, and who their neighbours are."""

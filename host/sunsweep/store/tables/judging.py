@@ -1,0 +1,43 @@
+"""Which strings wait to be judged, and noting that one has been."""
+
+from collections.abc import Sequence
+
+from sqlalchemy import Connection, case, func, select, update
+
+from sunsweep.store import Row
+from sunsweep.store.schema import strings
+
+
+def due_groups(connection: Connection, by: float) -> Sequence[str]:
+    """Return the groups of neighbours that are due by then, the longest due first."""
+    wanted = select(strings.c.neighbours).where(strings.c.due <= by).group_by(strings.c.neighbours)
+    return connection.scalars(wanted.order_by(func.min(strings.c.due))).all()
+
+
+def count_waiting(connection: Connection) -> int:
+    return connection.scalar(select(func.count()).where(strings.c.due.is_not(None))) or 0
+
+
+def note_judged(
+    connection: Connection,
+    string: Row,
+    calibration: str,
+    health: str,
+    open_day: tuple[float, float] | None,
+) -> None:
+    """Store the outcome. What has arrived since `string` was read stays to be judged.
+
+    `open_day` is the first sweep and the end of a day that is not over, and must be judged again.
+    """
+    undisturbed = strings.c.arrivals == string.arrivals
+    waiting = {
+        column: case((undisturbed, moment), else_=column)
+        if moment
+        else case((~undisturbed, column))
+        for column, moment in zip(
+            strings.c["unjudged_from", "due"], open_day or (None, None), strict=True
+        )
+    }
+    outcome = {"calibration": calibration, "health": health, "published": False}
+    this = update(strings).where(strings.c.id == string.id)
+    connection.execute(this.values({**waiting, **outcome, "revision": strings.c.revision + 1}))

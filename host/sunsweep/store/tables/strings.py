@@ -1,0 +1,145 @@
+"""Which strings there are."""
+
+import hashlib
+import re
+import secrets
+from collections.abc import Collection, Sequence
+
+from sqlalchemy import Connection, func, select, update
+
+from sunsweep.errors import InputError
+from sunsweep.health.subject import Profile
+from sunsweep.store import Row, documents
+from sunsweep.store.database import insert
+from sunsweep.store.schema import baselines, strings, sweeps, tracers
+
+
+def slug_of(name: str) -> str:
+    """The name as it can stand in a topic, an address or an entity id; unique for each name."""
+    safe = re.sub(r"[^A-Za-z0-9_-]+", "_", name)[:40]
+    return name if safe == name else f"{safe}-{hashlib.sha256(name.encode()).hexdigest()[:8]}"
+
+
+def find(connection: Connection, name: str) -> Row:
+    """By name or slug."""
+    name = name.replace("\0", "")
+    row = connection.execute(
+        select(strings).where((strings.c.name == name) | (strings.c.slug == name))
+    ).first()
+    if row is None:
+        known = ", ".join(
+            connection.scalars(select(strings.c.name).order_by(strings.c.name).limit(10))
+        )
+        raise InputError(f"there is no string {name!r}; the database has: {known or 'none'}")
+    return row
+
+
+def named(connection: Connection, name: str) -> Row | None:
+    return connection.execute(select(strings).where(strings.c.name == name)).first()
+
+
+def names(connection: Connection) -> list[str]:
+    return list(connection.scalars(select(strings.c.name)))
+
+
+def profile_of(row: Row) -> Profile:
+    return documents.load(Profile, row.profile)
+
+
+def rejudge(connection: Connection, string_id: int, **changes: object) -> None:
+    """Change a string, and have its whole history judged again."""
+    last_time = (
+        select(func.max(sweeps.c.time)).where(sweeps.c.string_id == string_id).scalar_subquery()
+    )
+    due = {"unjudged_from": 0.0, "due": 0.0, "last_time": last_time, "published": False}
+    counted = {name: strings.c[name] + 1 for name in ("arrivals", "revision")}
+    this = update(strings).where(strings.c.id == string_id)
+    connection.execute(this.values({**due, **counted, **changes}))
+
+
+def ensure(connection: Connection, name: str, origin: str, profile: Profile | None) -> Row:
+    """The string of that name, made if need be. A profile replaces the stored one."""
+    text = documents.dump(profile or Profile())
+    uid = slug_of(name)
+    if connection.scalar(select(strings.c.id).where(strings.c.uid == uid)):
+        uid += "-" + secrets.token_hex(3)  # an earlier string of this name has it
+    new = {
+        "name": name,
+        "slug": slug_of(name),
+        "uid": uid,
+        "origin": origin,
+        "profile": text,
+        "neighbours": "alone:" + uid,
+    }
+    start = {"revision": 0, "arrivals": 0, "leased_until": 0.0, "published": False}
+    connection.execute(insert(connection, strings).values(new | start).on_conflict_do_nothing())
+    row = connection.execute(select(strings).where(strings.c.name == name)).one()
+    first = {"string_id": row.id, "start": 0.0, "reason": "commissioning", "note": ""}
+    connection.execute(insert(connection, baselines).values(first).on_conflict_do_nothing())
+    if profile and profile_of(row) != profile:
+        rejudge(connection, row.id, profile=text)
+    return row
+
+
+def change(connection: Connection, string_id: int, **changes: object) -> None:
+    connection.execute(update(strings).where(strings.c.id == string_id).values(changes))
+
+
+def every(connection: Connection, locked: bool = False) -> Sequence[Row]:
+    """Return all strings in order of id. `locked` ones stay unchanged until the commit."""
+    wanted = select(strings).order_by(strings.c.id)
+    return connection.execute(wanted.with_for_update() if locked else wanted).all()
+
+
+def by_ids(connection: Connection, ids: Collection[int], *columns: str) -> Sequence[Row]:
+    return connection.execute(select(*strings.c[columns]).where(strings.c.id.in_(ids))).all()
+
+
+def of_tracers(
+    connection: Connection, tracer_names: Collection[str], also: Collection[int], *columns: str
+) -> Sequence[Row]:
+    """Return the strings on those tracers, and `also` those with these ids."""
+    wanted = strings.c.tracer.in_(tracer_names) | strings.c.id.in_(also)
+    return connection.execute(select(*strings.c[columns]).where(wanted)).all()
+
+
+def on_tracer(connection: Connection, tracer: str) -> Sequence[Row]:
+    return connection.execute(select(strings).where(strings.c.tracer == tracer)).all()
+
+
+def holder(connection: Connection, tracer: str, channel: int) -> Row | None:
+    """Return the string that is on that channel now."""
+    here = (strings.c.tracer == tracer) & (strings.c.channel == channel)
+    return connection.execute(select(strings).where(here)).first()
+
+
+def namesake(connection: Connection, name: str, but: int) -> Row | None:
+    """Return another string that has this name or its slug."""
+    same = (strings.c.name == name) | (strings.c.slug == slug_of(name))
+    return connection.execute(select(strings).where(same, strings.c.id != but)).first()
+
+
+def count_of_origin(connection: Connection, origin: str) -> int:
+    return connection.scalar(select(func.count()).where(strings.c.origin == origin)) or 0
+
+
+def in_group(connection: Connection, group: str, locked: bool = False) -> Sequence[Row]:
+    """Return a group of neighbours in order of id."""
+    wanted = select(strings).where(strings.c.neighbours == group).order_by(strings.c.id)
+    return connection.execute(wanted.with_for_update(key_share=True) if locked else wanted).all()
+
+
+def slugs_among(connection: Connection, slugs: Collection[str]) -> set[str]:
+    return set(connection.scalars(select(strings.c.slug).where(strings.c.slug.in_(slugs))))
+
+
+def with_tracers(
+    connection: Connection,
+    own: tuple[str, ...],
+    of_tracer: tuple[str, ...],
+    ids: Collection[int] | None = None,
+) -> Sequence[Row]:
+    """Return some columns of those strings, or of all, beside some of each one's tracer."""
+    wanted = select(*strings.c[own], *tracers.c[of_tracer])
+    wanted = wanted.outerjoin(tracers, tracers.c.name == strings.c.tracer)
+    return connection.execute(wanted if ids is None else wanted.where(strings.c.id.in_(ids))).all()

@@ -1,0 +1,105 @@
+"""Bytes that the service writes to its disk for each sweep and each status, as on an SD card."""
+
+import json
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import psutil
+from paho.mqtt import client as paho
+from paho.mqtt.enums import CallbackAPIVersion
+
+from benchmarks import load, rig
+from benchmarks.common import table
+from benchmarks.servers import SUNSWEEP, Mosquitto, Serve, wait_for
+from ivcore import wire
+from sunsweep.curves.curves import DAY
+from sunsweep.output.tables import iso_time
+from sunsweep_emulator.cells import CellString
+from sunsweep_emulator.roof import RoofString
+from sunsweep_emulator.weather import sky
+
+_MESSAGES = 120
+_APART_S = 0.4  # so that each is a transaction of its own, and its topics go out before the next
+
+
+def _history(path: Path) -> None:
+    start = time.time() // DAY * DAY - 61 * DAY
+    curves = RoofString("", CellString(rig.MODULE)).measured(sky("Miami", start, 60, 3600, 0), 0)
+    sensors, lines = curves.conditions, ["time,string,temperature,voltage,current"]
+    for row in range(len(curves)):
+        described = f"{iso_time(sensors.time[row])},roof,{sensors.temperature[row]:.1f}"
+        points = zip(*curves.points.curve(row), strict=True)
+        lines += [f"{described},{v:.3f},{i:.4f}" for v, i in points]
+    path.write_text("\n".join(lines))
+
+
+def _written(service: Serve, send: Callable[[int], None]) -> list[float]:
+    """Return the KB a message that were handed to the kernel, and that it dirtied in pages."""
+    counters = psutil.Process(service.process.pid).io_counters
+    for number in range(5):
+        send(number)
+        time.sleep(3 * _APART_S)
+    before = counters()
+    for number in range(5, 5 + _MESSAGES):
+        send(number)
+        time.sleep(_APART_S)
+        subprocess.run(["sync", "-f", service.folder], check=True)  # as minutes would pass
+    after = counters()
+    return [
+        round((getattr(after, name) - getattr(before, name)) / _MESSAGES / 1000, 1)
+        for name in ("write_chars", "write_bytes")
+    ]
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as name, Mosquitto() as broker:
+        folder = Path(name)
+        _history(folder / "history.csv")
+        (folder / "site.toml").write_text(
+            f'[modules.main]\ncec = "{rig.MODULE}"\n[[strings]]\nname = "roof"\ntracer = "roof"\n'
+        )
+        given = ["--db", f"{folder}/roof.db", "--site", f"{folder}/site.toml"]
+        importing = [*SUNSWEEP, "import", f"{folder}/history.csv", *given]
+        subprocess.run(importing, check=True, capture_output=True)
+        client, sweep, confirmed = (
+            paho.Client(CallbackAPIVersion.VERSION2),
+            load.typical_sweep(),
+            [],
+        )
+        client.on_message = lambda *heard: confirmed.append(heard[2])
+        client.connect("127.0.0.1", broker.port)
+        client.subscribe(wire.topic("roof", "control"))
+        client.loop_start()
+        booted = int(time.time()) - 1000
+
+        def send(leaf: str, message: bytes) -> None:
+            before = len(confirmed)
+            client.publish(wire.topic("roof", leaf), message)
+            wait_for(lambda: len(confirmed) > before, "an answer")
+
+        def send_sweep(number: int) -> None:
+            sweep.sequence, sweep.time_s = number, int(time.time())
+            sweep.uptime_s = sweep.time_s - booted
+            send("sweep", wire.encode_sweep("roof", sweep))
+
+        def send_status(number: int, refusal: str) -> None:
+            now = int(time.time())
+            told = {"boot": sweep.boot, "uptime_s": now - booted, "time_s": now}
+            told |= {"free_bytes": 90_000 + 16 * number, "signal_dbm": -60 - number % 9}
+            body = json.dumps({**told, "refusals": [refusal]}).encode()
+            send("status", wire.seal(wire.STATUS, "roof", body))
+
+        with Serve(*given, "--broker", broker.url) as service:
+            rows = [
+                ["a status", *_written(service, lambda number: send_status(number, ""))],
+                ["a sweep", *_written(service, send_sweep)],
+            ]
+        client.loop_stop()
+    table("Written for each message, KB", ["message", "by SQLite", "in whole pages"], rows)
+
+
+if __name__ == "__main__":
+    main()
