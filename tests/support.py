@@ -23,8 +23,10 @@ from sunsweep.curves.curves import DAY, Conditions, Curves
 from sunsweep.curves.points import Points
 from sunsweep.health.history import assess_together
 from sunsweep.health.subject import Profile
+from sunsweep.links.problems import Problems
 from sunsweep.model.measure import measure
-from sunsweep.service.importing import import_curves
+from sunsweep.service.clock.timekeeper import Timekeeper
+from sunsweep.service.importing.importing import import_curves
 from sunsweep.service.judging.judge import judge_all
 from sunsweep.service.status import string_statuses
 from sunsweep.service.tracers.gate import Gate
@@ -43,6 +45,15 @@ WORKED = [
     ((1.998, 22.235, 1.821, 16.977), (-1.65155, 0.90590, 1.48981, 6.590e-7)),
     ((0.795, 20.958, 0.730, 16.798), (-2.55758, 0.73639, 1.44785, 4.110e-7)),
 ]
+# The schema of each release, and what must be the same after an upgrade.
+SCHEMAS = {"51e5b7c": "0001", "707f067": "0003"}
+KEPT_COLUMNS = {
+    "sweeps": "id, identity, string_id, time, isc, voc, imp, vmp, flags",
+    "baselines": "string_id, start, reason, note",
+    "k_phox": "*",
+    "alerts": "id, string_id, cause, acknowledged, cleared IS NULL",
+    "deliveries": "*",
+}
 
 
 class WebClient(httpx.Client):
@@ -156,10 +167,16 @@ def status_message(tracer, **values):
     return wire.seal(wire.STATUS, tracer, json.dumps({"boot": 7, "uptime_s": 60} | values).encode())
 
 
+def ingest_of(database, door, site=None, publish=lambda *_: None, **clock):
+    return Ingest(
+        database, site or local_site(), door, publish, Timekeeper(database, Problems(), **clock)
+    )
+
+
 def hear(database, *messages, site=None):
     """Through gate and ingest without a broker. Returns the replies."""
     door, replies = Gate(), []
-    ingest = Ingest(database, site or local_site(), door, lambda *_: None)
+    ingest = ingest_of(database, door, site)
     for message in messages:
         door.offer("test", None, message, lambda _, reply: replies.append(reply))
         ingest.step()

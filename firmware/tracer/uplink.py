@@ -151,6 +151,7 @@ class Uplink:
             "boot": self._clock.boot,
             "uptime_s": self._clock.uptime_s(),
             "time_s": self._clock.time_s(),
+            "clock": self._settings.clock,
             "front_end": self._settings.front_end,
             "capacitor_uf": self._settings.capacitor_uf,
             "firmware": FIRMWARE_VERSION,

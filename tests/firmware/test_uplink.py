@@ -121,8 +121,7 @@ def test_sweeps_from_before_the_clock_was_set_are_dated_or_marked(service):
         return statuses(service.database)["roof"]["pmp_stc"]
 
     wait_for(is_judged)
-    with service.database.reading() as connection:
-        results = list(stored_results(connection))[-1]
+    results = list(stored_results(service.database))[-1]
     assert results.measured.conditions.time == pytest.approx(
         [time.time() - 3600, time.time()], abs=30
     )

@@ -14,7 +14,7 @@ from ivcore import FIRMWARE_VERSION, wire
 from sunsweep.config.site import BrokerSettings, SiteString
 from sunsweep.curves.curves import DAY
 from sunsweep.health.subject import Profile
-from sunsweep.service.importing import import_curves
+from sunsweep.service.importing.importing import import_curves
 from sunsweep.service.service import Service
 from sunsweep_emulator.source import Scene
 from sunsweep_emulator.tracer import EmulatedTracer, wifi_settings

@@ -210,7 +210,7 @@ def test_the_night_of_a_tracer_that_lives_on_its_module_is_no_silence(
 def test_a_lasting_problem_and_its_end_are_told_once(sqlite):
     lost = [Problem("broker", "", "The broker is gone.", 1000), Problem("login", "", "Who?", 0)]
     with webhook() as (address, received):
-        notifier = notify.Notifier(sqlite, [address])
+        notifier = notify.Notifier(sqlite, notify.Target(1, address))
         for problems, now in (
             (lost, 1010),
             ([], 1020),
@@ -231,7 +231,7 @@ def test_an_alert_is_told_when_it_comes_grows_much_worse_and_clears(database):
     with webhook() as (address, received):
         for day in range(22, 67, 2):
             load(database, curves[curves.conditions.time < START + day * DAY])
-            notify.Notifier(database, [address]).step(day)
+            notify.Notifier(database, notify.Target(1, address)).step(day, 0)
     assert [notice["title"].removeprefix("sunsweep: shunt on roof") for notice in received] == [
         "",
         " has grown worse",
@@ -302,3 +302,47 @@ def test_a_relative_file_is_found_under_systemd(tmp_path, monkeypatch):
     )
     broker = read_site(tmp_path / "run/site.toml").broker
     assert (broker.ca_file, broker.key_file) == (tmp_path / "etc/ca.pem", tmp_path / "run/key.pem")
+
+
+def test_behind_a_lost_broker_no_tracer_is_online_and_the_report_says_so(sqlite, mosquitto, cli):
+    def online():
+        return [tracer["online"] for tracer in fetch(page + "api/tracers").json()["tracers"]]
+
+    def sweep_now():
+        return fetch(page + "api/strings/roof/sweep", "POST", headers={"X-Sunsweep": "1"})
+
+    def reports_warn():
+        reports = fetch(page + "report").text, cli("report", "--db", sqlite.name).out
+        return ["may be out of date" in each and "The broker" in each for each in reports]
+
+    with (
+        Service(sqlite, local_site(BrokerSettings(mosquitto.url))) as service,
+        serving(service) as page,
+    ):
+        with Peer(mosquitto.port) as peer:
+            peer.send_status("roof"), peer.send_sweep("roof", 1)
+            wait_for(lambda: peer.confirmed("roof"))
+        assert (online(), sweep_now().status_code, reports_warn()) == ([True], 202, [False] * 2)
+        mosquitto.kill()
+        wait_for(lambda: not service.links.mqtt.connected.is_set())
+        assert (sweep_now().status_code, "is down" in sweep_now().json()["detail"]) == (409, True)
+        wait_for(lambda: online() == [False] and reports_warn() == [True] * 2)
+        mosquitto.start()
+        wait_for(lambda: reports_warn() == [False] * 2)
+    # What a broker that keeps its retained messages says of a tracer that has died meanwhile.
+    with Peer(mosquitto.port) as peer:
+        peer.send("sunsweep/v1/tracer/roof/online", "online", retain=True)
+        with (
+            Service(sqlite, local_site(BrokerSettings(mosquitto.url))) as service,
+            serving(service) as page,
+        ):
+            peer.send_sweep("shed", 1)
+            wait_for(lambda: peer.confirmed("shed"))
+            assert online() == [False]
+
+
+def test_a_report_says_when_no_tracer_has_been_heard_for_long(sqlite, cli):
+    hear(sqlite, status_message("roof"), sweep_message("roof", 1))
+    with sqlite.writing() as connection:
+        connection.exec_driver_sql("UPDATE tracers SET heard = heard - 9000")
+    assert "No tracer has been heard since" in cli("report", "--db", sqlite.name).out

@@ -12,11 +12,10 @@ from sunsweep.config.site import Site, SiteString
 from sunsweep.curves.curves import DAY
 from sunsweep.health.subject import Profile
 from sunsweep.methods.sun import Location
-from sunsweep.service.importing import import_curves
+from sunsweep.service.importing.importing import import_curves
 from sunsweep.service.judging.judge import judge_all
 from sunsweep.service.service import Service
 from sunsweep.service.tracers import gate
-from sunsweep.service.tracers.ingest import Ingest
 from sunsweep_emulator.replay import replay
 from sunsweep_emulator.roof import RoofString
 from sunsweep_emulator.weather import location_of, sky
@@ -26,6 +25,7 @@ from support import (
     Peer,
     clean_curves,
     fault,
+    ingest_of,
     load,
     local_site,
     roof_curves,
@@ -86,7 +86,7 @@ def test_night_at_night_is_no_outage_however_long_it_is_told(sqlite, located, in
         if np.abs(lit - time_s // interval_s * interval_s).min() > 3600:
             told = {"time_s": int(time_s), "interval_s": interval_s, "refusals": ["night"]}
             door.offer("test", None, status_message("roof", **told), lambda *_: None)
-    ingest = Ingest(sqlite, site, door, lambda *_: None, trust_clocks=True)
+    ingest = ingest_of(sqlite, door, site, trusting=True)
     while door.arrivals.qsize():
         ingest.step()
     assert load(sqlite, site=site)["roof"]["alerts"] == []

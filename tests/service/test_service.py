@@ -29,7 +29,6 @@ from sunsweep.service import notify, status
 from sunsweep.service.publisher import Publisher
 from sunsweep.service.service import Service
 from sunsweep.service.tracers import gate, watch
-from sunsweep.service.tracers.ingest import Ingest
 from sunsweep.store import schema
 from sunsweep.store.database import Database
 from sunsweep.store.tables import refusals
@@ -38,6 +37,7 @@ from support import (
     Peer,
     fault,
     hear,
+    ingest_of,
     load,
     local_site,
     require,
@@ -131,11 +131,10 @@ def ingesting(tmp_path_factory):
         door, published = gate.Gate(), []
         yield (
             door,
-            Ingest(
+            ingest_of(
                 database,
-                local_site(),
                 door,
-                lambda *a: published.append(json.loads(a[1], parse_constant=pytest.fail)),
+                publish=lambda *a: published.append(json.loads(a[1], parse_constant=pytest.fail)),
             ),
         )
 
@@ -242,9 +241,8 @@ def test_each_alert_goes_out_once_with_retries(database, caplog):
             f"json://127.0.0.1:{server.server_port}/{path}" for path in ("s3cret", "sound")
         ]
         for now in (0, 10, notify.FIRST_RETRY_S + 1, 1e6):
-            notify.Notifier(database, addresses).step(
-                now
-            )  # as after a restart, or on another worker
+            for target in notify.targets_of(addresses):  # as after a restart, or on another worker
+                notify.Notifier(database, target).step(now, 0)
         server.shutdown()
     assert [path for path, _ in received] == ["/s3cret", "/sound", "/s3cret"]
     assert received[0][1]["title"] == "sunsweep: shunt on roof"

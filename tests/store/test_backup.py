@@ -81,3 +81,29 @@ def test_a_damaged_backup_is_refused(sqlite, tmp_path, cli, damage):
     outcome = cli("restore", backup, "--db", tmp_path / "new.db")
     assert (outcome.code, str(backup) in outcome.err) == (2, True)
     assert not (tmp_path / "new.db").exists()
+
+
+@pytest.mark.parametrize("command", ["restore", "backup", "import"])
+def test_the_log_of_a_killed_database_ruins_no_new_one_and_is_kept(tmp_path, cli, command, caplog):
+    path, backup, aside = (tmp_path / name for name in ("roof.db", "backup.db", "aside.db"))
+    with Database(str(path), create=True) as database:
+        load(database, roof_curves(days=3))
+    assert cli("backup", "--db", path, "--out", backup).code == 0
+    earlier = len(cli("export", "--db", backup).rows)
+    more = f"load(Database({str(path)!r}), roof_curves(days=9)); os.kill(os.getpid(), 9)"
+    script = "import os; from support import *; from sunsweep.store.database import *; " + more
+    subprocess.run([sys.executable, "-c", script], cwd=ROOT / "tests")
+    assert (tmp_path / "roof.db-wal").stat().st_size
+    path.rename(aside)
+    arguments = {
+        "restore": [backup, "--db", path],
+        "backup": ["--db", backup, "--out", path],
+        "import": [ROOT / "examples/curves.csv", "--db", path],
+    }[command]
+    assert cli(command, *arguments).code == 0
+    with Database(str(path)) as database:
+        assert database.find_damage() == ""
+    assert command == "import" or len(cli("export", "--db", path).rows) == earlier
+    assert "roof.db.left-1-wal" in caplog.text
+    (tmp_path / "roof.db.left-1-wal").rename(tmp_path / "aside.db-wal")
+    assert len(cli("export", "--db", aside).rows) == len(roof_curves(days=9))

@@ -10,7 +10,7 @@ from sqlalchemy import func, select
 from sunsweep.config.site import Site, SiteString
 from sunsweep.curves.curves import DAY
 from sunsweep.health.subject import Profile
-from sunsweep.service.importing import import_curves
+from sunsweep.service.importing.importing import import_curves
 from sunsweep.service.judging import baselines, judge, stored_string
 from sunsweep.store import schema
 from sunsweep.store.database import Database

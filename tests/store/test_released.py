@@ -1,16 +1,11 @@
 """What users stored with a released version opens whole. The fixtures were made by that version."""
 
 import json
-import lzma
 import shutil
-import sqlite3
 import tarfile
-from contextlib import closing
-from pathlib import Path
 
 import pytest
-from alembic import command, config
-from sqlalchemy import MetaData, create_engine, func, select, text
+from sqlalchemy import create_engine, func, select, text
 
 from benchmarks import updates
 from benchmarks.servers import wait_for
@@ -20,63 +15,16 @@ from sunsweep.config.module_file import read_module
 from sunsweep.config.site_file import read_site
 from sunsweep.curves.flags import Flag
 from sunsweep.service.judging.judge import judge_all
-from sunsweep.service.notify import Notifier
+from sunsweep.service.notify import Notifier, targets_of
 from sunsweep.service.service import Service
 from sunsweep.service.strings.site_strings import apply_site
 from sunsweep.store import database as store
 from sunsweep.store import schema
 from sunsweep.store.database import Database
 from sunsweep_emulator.tracer import EmulatedTracer
-from support import ROOT, local_site, statuses, sweep_message
+from support import KEPT_COLUMNS, ROOT, local_site, statuses, sweep_message
 
 RELEASED = ROOT / "tests" / "released" / "51e5b7c"
-SCHEMAS = {"51e5b7c": "0001", "707f067": "0003"}
-KEPT = {
-    "sweeps": "id, identity, string_id, time, isc, voc, imp, vmp, flags",
-    "baselines": "string_id, start, reason, note",
-    "k_phox": "*",
-    "alerts": "id, string_id, cause, acknowledged, cleared IS NULL",
-    "deliveries": "*",
-}
-
-
-@pytest.fixture(params=SCHEMAS)
-def release(request):
-    return RELEASED.with_name(request.param)
-
-
-@pytest.fixture
-def released(release, target, tmp_path):
-    """The released database, in SQLite as it is or copied into that schema in PostgreSQL."""
-    path = tmp_path / "test.db"
-    path.write_bytes(lzma.decompress((release / "roof.db.xz").read_bytes()))
-    if "://" in target:
-        settings = config.Config()
-        settings.set_main_option("script_location", str(Path(store.__file__).parent / "migrations"))
-        old, new, tables = (
-            create_engine(f"sqlite:///{path}"),
-            create_engine(store._url(target)),
-            MetaData(),
-        )
-        tables.reflect(old)
-        with old.connect() as source, new.begin() as connection:
-            settings.attributes["connection"] = connection
-            command.upgrade(settings, SCHEMAS[release.name])
-            for table in tables.sorted_tables:
-                rows = [row._asdict() for row in source.execute(select(table))]
-                if rows and table.name != "alembic_version":
-                    connection.execute(table.insert(), rows)
-                if rows and "id" in table.c:
-                    sequence = f"pg_get_serial_sequence('{table.name}', 'id')"
-                    connection.execute(
-                        text(f"SELECT setval({sequence}, max(id)) FROM {table.name}")
-                    )
-        old.dispose(), new.dispose()
-    with closing(sqlite3.connect(path)) as old:
-        return target, {
-            name: sorted(old.execute(f"SELECT {columns} FROM {name}"))
-            for name, columns in KEPT.items()
-        }
 
 
 def test_the_database_keeps_all_that_it_holds(release, released, monkeypatch):
@@ -89,9 +37,9 @@ def test_the_database_keeps_all_that_it_holds(release, released, monkeypatch):
         assert statuses(database)["shed"]["state"] == ("unknown", "degraded")[release != RELEASED]
         for _ in range(2):  # as it is, and once its site file has been read again
             judge_all(database)
-            Notifier(database, site.notify).step(2e9)
+            Notifier(database, *targets_of(site.notify)).step(2e9, 0)
             with database.writing() as connection:
-                for name, columns in KEPT.items():
+                for name, columns in KEPT_COLUMNS.items():
                     rows = connection.execute(text(f"SELECT {columns} FROM {name}"))
                     assert sorted(map(tuple, rows)) == before[name], name
                 apply_site(connection, site, prune=True)

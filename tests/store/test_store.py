@@ -15,7 +15,8 @@ from sunsweep.health.history import assess_together
 from sunsweep.health.subject import Profile
 from sunsweep.model.measure import measure
 from sunsweep.service.export import stored_results
-from sunsweep.service.importing import import_curves, remeasure
+from sunsweep.service.importing.importing import import_curves
+from sunsweep.service.importing.remeasuring import remeasure
 from sunsweep.service.judging import baselines, judge
 from sunsweep.stc.analysis import analyze
 from sunsweep.stc.calibration import Setup
@@ -31,8 +32,7 @@ SITE = Site(default=Profile(CELLS.datasheet))
 
 
 def exported(database):
-    with database.reading() as connection:
-        return Results.concat(list(stored_results(connection)))
+    return Results.concat(list(stored_results(database)))
 
 
 def without_ids(found):
@@ -161,8 +161,9 @@ def test_measuring_again_and_dropping_points_change_no_result(database):
     before = load(database, FAULTY), exported(database).stc.pmp
     assert remeasure(database) == len(FAULTY)
     with database.writing() as connection:
-        dropped = sweeps.drop_points(connection, 0, START + 20 * DAY)
-    assert remeasure(database) == len(FAULTY) - dropped < len(FAULTY)
+        old = sweeps.with_points_before(connection, 0, START + 20 * DAY, len(FAULTY))
+        sweeps.drop_points(connection, old)
+    assert remeasure(database) == len(FAULTY) - len(old) < len(FAULTY)
     assert load(database)["roof"]["pmp_stc"] == pytest.approx(
         before[0]["roof"]["pmp_stc"], abs=0.01
     )

@@ -16,8 +16,7 @@ from support import fault, hear, load, local_site, roof_curves, status_message, 
 
 
 def exported(database):
-    with database.reading() as connection:
-        return Results.concat(list(stored_results(connection)))
+    return Results.concat(list(stored_results(database)))
 
 
 def test_the_fit_under_the_steps_is_stored(database):

@@ -23,7 +23,7 @@ from sunsweep.curves.curves import DAY
 from sunsweep.health.subject import Profile
 from sunsweep.health.warranty import Warranty
 from sunsweep.output.tables import iso_time
-from sunsweep.service.importing import import_curves
+from sunsweep.service.importing.importing import import_curves
 from sunsweep.service.judging.judge import judge_all
 from sunsweep.store import schema
 from sunsweep.store.database import Database

@@ -93,8 +93,7 @@ def replayed(count: int, serial: bool, inline: bool = False) -> tuple[int, float
             inline=inline,
         )
         seconds = time.perf_counter() - start
-        with database.reading() as connection:
-            stored = list(stored_results(connection))[-1].measured
+        stored = list(stored_results(database))[-1].measured
     played = np.isin(curves.conditions.time, stored.conditions.time)
     own = measure(curves[played]).key
     assert (stored.conditions.time == curves.conditions.time[played]).all()

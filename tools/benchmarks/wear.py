@@ -36,17 +36,21 @@ def _history(path: Path) -> None:
     path.write_text("\n".join(lines))
 
 
-def _written(service: Serve, send: Callable[[int], None]) -> list[float]:
-    """Return the KB a message that were handed to the kernel, and that it dirtied in pages."""
+def _written(service: Serve, send: Callable[[], None], written_back: bool) -> list[float]:
+    """Return the KB a message that were handed to the kernel, and that it dirtied in pages.
+
+    With `written_back`, all pages are clean before each message, as when they are minutes apart.
+    """
     counters = psutil.Process(service.process.pid).io_counters
-    for number in range(5):
-        send(number)
+    for _ in range(5):
+        send()
         time.sleep(3 * _APART_S)
     before = counters()
-    for number in range(5, 5 + _MESSAGES):
-        send(number)
+    for _ in range(_MESSAGES):
+        send()
         time.sleep(_APART_S)
-        subprocess.run(["sync", "-f", service.folder], check=True)  # as minutes would pass
+        if written_back:
+            subprocess.run(["sync", "-f", service.folder], check=True)
     after = counters()
     return [
         round((getattr(after, name) - getattr(before, name)) / _MESSAGES / 1000, 1)
@@ -80,25 +84,26 @@ def main() -> None:
             client.publish(wire.topic("roof", leaf), message)
             wait_for(lambda: len(confirmed) > before, "an answer")
 
-        def send_sweep(number: int) -> None:
-            sweep.sequence, sweep.time_s = number, int(time.time())
+        def send_sweep() -> None:
+            sweep.sequence, sweep.time_s = sweep.sequence + 1, int(time.time())
             sweep.uptime_s = sweep.time_s - booted
             send("sweep", wire.encode_sweep("roof", sweep))
 
-        def send_status(number: int, refusal: str) -> None:
-            now = int(time.time())
+        def send_status() -> None:
+            now, number = int(time.time()), len(confirmed)
             told = {"boot": sweep.boot, "uptime_s": now - booted, "time_s": now}
             told |= {"free_bytes": 90_000 + 16 * number, "signal_dbm": -60 - number % 9}
-            body = json.dumps({**told, "refusals": [refusal]}).encode()
+            body = json.dumps(told).encode()
             send("status", wire.seal(wire.STATUS, "roof", body))
 
         with Serve(*given, "--broker", broker.url) as service:
             rows = [
-                ["a status", *_written(service, lambda number: send_status(number, ""))],
-                ["a sweep", *_written(service, send_sweep)],
+                [what, *_written(service, one, False), _written(service, one, True)[1]]
+                for what, one in (("a status", send_status), ("a sweep", send_sweep))
             ]
         client.loop_stop()
-    table("Written for each message, KB", ["message", "by SQLite", "in whole pages"], rows)
+    header = ["message", "handed to the kernel", "dirtied", "dirtied, from clean pages"]
+    table("Written for each message, KB", header, rows)
 
 
 if __name__ == "__main__":

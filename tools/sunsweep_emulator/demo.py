@@ -10,7 +10,7 @@ from sunsweep.config.site import BrokerSettings, Site, SiteString, WebSettings
 from sunsweep.curves.curves import DAY
 from sunsweep.health.subject import Installation, Profile
 from sunsweep.health.warranty import Warranty
-from sunsweep.service.importing import import_curves
+from sunsweep.service.importing.importing import import_curves
 from sunsweep.service.judging.judge import judge_all
 from sunsweep.service.service import Service
 from sunsweep.store.database import Database

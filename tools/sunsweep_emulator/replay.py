@@ -15,9 +15,10 @@ from sunsweep.curves.arrays import groups
 from sunsweep.curves.curves import Curves
 from sunsweep.errors import InputError
 from sunsweep.model.measure import extent, measure
+from sunsweep.service.clock.redating import REPLAY_PREFIX
 from sunsweep.service.service import Service
+from sunsweep.service.strings.describing import string_of_a_file
 from sunsweep.service.strings.neighbours import make_neighbours
-from sunsweep.service.tracers.switchboard import REPLAY_PREFIX
 from sunsweep.store.database import Database
 from sunsweep.store.tables import darkness, strings, sweeps, tracers
 from sunsweep_emulator.interpreter import Interpreter
@@ -188,11 +189,9 @@ def _dated(curves: Curves) -> Curves:
 @contextmanager
 def _attached(database: Database, name: str, site: Site) -> Iterator[tuple[str, list[float]]]:
     """The string belongs to a tracer of its own meanwhile. Yields its name and the stored times."""
-    tracer, described = REPLAY_PREFIX + secrets.token_hex(4), site.string(name)
+    tracer = REPLAY_PREFIX + secrets.token_hex(4)
     with database.writing() as connection:
-        row = strings.ensure(
-            connection, name, "import", described.profile if described else site.default
-        )
+        row = string_of_a_file(connection, name, site)
         if row.tracer and not row.tracer.startswith(REPLAY_PREFIX):
             raise InputError(f"{name} belongs to tracer {row.tracer}; replay into another database")
         strings.rejudge(connection, row.id, tracer=tracer, channel=0)

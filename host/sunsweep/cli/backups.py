@@ -24,7 +24,7 @@ def backup(
 
     if out.exists():
         raise InputError(f"{out} exists already; a backup never overwrites")
-    with Database(db) as database:
+    with Database(db, as_it_is=True) as database:
         say(f"copied {back_up(database, out)} sweeps to {out}")
 
 

@@ -147,8 +147,9 @@ def recompute(db: o.Db, module: o.ModuleFile = None, site: o.SiteFile = None) ->
     Example:
       sunsweep recompute --db roof.db --module corrected.toml
     """
-    from sunsweep.service.importing import remeasure
+    from sunsweep.service.importing.remeasuring import remeasure
     from sunsweep.service.judging.judge import judge_all
+    from sunsweep.service.strings.describing import string_of_a_file
     from sunsweep.service.strings.site_strings import apply_site
     from sunsweep.store.database import Database
     from sunsweep.store.tables import strings
@@ -159,6 +160,6 @@ def recompute(db: o.Db, module: o.ModuleFile = None, site: o.SiteFile = None) ->
             apply_site(connection, described, prune=False)
             for row in strings.every(connection) if module else ():
                 if row.origin in ("import", "auto"):
-                    strings.ensure(connection, row.name, "import", described.default)
+                    string_of_a_file(connection, row.name, described)
         say(f"measured {remeasure(database)} sweeps again")
         judge_all(database)

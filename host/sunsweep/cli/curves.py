@@ -1,4 +1,4 @@
-"""Commands that read curve files."""
+"""The command that gives curve files their verdicts."""
 
 import sys
 from dataclasses import replace
@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 import typer
 
 from sunsweep.cli import options as o
-from sunsweep.cli.telling import progress_bar, say, write_page
+from sunsweep.cli.telling import report_failures, say, write_page
 from sunsweep.errors import InputError
 
 _MOST_NOTES = 20
@@ -90,7 +90,7 @@ def analyze(
         keep_points = bool(plot or report or fit)
         done = visit(chunks, described.profile_of, method, keep_points, sizes if apart else ())
     except InputError:
-        _report(failures)
+        report_failures(failures)
         raise
     done = done.with_fit() if fit else done
     notes = done.notes
@@ -114,76 +114,4 @@ def analyze(
     else:
         identifying = tables.identifying_columns(done.judged.measured.conditions)
         tables.write_results(sys.stdout, [done.judged], identifying, style)
-    _report(failures)
-
-
-def import_(
-    files: o.Files,
-    db: o.Db,
-    module: o.ModuleFile = None,
-    site: o.SiteFile = None,
-    capacitor_uf: o.Capacitor = None,
-    sweep_ms: o.SweepTime = None,
-    string: o.AsString = None,
-    column: o.Columns = None,
-    timezone: o.Timezone = None,
-    date_order: o.DateOrder = None,
-    decimal: o.Decimal = None,
-    encoding: o.Encoding = None,
-    explain: o.Explain = False,
-) -> None:
-    """Store curves, and judge them at their own times.
-
-    \b
-    Example:
-      sunsweep import curves.csv.gz --module module.toml --db roof.db
-    """
-    from itertools import chain, islice
-
-    from sunsweep.curves.speed import with_speed
-    from sunsweep.files.curve_files import files_of, read_curves
-    from sunsweep.service.importing import import_curves
-    from sunsweep.service.judging.judge import judge_on_all_cores
-    from sunsweep.store.database import Database
-
-    described, failures = o.site_of(module, site), list[str]()
-    reading = o.read_options(
-        described, column, timezone, date_order, decimal, encoding, string, explain
-    )
-    reading = replace(reading, known={*reading.known, *_stored_names(db)})
-    size = sum(path.stat().st_size for given in files for path in files_of(given) if path.is_file())
-    with progress_bar("importing", size or None) as advance:
-        chunks = read_curves(files, replace(reading, progress=advance), failures)
-        chunks = (with_speed(chunk, capacitor_uf, sweep_ms) for chunk in chunks)
-        if not (first := list(islice(chunks, 1))):  # before a database is made for nothing
-            _report(failures)
-        with Database(db, create=True) as database:
-            done = import_curves(database, chain(first, chunks), described)
-    with progress_bar("judging", None):
-        judge_on_all_cores(db)
-    if described.default and (defaults := described.default.module.defaults_used()):
-        say("not in the datasheet, so defaults stand in: " + ", ".join(defaults))
-    say(
-        f"stored {done.new} curves of {len(done.strings)} string(s); "
-        f"{done.known} were there already"
-    )
-    _report(failures)
-
-
-def _stored_names(db: str) -> list[str]:
-    from sunsweep.store.database import Database
-    from sunsweep.store.tables import strings
-
-    try:
-        with Database(db) as database, database.reading() as connection:
-            return strings.names(connection)
-    except InputError:  # there is none yet; any other fault shows when it is opened for writing
-        return []
-
-
-def _report(failures: list[str]) -> None:
-    """One bad file does not stop the others, but it does show in the exit code."""
-    for failure in failures[:-1]:
-        say(f"sunsweep: error: {failure}")
-    if failures:
-        raise InputError(failures[-1])
+    report_failures(failures)

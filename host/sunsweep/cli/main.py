@@ -16,6 +16,7 @@ from sunsweep.cli import (
     correcting,
     curves,
     emulating,
+    importing,
     methods,
     reporting,
     serving,
@@ -27,7 +28,13 @@ from sunsweep.errors import InputError
 
 _BY_WISH: dict[str, list[Callable[..., None]]] = {
     "Try it": [emulating.demo, emulating.emulate],
-    "Check curves": [curves.analyze, setting_up.modules, curves.import_],
+    "Check curves": [
+        curves.analyze,
+        setting_up.modules,
+        importing.import_,
+        importing.imports,
+        importing.unimport,
+    ],
     "Run a roof": [
         setting_up.init,
         serving.serve,

@@ -30,10 +30,9 @@ def _under_test(
         raise InputError("give either curve files or --db")
     if db:
         from sunsweep.service.export import strings_under_test
-        from sunsweep.store.database import Database
 
-        with Database(db) as database, database.reading() as connection:
-            return strings_under_test(connection, string)
+        with o.reading(db) as database:
+            return strings_under_test(database, string)
     site = o.site_of(module, None)
     analysis = analyze_curves(
         read_curves(files or [], o.read_options(site)), o.setups_of(site), keep_points=True

@@ -11,9 +11,12 @@ from sunsweep.cli.telling import say
 from sunsweep.errors import InputError
 
 if TYPE_CHECKING:
+    from contextlib import AbstractContextManager
+
     from sunsweep.config.site import Site
     from sunsweep.files.options import ReadOptions
     from sunsweep.stc.calibration import Setup
+    from sunsweep.store.database import Database
 
 _MOST_FILES = 20
 
@@ -84,6 +87,13 @@ AsString = Annotated[
     str | None,
     typer.Option("--string", metavar="NAME", help="The string that all curves belong to."),
 ]
+
+
+def reading(db: str) -> "AbstractContextManager[Database]":
+    """Open a database for a command that only reads, and so never upgrades it."""
+    from sunsweep.store.backup import opened_to_read
+
+    return opened_to_read(db)
 
 
 def site_of(module: Path | None, site: Path | None) -> "Site":

@@ -1,6 +1,7 @@
 """Commands that tell what a database holds."""
 
 import sys
+import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -21,10 +22,10 @@ def status(db: o.Db, style: o.Summary = "table") -> None:
       sunsweep status --db roof.db --format json
     """
     from sunsweep.service.judging.judge import judge_due
-    from sunsweep.store.database import Database
 
-    with Database(db) as database:
-        list(judge_due(database))  # a day may have ended while no service ran
+    with o.reading(db) as database:
+        # A day may have ended while no service ran, or an import may have been cut short.
+        list(judge_due(database, take_over=True))
         print_status(database, style)
 
 
@@ -82,14 +83,13 @@ def export(
     """
     from sunsweep.output.tables import write_results
     from sunsweep.service.export import identifying_columns, judged_results
-    from sunsweep.store.database import Database
     from sunsweep.store.tables import strings
 
-    with Database(db) as database, database.reading() as connection:
-        only = None if string is None else strings.find(connection, string).id
-        write_results(
-            sys.stdout, judged_results(connection, only), identifying_columns(connection), style
-        )
+    with o.reading(db) as database:
+        with database.reading() as connection:
+            only = None if string is None else strings.find(connection, string).id
+            identifying = identifying_columns(connection)
+        write_results(sys.stdout, judged_results(database, only), identifying, style)
 
 
 def report(
@@ -105,11 +105,10 @@ def report(
     Example:
       sunsweep report --db roof.db --string south-1 --out south-1.html
     """
-    from sunsweep.store.database import Database
     from sunsweep.web.report import render_report
 
-    with Database(db) as database, database.reading() as connection:
-        page = render_report(connection, string)
+    with o.reading(db) as database, database.reading() as connection:
+        page = render_report(connection, string, time.time())
     if out is None:
         print(page)
     else:

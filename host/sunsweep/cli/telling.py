@@ -70,3 +70,11 @@ def print_summary(rows: Sequence[dict[str, object]], style: str) -> None:
                 f"{name:<28} "
                 f"{'-' if value is None else f'{value:.6g}' if isinstance(value, float) else value}"
             )
+
+
+def report_failures(failures: list[str]) -> None:
+    """Tell of the files that have failed, and raise for the exit code. None stops the others."""
+    for failure in failures[:-1]:
+        say(f"sunsweep: error: {failure}")
+    if failures:
+        raise InputError(failures[-1])

@@ -41,13 +41,14 @@ class Flag(IntFlag):
     DOUBTFUL_TEMPERATURE = 1 << 27
     HYSTERESIS = 1 << 28
     OPTIMISER = 1 << 29
+    TWO_TRACERS = 1 << 30
     SHADED = 1 << 31
     CAPACITANCE = 1 << 32
     PARTLY_CONNECTED = 1 << 33
 
 
 # These describe the sweep itself, and are stored in 31 bits. The rest follow the calibration.
-OF_THE_SWEEP = (1 << 16) - 1 | int(Flag.HYSTERESIS | Flag.OPTIMISER)
+OF_THE_SWEEP = (1 << 16) - 1 | int(Flag.HYSTERESIS | Flag.OPTIMISER | Flag.TWO_TRACERS)
 _NOTES = (
     Flag.THERMISTOR
     | Flag.NO_EFFECTIVE_CURVE
@@ -65,6 +66,7 @@ _NOTES = (
 )
 REJECTING = int(~_NOTES)
 UNEVEN = int(Flag.STEPS | Flag.SHADED)  # some cells have less light than others
+NOT_IN_THE_HISTORY = int(Flag.UNDATED | Flag.TWO_TRACERS)  # when, or whose, is not known
 
 MEANING = {
     Flag.INVALID: "not an I-V curve",
@@ -80,7 +82,8 @@ MEANING = {
     Flag.UNSTABLE: "the light changed during the sweep",
     Flag.GLITCH: "many points lie far off the curve",
     Flag.TOO_FAST: "swept too fast for high-capacitance modules",
-    Flag.UNDATED: "the tracer's clock was not set; the time is that of arrival",
+    Flag.UNDATED: "no clock could date it; the time is that of arrival",
+    Flag.TWO_TRACERS: "two tracers used one name, so it may be another string's",
     Flag.THERMISTOR: "the module thermistor is open or shorted",
     Flag.NO_EFFECTIVE_CURVE: "no effective curve passes through these key points",
     Flag.LOW_IRRADIANCE: "too little light: below 200 W/m²",

@@ -1,6 +1,6 @@
 """Curve files of any layout, folders of them, or standard input, as a stream of curves."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import TypeVar
@@ -33,22 +33,36 @@ def read_curves(
 
     `sizes` gains the number of curves in each file.
     """
-    options, sizes = options or ReadOptions(), [] if sizes is None else sizes
+    sizes = [] if sizes is None else sizes
+    for _, chunk in read_files(paths, options or ReadOptions(), failures, lambda: sizes.append(0)):
+        if chunk is not None:
+            sizes[-1] += len(chunk)
+            yield chunk
+
+
+def read_files(
+    paths: Sequence[Path],
+    options: ReadOptions,
+    failures: list[str] | None = None,
+    on_file: Callable[[], None] = lambda: None,
+) -> Iterator[tuple[Path, Curves | None]]:
+    """Yield the chunks of `read_curves` with their file, and None after a file that was whole."""
     for given in paths:
         count = 0
         for path in files_of(given):
-            sizes.append(0)
+            on_file()
             try:
                 for chunk in _ahead(OneFile(path, options).curves()):
                     count += len(chunk)
-                    sizes[-1] += len(chunk)
-                    yield chunk
+                    yield path, chunk
             except InputError as error:
                 if given.is_dir():
                     options.warn(f"{path}: skipped: {error}")
                     continue
                 _fail(f"{path}: {error}", failures)
                 count += 1
+            else:
+                yield path, None
         if not count:
             _fail(f"{given}: there are no curves in it", failures)
 

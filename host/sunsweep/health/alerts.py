@@ -31,7 +31,7 @@ _KIND_OF_CAUSE = {
     "voltage": "voltage_loss",
     "current": "current_loss",
     **dict.fromkeys(("thermistor", "reference", "description"), "sensor"),
-    **dict.fromkeys(("tracer", "clock", "lost_sweeps"), "sensor"),
+    **dict.fromkeys(("tracer", "clock", "lost_sweeps", "twins"), "sensor"),
     **dict.fromkeys(("stopped", "unheard"), "silent"),
 }
 

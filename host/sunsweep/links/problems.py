@@ -7,13 +7,15 @@ import time
 from dataclasses import dataclass
 
 log = logging.getLogger(__name__)
-BLINDING = ("broker", "rights", "serial", "database", "rival", "internal")
-KINDS = (*BLINDING, "foreign", "login", "refused")
+BLINDING = ("broker", "rights", "serial", "database", "date", "rival", "internal")
+KINDS = (*BLINDING, "clock", "foreign", "login", "refused")
 _MOST = 200
 
 
 @dataclass(frozen=True)
 class Problem:
+    """Something wrong with the monitor itself, `since` a time of the monotonic clock."""
+
     kind: str
     subject: str
     message: str
@@ -33,7 +35,7 @@ class Problems:
 
     def report(self, kind: str, message: str, subject: str = "", lasts_s: float = math.inf) -> None:
         """One that nothing will clear, such as a refused login, lapses after `lasts_s`."""
-        now, current = time.time(), self.current()
+        now, current = time.monotonic(), self.current()
         with self._lock:
             if (kind, subject) not in self._open and sum(p.kind == kind for p in current) >= _MOST:
                 return
@@ -59,7 +61,7 @@ class Problems:
 
     def current(self) -> list[Problem]:
         """The gravest first."""
-        now = time.time()
+        now = time.monotonic()
         with self._lock:
             self._open = {key: entry for key, entry in self._open.items() if entry[1] > now}
             found = [problem for problem, _ in self._open.values()]

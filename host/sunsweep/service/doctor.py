@@ -4,11 +4,11 @@ import json
 import os
 import shutil
 import socket
-import subprocess
 import time
 import urllib.error
 import urllib.request
 from collections.abc import Callable, Iterator
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
@@ -19,21 +19,22 @@ from sunsweep.links.own_broker import own_broker
 from sunsweep.links.problems import Problems
 from sunsweep.links.rights import missing_rights
 from sunsweep.output.tables import iso_time
-from sunsweep.service.clock.dating import TOLERANCE_S
+from sunsweep.service.clock.dating import RELEASED, TOLERANCE_S, clock_words
+from sunsweep.service.clock.host_clock import HostClock
 from sunsweep.service.notify import Notice, targets_of
 from sunsweep.service.tracers.switchboard import outside_broker, rights_message
 from sunsweep.service.tracers.watch import (
     OFFLINE_S,
-    clock_words,
     instrument_alerts,
     sleeps_at_night,
 )
 from sunsweep.store import DatabaseError
+from sunsweep.store.backup import opened_to_read
 from sunsweep.store.database import Database, reason_of, sqlite_file
-from sunsweep.store.tables import strings, tracers
+from sunsweep.store.tables import boots, strings, tracers
 
 _LOW_DISK, _FULL_DISK = 1 << 30, 50 << 20  # a string takes 30 MB a year
-_WRITTEN = 1_790_000_000  # no clock is right that says an earlier time
+_PATIENCE_S = 20.0
 Outcome = Literal["ok", "warning", "failed", "skipped"]
 
 
@@ -52,18 +53,19 @@ def examine(target: str, read_site: Callable[[], Site], notify: bool) -> Iterato
         yield from _site(site)
     except InputError as error:
         yield Finding("site file", "failed", f"{error}.", "Correct that, and try again.")
-    try:
-        path = sqlite_file(target)
-        if path and not path.exists() and os.access(path.parent, os.W_OK):
-            yield Finding("database", "warning", f"There is no {path} yet.", "serve makes it.")
-        else:
-            database = Database(target)
-            yield _database(database)
-        yield _disk(path)
-    except (InputError, DatabaseError) as error:
-        database, remedy = None, "Check --db, its password and rights, and that its server is up."
-        yield Finding("database", "failed", f"{reason_of(error)}.", remedy)
-    try:
+    with ExitStack() as opened:
+        try:
+            path = sqlite_file(target)
+            if path and not path.exists() and os.access(path.parent, os.W_OK):
+                yield Finding("database", "warning", f"There is no {path} yet.", "serve makes it.")
+            else:
+                yield (found := _database(target))
+                if found.outcome != "failed":
+                    database = opened.enter_context(opened_to_read(target))
+            yield _disk(path)
+        except (InputError, DatabaseError) as error:
+            remedy = "Check --db, its password and rights, and that its server is up."
+            yield Finding("database", "failed", f"{reason_of(error)}.", remedy)
         if site:
             running = _ask_the_service(site)
             yield from _service(site, running)
@@ -73,9 +75,6 @@ def examine(target: str, read_site: Callable[[], Site], notify: bool) -> Iterato
             yield from _tracers(database, site or Site())
         if site:
             yield from _notifications(site, notify)
-    finally:
-        if database:
-            database.close()
 
 
 def _site(site: Site) -> Iterator[Finding]:
@@ -94,10 +93,16 @@ def _site(site: Site) -> Iterator[Finding]:
         yield Finding("site file", "failed", detail, "Add it under [broker.tracer_passwords].")
 
 
-def _database(database: Database) -> Finding:
-    if damage := database.find_damage():
+def _database(target: str) -> Finding:
+    with Database(target, as_it_is=True) as database:
+        database.patience_s = _PATIENCE_S
+        damage = database.find_damage()
+    if damage:
         detail = f"{database.name} is damaged: {damage}."
         return Finding("database", "failed", detail, "Restore a backup, and check the disk.")
+    if database.is_older:
+        detail = f"{database.name} is from an earlier release."
+        return Finding("database", "warning", detail, "This release's serve upgrades it.")
     return Finding("database", "ok", f"{database.name} opens, and takes writes.")
 
 
@@ -182,23 +187,14 @@ def _clock(database: Database | None) -> Finding:
     now, latest, remedy = time.time(), 0.0, "Set it by NTP: timedatectl set-ntp true"
     if database:
         with database.reading() as connection:
-            latest = tracers.last_heard(connection)
-    if (behind := max(latest, _WRITTEN) - now) > TOLERANCE_S:
+            latest = max(tracers.last_heard(connection), boots.last_heard(connection))
+    if (behind := max(latest, RELEASED) - now) > TOLERANCE_S:
         detail = f"This computer's is {clock_words(-behind)} a time that has passed."
         return Finding("clock", "failed", detail, remedy)
-    detail, synchronised = f"It says {iso_time(int(now))}", _is_synchronised()
+    detail, synchronised = f"It says {iso_time(int(now))}", HostClock().is_synchronised()
     if synchronised is False:
         return Finding("clock", "warning", f"{detail}, and is not synchronised.", remedy)
     return Finding("clock", "ok", detail + ("." if synchronised else "; check that yourself."))
-
-
-def _is_synchronised() -> bool | None:
-    question = ["timedatectl", "show", "--property=NTPSynchronized", "--value"]
-    try:
-        said = subprocess.run(question, capture_output=True, text=True, timeout=10).stdout
-    except (OSError, subprocess.TimeoutExpired):
-        return None
-    return {"yes": True, "no": False}.get(said.strip())
 
 
 def _tracers(database: Database, site: Site) -> Iterator[Finding]:
@@ -206,7 +202,7 @@ def _tracers(database: Database, site: Site) -> Iterator[Finding]:
     with database.reading() as connection:
         known = {row.name: row for row in tracers.in_service(connection)}
         waiting = {row.tracer for row in strings.every(connection) if row.origin == "waiting"}
-        troubles = instrument_alerts(connection, now)
+        troubles = instrument_alerts(connection, now, bool(HostClock().is_synchronised()))
     names, sound = known.keys() | {s.tracer for s in site.strings if s.tracer}, 0
     for name in sorted(names):
         row, found = known.get(name), Finding("tracers", "failed", "")

@@ -2,7 +2,8 @@
 
 import json
 import threading
-from collections.abc import Callable, Sequence
+import time
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 from ivcore import wire
@@ -21,10 +22,23 @@ _AT_ONCE = 200
 class Publisher:
     """Set `everything` when the broker or Home Assistant may have forgotten what it was told."""
 
-    def __init__(self, database: Database, publish: Publish, discovery_prefix: str) -> None:
+    def __init__(
+        self,
+        database: Database,
+        publish: Publish,
+        discovery_prefix: str,
+        now: Callable[[], float] | None = None,
+    ) -> None:
+        self._now = now or time.time
+        self._heard, self._lock = set[str](), threading.Lock()
         self._database, self._publish, self._prefix = database, publish, discovery_prefix
         self.everything = threading.Event()
         self._announced: dict[int | str, tuple[object, ...]] = {}
+
+    def note_heard(self, tracers: Collection[str]) -> None:
+        """Have these tracers' states sent. A mark in the database would cost a second write."""
+        with self._lock:
+            self._heard.update(tracers)
 
     def step(self) -> None:
         everything = self.everything.is_set()
@@ -34,6 +48,10 @@ class Publisher:
         try:
             # Tracers first: Home Assistant shows a string under a tracer that it knows already.
             self._catch_up("tracers", self._send_tracers, everything)
+            with self._lock:
+                heard, self._heard = sorted(self._heard), set()
+            for start in range(0, len(heard), _AT_ONCE):
+                self._send_tracers(heard[start : start + _AT_ONCE])
             self._catch_up("strings", self._send_strings, everything)
         except Exception:
             self.everything.set()
@@ -68,7 +86,9 @@ class Publisher:
     def _send_strings(self, ids: Sequence[int]) -> None:
         columns = ("id", "uid", "name", "slug", "published_as", "origin", "tracer", "profile")
         with self._database.reading() as connection:
-            statuses = {status["id"]: status for status in string_statuses(connection, ids)}
+            statuses = {
+                status["id"]: status for status in string_statuses(connection, ids, self._now())
+            }
             rows = strings.by_ids(connection, ids, *columns)
             renamed = [row for row in rows if row.published_as != row.slug]
             former = {row.published_as for row in renamed if row.published_as}

@@ -1,37 +1,33 @@
 """The running service: its jobs, each on a thread of its own."""
 
-import logging
-import threading
 import time
-from collections.abc import Callable
 from contextlib import ExitStack
+from functools import partial
 from typing import Self
 
 from sunsweep.config.site import Site
-from sunsweep.curves.curves import DAY
 from sunsweep.links.problems import Problems
+from sunsweep.service.blindness import BlindnessRecord
+from sunsweep.service.clock.timekeeper import Timekeeper
+from sunsweep.service.jobs import Job, Jobs
 from sunsweep.service.judging.judge import judge_due
-from sunsweep.service.notify import Notifier
+from sunsweep.service.notify import Notifier, targets_of
 from sunsweep.service.publisher import Publisher
+from sunsweep.service.retention import Retention
 from sunsweep.service.strings.site_strings import apply_site
 from sunsweep.service.tracers.ingest import Ingest
 from sunsweep.service.tracers.switchboard import Switchboard
 from sunsweep.service.tracers.watch import watch_tracers
-from sunsweep.store import DatabaseError
-from sunsweep.store.database import Database, reason_of
-from sunsweep.store.tables import sweeps, tracers
+from sunsweep.store.database import Database
+from sunsweep.store.tables import problems, tracers
 
-log = logging.getLogger(__name__)
 _CONNECT_S = 5.0
-_INTERNAL_ERROR_S = 600.0  # longer than a string that cannot be judged is put off
 _REFUSAL_S = 3600.0
-
-# False says that the job had nothing to do, which is no sign that the database works.
-Job = Callable[[], bool | None]
+DATABASE_PATIENCE_S = 20.0
 
 
 class Service:
-    """Runs while it is entered.
+    """The service, which runs while it is entered.
 
     Emulated tracers tell the time of their story, which takes `trust_clocks`. With `replayed`, the
     service is a guest on its broker, and hears the tracers in that set alone.
@@ -45,31 +41,39 @@ class Service:
         replayed: set[str] | None = None,
     ) -> None:
         self.database, self.site, self.problems = database, site, Problems()
-        self._guest = replayed is not None
+        self._guest, self._jobs, self._cleanup = (
+            replayed is not None,
+            Jobs(self.problems),
+            ExitStack(),
+        )
+        self.clock = clock = Timekeeper(database, self.problems, trusting=trust_clocks)
         self.links = links = Switchboard(database, site, self.problems, self._tell_all, replayed)
+        self._publisher = publisher = Publisher(
+            database, links.publish, site.broker.discovery_prefix, clock.now
+        )
         ownership = None if self._guest else links.ownership
-        self.ingest = Ingest(database, site, links.gate, links.publish, ownership, trust_clocks)
-        self._publisher = Publisher(database, links.publish, site.broker.discovery_prefix)
-        self._stopping, self._cleanup = threading.Event(), ExitStack()
-        self._listening_since, self._points_dropped_until = time.time(), 0.0
+        self.ingest = Ingest(
+            database, site, links.gate, links.publish, clock, ownership, publisher.note_heard
+        )
+        self._listening_since, self._had_broker = time.monotonic(), True
 
     def __enter__(self) -> Self:
         site = self.site
         with ExitStack() as cleanup:
-            jobs = self._jobs()
+            jobs = self._planned_jobs()
+            self.clock.step()
             with self.database.writing() as connection:
                 apply_site(connection, site, prune=site.from_file or bool(site.strings))
+                if not self._guest:
+                    problems.clear(connection)
                 if not (site.broker.url or self._guest):  # a new broker has no clients
-                    tracers.note_offline(connection, time.time())
+                    tracers.note_offline(connection, tracers.online(connection))
+            cleanup.callback(setattr, self.database, "patience_s", self.database.patience_s)
+            self.database.patience_s = DATABASE_PATIENCE_S
             self.links.open(cleanup)
             self.address = self.links.address
-            for name, (job, pause_s) in jobs.items():
-                thread = threading.Thread(
-                    target=self._repeat, args=(name, job, pause_s), name=name, daemon=True
-                )
-                thread.start()
-                cleanup.callback(thread.join, 30)
-            cleanup.callback(self._stopping.set)
+            self._jobs.start(jobs)
+            cleanup.callback(self._jobs.stop)
             self.links.mqtt.connected.wait(_CONNECT_S)
             self._cleanup = cleanup.pop_all()
         return self
@@ -77,43 +81,29 @@ class Service:
     def __exit__(self, *_: object) -> None:
         self._cleanup.close()
 
-    def _jobs(self) -> dict[str, tuple[Job, float]]:
-        """Each with the pause between its steps."""
-        jobs: dict[str, tuple[Job, float]] = {
-            "storing": (self._store, 0),
-            "judging": (self._judge, 0.5),
-            "publishing": (self._announce, 0.3),
+    def _planned_jobs(self) -> dict[str, Job]:
+        jobs = {
+            "storing": Job(self._store, 0, brisk=True),
+            "judging": Job(self._judge, 0.5),
+            "publishing": Job(self._announce, 0.3),
         }
         if self._guest:
             return jobs
-        jobs["commanding"] = (self.links.commands.step, 0)
-        jobs["watching"] = (self._watch, 10)
-        jobs["claiming"] = (self.links.ownership.step, 0.2)
+        stopping, record = self._jobs.stopping, BlindnessRecord(self.database)
+        retention = Retention(self.database, self.clock, self.site.keep_points_days)
+        jobs |= {
+            "commanding": Job(self.links.commands.step, 0),
+            "watching": Job(self._watch, 10),
+            "claiming": Job(self.links.ownership.step, 0.2),
+            "checking links": Job(lambda: self._check_links(record), 1, brisk=True),
+            "dropping points": Job(lambda: retention.step(stopping.is_set), 3600),
+        }
         if self.site.broker.url:
-            jobs["trying rights"] = (self.links.check_rights, 1)
-        if self.site.notify:
-            notifier = Notifier(self.database, self.site.notify)
-            jobs["notifying"] = (lambda: self._notify(notifier), 5)
-        if self.site.keep_points_days:
-            jobs["dropping points"] = (self._drop_old_points, 3600)
+            jobs["trying rights"] = Job(self.links.check_rights, 1)
+        for target in targets_of(self.site.notify, stopping):  # so that none waits for another
+            notify = partial(self._notify, Notifier(self.database, target))
+            jobs[f"notifying entry {target.number}"] = Job(notify, 5)
         return jobs
-
-    def _repeat(self, name: str, job: Job, pause_s: float) -> None:
-        while not self._stopping.is_set():
-            try:
-                if job() is not False:
-                    self.problems.clear("database", name)
-            except DatabaseError as error:
-                message = f"The database fails, so tracers keep their sweeps: {reason_of(error)}"
-                self.problems.report("database", message, name)
-                self._stopping.wait(1)
-            except Exception as error:
-                log.exception("an internal error; the service goes on")
-                message = f"An internal error in {name} ({type(error).__name__}); see the log."
-                self.problems.report("internal", message, name, _INTERNAL_ERROR_S)
-                self._stopping.wait(1)
-            else:
-                self._stopping.wait(pause_s)
 
     def _store(self) -> bool:
         if refusal := self.links.gate.take_complaint():
@@ -122,8 +112,8 @@ class Service:
         return self.ingest.step()
 
     def _judge(self) -> None:
-        for _ in judge_due(self.database):
-            if self._stopping.is_set():
+        for _ in judge_due(self.database, self.clock.now):
+            if self._jobs.stopping.is_set():
                 return
 
     def _tell_all(self) -> None:
@@ -135,24 +125,27 @@ class Service:
             self._publisher.step()
 
     def _notify(self, notifier: Notifier) -> None:
-        notifier.tell_problems(self.problems.current(), time.time())
+        notifier.tell_problems(self.problems.current(), time.monotonic())
         if not self.links.ownership.is_a_copy:
-            notifier.step(time.time())
+            notifier.step(self.clock.now(), time.monotonic())
+
+    def _check_links(self, record: BlindnessRecord) -> None:
+        """Record what blinds the service. No tracer behind a lost broker counts as online."""
+        current = self.problems.current()
+        has_broker = not any(problem.kind == "broker" for problem in current)
+        if self._had_broker and not has_broker:
+            with self.database.writing() as connection:
+                behind_it = tracers.online(connection).keys() - self.links.on_serial()
+                tracers.note_offline(connection, behind_it)
+        self._had_broker = has_broker
+        record.step(current, self.clock.now())
 
     def _watch(self) -> None:
-        now, problems = time.time(), self.problems.current()
-        if any(problem.kind in ("broker", "database") for problem in problems):
-            self._listening_since = now
-        deaf = [p.since for p in problems if p.kind in ("broker", "rights", "serial")]
-        watch_tracers(self.database, self._listening_since, now, min(deaf, default=None))
-
-    def _drop_old_points(self) -> None:
-        """A day at a time, so that storing never waits long."""
-        until = time.time() - (self.site.keep_points_days or 0) * DAY
-        while not self._stopping.is_set():
-            with self.database.writing() as connection:
-                start = sweeps.next_time(connection, None, self._points_dropped_until)
-                if start is None or start >= until:
-                    return
-                self._points_dropped_until = min(start + DAY, until)
-                sweeps.drop_points(connection, start, self._points_dropped_until)
+        clock, current = self.clock, self.problems.current()
+        if any(problem.kind in ("broker", "database") for problem in current):
+            self._listening_since = time.monotonic()
+        deaf = [p.since for p in current if p.kind in ("broker", "rights", "serial")]
+        with clock.steady:
+            listening_since = clock.at(max(self._listening_since, clock.set_at))
+            deaf_since = clock.at(min(deaf)) if deaf else None
+            watch_tracers(self.database, listening_since, clock.now(), deaf_since, clock.confirmed)

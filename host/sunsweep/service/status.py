@@ -22,14 +22,17 @@ _WORST_FIRST = ("degraded", "unknown", "learning", "healthy")
 _NEW = asdict(Health())
 
 
-def string_statuses(connection: Connection, ids: Collection[int] | None = None) -> list[Json]:
-    """Worst first. Strings that were removed from the site are left out."""
+def string_statuses(
+    connection: Connection, ids: Collection[int] | None = None, now: float | None = None
+) -> list[Json]:
+    """Return the status of those strings or of all, worst first, without the removed ones."""
+    now = now or time.time()
     open_alerts = defaultdict(list)
     for row in alerts.open_of(connection, ids):
-        open_alerts[row.string_id].append(alert_json(row))
+        open_alerts[row.string_id].append(row)
     columns = ("id", "name", "slug", "origin", "tracer", "channel", "health", "last_time")
     rows = strings.with_tracers(connection, columns, ("heard",), ids)
-    statuses = [_status(row, open_alerts[row.id]) for row in rows if row.origin != "removed"]
+    statuses = [_status(row, open_alerts[row.id], now) for row in rows if row.origin != "removed"]
     statuses.sort(
         key=lambda s: (
             _WORST_FIRST.index(s["state"]),
@@ -97,9 +100,10 @@ def latest_refusals(connection: Connection) -> list[Json]:
     ]
 
 
-def _status(row: Any, open_alerts: list[Json]) -> Json:
+def _status(row: Row, alert_rows: list[Row], today: float) -> Json:
+    open_alerts, causes = list(map(alert_json, alert_rows)), {a.cause for a in alert_rows}
     health = _NEW | json.loads(row.health or "{}")
-    now = time.time() if row.tracer else None  # an imported history stands as of its last sweep
+    now = today if row.tracer else None  # an imported history stands as of its last sweep
     if row.origin == "waiting":
         health |= {
             "state": "unknown",
@@ -107,6 +111,8 @@ def _status(row: Any, open_alerts: list[Json]) -> Json:
             f"{row.channel + 1} in the site file",
         }
         health["reason"] = "it waits to be assigned"
+    elif health["state"] != "degraded" and "twins" in causes:
+        health |= {"state": "unknown", "reason": "two tracers use its tracer's name"}
     elif health["state"] != "degraded" and any(alert["kind"] == "silent" for alert in open_alerts):
         health |= {"state": "unknown", "reason": "its sweeps have stopped"}
     elif health["state"] == "learning" and row.tracer and not (row.heard or row.last_time):

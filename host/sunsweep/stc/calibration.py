@@ -7,7 +7,7 @@ import numpy as np
 
 from sunsweep.curves.arrays import Bools, Ints, Texts, Values
 from sunsweep.curves.curves import DAY
-from sunsweep.curves.flags import REJECTING, Flag, has
+from sunsweep.curves.flags import NOT_IN_THE_HISTORY, REJECTING, Flag, has
 from sunsweep.methods.phox import Kphox, k_phox_from_reference
 from sunsweep.methods.sun import Location, air_mass, toward_sun
 from sunsweep.model.measure import Measurements
@@ -106,7 +106,7 @@ def commission(measured: Measurements, setup: Setup) -> Calibration:
     """
     measured = measured.with_rear_light(setup.module.bifaciality or 0.0)
     time = measured.conditions.time
-    dated = np.isfinite(time) & ~has(measured.flags, Flag.UNDATED)
+    dated = np.isfinite(time) & ~has(measured.flags, NOT_IN_THE_HISTORY)
     if not dated.any():
         return _calibrate(measured, setup, None, "curves with times" if len(measured) else "sweeps")
     start, last = time[dated].min(), time[dated].max()

@@ -1,29 +1,32 @@
 """Copying a whole database, between SQLite and PostgreSQL in either direction."""
 
 import os
-import shutil
 import sqlite3
 import tempfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from glob import escape
 from pathlib import Path
 
-from sqlalchemy import func, select, text
+from sqlalchemy import MetaData, func, select, text
 
 from sunsweep.errors import InputError
+from sunsweep.store import schema, sqlite, upgrade
 from sunsweep.store.database import Database, sqlite_file
-from sunsweep.store.schema import metadata, strings
 
 _ROWS = 2000
 
 
 def copy_database(source: Database, target: Database) -> int:
-    """One consistent snapshot, also while the service runs. Returns the number of sweeps."""
-    copied = {}
+    """Copy one consistent snapshot, also while the service runs. Returns the number of sweeps.
+
+    Both have the same version of the schema.
+    """
+    copied, metadata = {}, schema.metadata
     with source.reading() as old, target.writing() as new:
-        if new.scalar(select(func.count()).select_from(strings)):
-            raise InputError(f"{target.name} already holds strings; give a new database")
+        _require_empty(target, new.scalar(select(func.count()).select_from(schema.strings)))
+        if target.is_older:
+            metadata = MetaData()
+            metadata.reflect(new, only=lambda name, _: name != "alembic_version")
         old.exec_driver_sql(
             "BEGIN" if source.is_sqlite else "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ"
         )
@@ -35,7 +38,7 @@ def copy_database(source: Database, target: Database) -> int:
                 copied[table.name] += len(rows)
             if new.scalar(select(func.count()).select_from(table)) != copied[table.name]:
                 raise InputError(f"{target.name} did not take all {table.name}")
-            if "id" in table.c and not target.is_sqlite:
+            if "id" in table.c and not target.is_sqlite and table.c.id.type.python_type is int:
                 highest = new.scalar(select(func.max(table.c.id))) or 1
                 new.execute(
                     text("SELECT setval(pg_get_serial_sequence(:t, 'id'), :n)"),
@@ -45,75 +48,90 @@ def copy_database(source: Database, target: Database) -> int:
 
 
 def back_up(source: Database, path: Path) -> int:
-    """The file gets its name only once it is whole, sound and on the disk."""
-    prefix = f".{path.name}.unfinished-"
-    try:
-        for left_by_a_kill in path.parent.glob(escape(prefix) + "*"):
-            shutil.rmtree(left_by_a_kill, ignore_errors=True)
-        with tempfile.TemporaryDirectory(prefix=prefix, dir=path.parent) as folder:
-            draft = Path(folder) / "draft"
-            with Database(str(draft), create=True) as target:
-                count = copy_database(source, target)
-            with closing(sqlite3.connect(draft)) as copy:
-                copy.execute("PRAGMA journal_mode=DELETE")  # one file, which opens read-only too
-                _verify(copy, path)
-            _sync(draft)
-            if path.exists():
-                raise InputError(f"{path} exists already; a backup never overwrites")
-            draft.rename(path)
-        if os.name == "posix":
-            _sync(path.parent)
-    except (OSError, sqlite3.Error) as error:
-        raise InputError(f"cannot write {path}: {getattr(error, 'strerror', error)}") from None
+    """Copy a database to a new file, in the schema that it has. Returns the number of sweeps."""
+    with sqlite.drafting(path) as draft:
+        with Database(str(draft), create=True, as_it_is=True) as target:
+            _migrate(target, source.version or schema.HEAD)
+            count = copy_database(source, target)
+        sqlite.make_single_file(draft, path)
+        if path.exists():
+            raise InputError(f"{path} exists already; a backup never overwrites")
     return count
 
 
 def restore(backup: Path, target: str) -> int:
-    """Leaves the backup and its folder as they are. A new SQLite file is whole, or not there."""
+    """Fill a new database from a backup, which is left as it is. Returns the number of sweeps.
+
+    A new SQLite file is whole, or not there.
+    """
     path = sqlite_file(target)
-    beside = path.parent if path and path.parent.is_dir() else None
-    with _working_copy(backup, beside) as source:
-        if path and not path.exists():
-            return back_up(source, path)
-        with Database(target, create=True) as opened:
-            return copy_database(source, opened)
+    with _scratch(path) as copy:
+        _read_backup(backup, copy)
+        with _migrated(copy, str(backup)) as source:
+            if path and not path.exists():
+                return back_up(source, path)
+            with Database(target, create=True, as_it_is=True) as opened:
+                _require_empty(opened, opened.is_older)  # before it is upgraded for nothing
+            with Database(target, create=True) as opened:
+                return copy_database(source, opened)
 
 
 @contextmanager
-def _working_copy(backup: Path, parent: Path | None) -> Iterator[Database]:
-    """Opening a database writes to it: a journal, and an older release's migrations."""
+def opened_to_read(target: str) -> Iterator[Database]:
+    """Yield a database; or, if it is an earlier release's, an upgraded copy that is thrown away."""
+    with Database(target, as_it_is=True) as database:
+        if not database.is_older:
+            yield database
+            return
+        with _scratch(sqlite_file(target)) as copy:
+            back_up(database, copy)
+            database.close()
+            with _migrated(copy, database.name) as upgraded:
+                yield upgraded
+
+
+def _require_empty(target: Database, in_use: object) -> None:
+    if in_use:
+        raise InputError(f"{target.name} already holds strings; give a new database")
+
+
+@contextmanager
+def _scratch(beside: Path | None) -> Iterator[Path]:
+    """Yield a path for a copy: beside that file if possible, since /tmp may be small."""
+    parent = beside.parent if beside and os.access(beside.parent, os.W_OK) else None
+    with tempfile.TemporaryDirectory(prefix=".sunsweep-", dir=parent) as folder:
+        yield Path(folder) / "copy.db"
+
+
+def _read_backup(backup: Path, copy: Path) -> None:
     if not backup.is_file():
         raise InputError(f"there is no backup at {backup}")
     in_use = backup.with_name(backup.name + "-wal").exists()
     address = backup.resolve().as_uri() + ("?mode=ro" if in_use else "?immutable=1")
-    with tempfile.TemporaryDirectory(prefix=".sunsweep-", dir=parent) as folder:
-        path = Path(folder) / backup.name
-        try:
-            with (
-                closing(sqlite3.connect(address, uri=True)) as old,
-                closing(sqlite3.connect(path)) as new,
-            ):
-                old.backup(new)
-                _verify(new, backup)
-        except sqlite3.Error as error:
-            raise InputError(f"cannot read the backup {backup}: {error}") from None
-        try:
-            copy = Database(str(path))
-        except InputError as error:
-            raise InputError(str(error).replace(str(path), str(backup))) from None
-        with copy:
-            yield copy
-
-
-def _verify(connection: sqlite3.Connection, name: Path) -> None:
-    (verdict,) = connection.execute("PRAGMA integrity_check(1)").fetchone()
-    if verdict != "ok":
-        raise InputError(f"{name} is damaged: {' '.join(verdict.split())}")
-
-
-def _sync(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
     try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
+        with closing(sqlite3.connect(address, uri=True)) as old:
+            sqlite.copy_file(old, copy, backup)
+    except sqlite3.Error as error:
+        raise InputError(f"cannot read the backup {backup}: {error}") from None
+
+
+@contextmanager
+def _migrated(copy: Path, name: str) -> Iterator[Database]:
+    """Yield a copy in today's schema. Errors call it `name`."""
+    try:
+        database = Database(str(copy), as_it_is=True)
+    except InputError as error:
+        raise InputError(str(error).replace(str(copy), name)) from None
+    with database:
+        _migrate(database, schema.HEAD)
+        yield database
+
+
+def _migrate(scratch: Database, version: str) -> None:
+    if scratch.version is None:
+        with scratch.reading() as connection:
+            sqlite.lay_out(connection)
+    if scratch.version != version:
+        with scratch.writing() as connection:
+            upgrade.migrate(connection, version)
+        scratch.version = version

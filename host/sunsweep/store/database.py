@@ -1,4 +1,4 @@
-"""Opening a database, bringing it up to date, and transactions."""
+"""Opening a database, and transactions."""
 
 import sqlite3
 from collections.abc import Iterator, Mapping, Sequence
@@ -6,41 +6,50 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Self
 
-from sqlalchemy import URL, Connection, Table, create_engine, event, inspect, make_url, text
-from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy import URL, Connection, Table, make_url
+from sqlalchemy.dialects import postgresql
+from sqlalchemy.dialects import sqlite as sqlite_dialect
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
 from sunsweep.errors import InputError, Unavailable
-from sunsweep.store import schema
+from sunsweep.store import schema, sqlite, upgrade
 
-_MIGRATION_LOCK = 0x53574550
+_COMMAND_PATIENCE_S = 1800.0  # a migration of a large table is silent for long
+_IDLE_WRITER_S = 60  # then PostgreSQL takes its locks from a client that has frozen
+# Callers bound their own threads, so nobody needs to wait for a connection that a reader holds.
+_ENGINE = {"pool_size": 8, "max_overflow": -1, "hide_parameters": True}
 
 
 class Database:
-    """`target` is an SQLite file or a PostgreSQL URL. Only `create` makes a new one."""
+    """An SQLite file or a PostgreSQL URL, opened. Only `create` makes a new one.
 
-    def __init__(self, target: str, create: bool = False) -> None:
-        url = _url(target)
+    An earlier release's database is upgraded, unless it is opened `as_it_is`; `version` is then
+    that of its schema. `patience_s` is how long a silent PostgreSQL server is waited for.
+    """
+
+    def __init__(self, target: str, create: bool = False, as_it_is: bool = False) -> None:
+        url, self.patience_s = _url(target), _COMMAND_PATIENCE_S
         self.is_sqlite = url.get_backend_name() == "sqlite"
         self.name = str(url.database) if self.is_sqlite else url.set(query={}).render_as_string()
-        if self.is_sqlite and not create and not Path(self.name).is_file():
+        if not self.is_sqlite:
+            from sunsweep.store import postgres
+
+            self.engine = postgres.engine_for(url, lambda: self.patience_s, **_ENGINE)
+        elif create or Path(self.name).is_file():
+            self.engine = sqlite.engine_for(url, **_ENGINE)
+        else:
             raise InputError(f"there is no database at {self.name}; import or serve makes one")
-        # Each batch size is another INSERT, and a cached one keeps megabytes of bound values.
-        for_sqlite = {"timeout": 60, "cached_statements": 0}
-        options = for_sqlite if self.is_sqlite else {"connect_timeout": 10}
-        self.engine = create_engine(
-            url, connect_args=options, pool_pre_ping=not self.is_sqlite, hide_parameters=True
-        )
-        if self.is_sqlite:
-            event.listen(self.engine, "connect", _prepare_sqlite)
         try:
-            self._upgrade(create)
-        except (DBAPIError, sqlite3.Error) as error:
+            self.version = self._open(create, as_it_is)
+        except (DBAPIError, sqlite3.Error, OSError) as error:
             self.close()
             passing = not self.is_sqlite or "locked" in reason_of(error)
             raise (Unavailable if passing else InputError)(
                 f"cannot open the database {self.name}: {reason_of(error)}"
             ) from None
+        except InputError:
+            self.close()
+            raise
 
     def __enter__(self) -> Self:
         return self
@@ -51,6 +60,11 @@ class Database:
     def close(self) -> None:
         self.engine.dispose()
 
+    @property
+    def is_older(self) -> bool:
+        """Whether it still has the schema of an earlier release."""
+        return self.version not in (None, schema.HEAD)
+
     @contextmanager
     def reading(self) -> Iterator[Connection]:
         with self.engine.connect() as connection:
@@ -58,61 +72,60 @@ class Database:
 
     @contextmanager
     def writing(self) -> Iterator[Connection]:
-        """One transaction, on disk when the block ends."""
+        """Yield one transaction, which is on the disk when the block ends."""
         with self.engine.begin() as connection:
-            if self.is_sqlite:  # taking the lock first waits for it; taking it later would fail
-                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            connection.exec_driver_sql(
+                "BEGIN IMMEDIATE"  # taking the lock first waits for it; taking it later would fail
+                if self.is_sqlite
+                else f"SET LOCAL idle_in_transaction_session_timeout = '{_IDLE_WRITER_S}s'"
+            )
             yield connection
 
     def find_damage(self) -> str:
         """Try a write, and return what SQLite's own check finds wrong, if anything."""
         with self.writing() as connection:
-            connection.execute(schema.identity.update().values(placed=schema.identity.c.placed))
+            connection.exec_driver_sql("UPDATE alembic_version SET version_num = version_num")
         if not self.is_sqlite:
             return ""
         with self.reading() as connection:
             verdict = str(connection.exec_driver_sql("PRAGMA quick_check(1)").scalar())
         return "" if verdict == "ok" else " ".join(verdict.split())
 
-    def _upgrade(self, create: bool) -> None:
+    def release_space(self) -> None:
+        """Give SQLite's free pages back to the disk. PostgreSQL uses its own again."""
+        if self.is_sqlite:
+            with self.reading() as connection:
+                sqlite.release_space(connection)
+
+    def _open(self, create: bool, as_it_is: bool) -> str | None:
+        if self.is_sqlite and not Path(self.name).exists():
+            sqlite.set_journals_aside(Path(self.name))
         with self.reading() as connection:
-            tables = set(inspect(connection).get_table_names())
-            version = "alembic_version" in tables and connection.scalar(
-                text("SELECT version_num FROM alembic_version")
-            )
-        if version == schema.HEAD and "sweeps" in tables:
-            return
-        if (version and "sweeps" not in tables) or (
-            not version and (not create or tables & set(schema.metadata.tables))
-        ):
+            version = upgrade.version_of(connection, self.name)
+        if version is None and not create:
             raise InputError(f"{self.name} is not a sunsweep database")
-        from alembic import command, config, util
-
-        settings = config.Config()
-        settings.set_main_option(
-            "script_location", str(Path(__file__).parent / "migrations").replace("%", "%%")
-        )
-        with self.writing() as connection:
-            if not self.is_sqlite:  # workers may start together
-                connection.execute(
-                    text("SELECT pg_advisory_xact_lock(:key)"), {"key": _MIGRATION_LOCK}
-                )
-            settings.attributes["connection"] = connection
-            try:
-                command.upgrade(settings, "head")
-            except util.CommandError:
-                raise InputError(
-                    f"{self.name} was written by a newer sunsweep; upgrade this one"
-                ) from None
+        if as_it_is:
+            return version
+        if version != schema.HEAD and self.is_sqlite:
+            upgrade.upgrade_sqlite(self.engine, Path(self.name))
+        elif version != schema.HEAD:
+            with self.engine.begin() as connection:
+                upgrade.upgrade_postgres(connection, self.name)
+        if self.is_sqlite:
+            with self.reading() as connection:
+                connection.exec_driver_sql("PRAGMA journal_mode=WAL")
+        return schema.HEAD
 
 
-def insert(connection: Connection, table: Table) -> sqlite.Insert | postgresql.Insert:
+def insert(connection: Connection, table: Table) -> sqlite_dialect.Insert | postgresql.Insert:
     """An INSERT that knows ON CONFLICT."""
-    return sqlite.insert(table) if connection.dialect.name == "sqlite" else postgresql.insert(table)
+    if connection.dialect.name == "sqlite":
+        return sqlite_dialect.insert(table)
+    return postgresql.insert(table)
 
 
 def upsert(connection: Connection, table: Table, rows: Sequence[Mapping[str, Any]]) -> None:
-    """Where a row with that primary key exists, it gets the values that are given."""
+    """Insert rows. Where one with that primary key exists, it gets the values that are given."""
     statement = insert(connection, table)
     fresh = {name: statement.excluded[name] for name in rows[0] if not table.c[name].primary_key}
     connection.execute(
@@ -145,10 +158,3 @@ def _url(target: str) -> URL:
     if url.get_backend_name() != "sqlite":
         raise InputError("the database must be an SQLite file or a postgresql:// URL")
     return url
-
-
-def _prepare_sqlite(connection: Any, _: object) -> None:
-    connection.isolation_level = None  # `writing` begins transactions itself
-    # FULL, because a tracer forgets a sweep as soon as we say that it is stored.
-    for pragma in ("journal_mode=WAL", "synchronous=FULL", "foreign_keys=ON"):
-        connection.execute("PRAGMA " + pragma)

@@ -1,5 +1,6 @@
 """A sweep's raw record: the tracer's message body behind `W`, or a file's points behind `F`."""
 
+import struct
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ _FLAGS = {
     wire.UNSTABLE: Flag.UNSTABLE,
     wire.TOO_FAST: Flag.TOO_FAST,
 }
+HEAD_BYTES = 17
 _VOLTS, _AMPS = 1e-5, 1e-6
 
 
@@ -31,6 +33,16 @@ def of_points(voltage: Floats, current: Floats) -> bytes | None:
 
 def tracer_sweep(raw: bytes) -> wire.Sweep | None:
     return wire.decode_sweep(raw[1:]) if raw[:1] == b"W" else None
+
+
+def times_of(head: bytes | None) -> wire.Sweep | None:
+    """Return a tracer's sweep with its times alone, from the first HEAD_BYTES of its record."""
+    if not head:
+        return None
+    boot, sequence, time_s, uptime_s = struct.unpack_from("<IIII", head, 1)
+    sweep = wire.Sweep(boot, sequence, 0)
+    sweep.time_s, sweep.uptime_s = time_s, uptime_s
+    return sweep
 
 
 def points_of(raw: bytes | None) -> tuple[Floats, Floats]:

@@ -14,9 +14,10 @@ from sqlalchemy import (
     Text,
     UniqueConstraint,
     false,
+    text,
 )
 
-HEAD = "0005"
+HEAD = "0006"
 metadata = MetaData()
 _BigKey = BigInteger().with_variant(Integer, "sqlite")
 
@@ -80,6 +81,7 @@ MEASURED = (
     "top_voltage",
     "mean_current",
 )
+_IMPORTED = text("import_id IS NOT NULL")
 sweeps = Table(
     "sweeps",
     metadata,
@@ -91,8 +93,21 @@ sweeps = Table(
     Column("flags", Integer, nullable=False),
     Column("raw", LargeBinary),
     Column("steps", LargeBinary),  # a row of `Steps` as little-endian doubles, where it has one
+    Column("import_id", Integer),  # empty for a tracer's sweep, and before schema 0006
+    Index("ix_sweeps_import", "import_id", sqlite_where=_IMPORTED, postgresql_where=_IMPORTED),
     Index("ix_sweeps_string_time", "string_id", "time"),
     Index("ix_sweeps_time", "time"),
+)
+
+# One row for each file that was imported.
+imports = Table(
+    "imports",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("time", Double, nullable=False),
+    Column("file", Text, nullable=False),
+    Column("digest", Text, index=True),  # of its bytes; empty for standard input
+    sqlite_autoincrement=True,
 )
 
 baselines = Table(
@@ -182,6 +197,7 @@ tracers = Table(
     Column("lost_at", Double),  # when it last told of a dropped or damaged sweep
     Column("published", Boolean, nullable=False, server_default=false()),
     Column("retired", Boolean, nullable=False, server_default=false()),
+    Column("twins_at", Double),  # when two boards were last seen to use its name
 )
 
 boots = Table(
@@ -193,6 +209,32 @@ boots = Table(
     Column("heard", Double, nullable=False),
     Column("proposed", Double),
     Column("clock_was_wrong", Boolean, nullable=False),
+    Column("timeline", Text),  # empty once its start is confirmed
+    Column("clock_start", Double),
+    Column("clock_since", Double),
+    Column("own_clock", Boolean, nullable=False, server_default=false()),
+)
+
+# Stretches of the service's time that nothing has confirmed yet.
+timelines = Table(
+    "timelines",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("host_boot", Text, nullable=False),
+    Column("zero", Double, nullable=False),
+    Column("host_zero", Double, nullable=False),
+    Column("began", Double, nullable=False),
+    Column("first_sweep", BigInteger, nullable=False),
+    Column("after_confirmed", Boolean, nullable=False),
+    Column("wrong", Boolean, nullable=False),
+)
+
+# What blinds a running service, for commands that have only the database.
+problems = Table(
+    "problems",
+    metadata,
+    Column("message", Text, primary_key=True),
+    Column("seen", Double, nullable=False),
 )
 
 # One row. Copies of a database share the lineage, and are told apart by where they lie.
@@ -202,6 +244,7 @@ identity = Table(
     Column("lineage", Text, primary_key=True),
     Column("place", Text, nullable=False),
     Column("placed", Double, nullable=False),
+    Column("aged_until", Double),  # the time from which `keep_points_days` counts back
 )
 
 claims = Table(

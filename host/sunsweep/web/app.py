@@ -1,6 +1,5 @@
 """The routes. See docs/http.md."""
 
-import time
 from datetime import datetime
 from pathlib import Path
 from typing import Annotated
@@ -23,6 +22,7 @@ from sunsweep.web.front import PREFIX, Front
 from sunsweep.web.guard import COOKIE, KEY_HEADER, Guard
 from sunsweep.web.metrics import Metrics
 from sunsweep.web.monitor import monitor_status
+from sunsweep.web.turns import Turns
 
 _STATIC = Path(__file__).parent / "static"
 Number = Annotated[int, InPath(ge=0, lt=2**63)]
@@ -32,8 +32,9 @@ SealedRequest = Annotated[str, Query(pattern=r"^([0-9a-f]{32}){3,25}$")]
 
 def create_app(service: Service) -> FastAPI:
     app = FastAPI(title="sunsweep", docs_url=None, redoc_url=None)
-    guard, database = Guard(service.site.web), service.database
-    app.middleware("http")(guard)
+    guard, database, now = Guard(service.site.web), service.database, service.clock.now
+    app.add_middleware(Turns)
+    app.add_middleware(guard.around)
     app.add_middleware(Front, base_path=service.site.web.base_path)
     app.mount("/static", StaticFiles(directory=_STATIC))
 
@@ -64,8 +65,8 @@ def create_app(service: Service) -> FastAPI:
             response.headers[KEY_HEADER] = guard.session
 
     @app.get("/healthz")
-    def health() -> Response:
-        """Needs no token, and so names only the kinds of problems."""
+    async def health() -> Response:
+        """Needs no token, and so names only the kinds of problems. It waits for no thread."""
         kinds = sorted({p.kind for p in service.problems.current() if p.blinds})
         answer = {"status": "blind" if kinds else "ok", "problems": kinds}
         return JSONResponse(answer, 503 if kinds else 200)
@@ -77,12 +78,14 @@ def create_app(service: Service) -> FastAPI:
     @app.get("/api/strings")
     def all_strings() -> Response:
         with database.reading() as connection:
-            return JSONResponse({"strings": status.string_statuses(connection)})
+            return JSONResponse({"strings": status.string_statuses(connection, None, now())})
 
     @app.get("/api/strings/{string}")
     def one_string(string: str) -> Response:
         with database.reading() as connection:
-            return JSONResponse(views.string_detail(connection, strings.find(connection, string)))
+            return JSONResponse(
+                views.string_detail(connection, strings.find(connection, string), now())
+            )
 
     @app.get("/api/strings/{string}/sweeps")
     def sweeps(
@@ -120,7 +123,7 @@ def create_app(service: Service) -> FastAPI:
     @app.post("/api/alerts/{alert}/acknowledge", status_code=204)
     def acknowledge(alert: Number) -> None:
         with database.writing() as connection:
-            if not alerts.acknowledge(connection, alert, time.time()):
+            if not alerts.acknowledge(connection, alert, now()):
                 raise InputError(f"there is no alert {alert}")
 
     @app.get("/api/tracers")
@@ -150,7 +153,9 @@ def create_app(service: Service) -> FastAPI:
         from sunsweep.web.report import render_report
 
         with database.reading() as connection:
-            return HTMLResponse(render_report(connection, string))
+            return HTMLResponse(
+                render_report(connection, string, now(), service.problems.current())
+            )
 
     @app.get("/metrics")
     def metrics() -> Response:

@@ -2,11 +2,12 @@
 
 import hashlib
 import hmac
-from collections.abc import Awaitable, Callable
 from urllib.parse import quote
 
-from fastapi import Request, Response
+from fastapi import Request
 from fastapi.responses import JSONResponse
+from starlette.datastructures import MutableHeaders
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from sunsweep.config.site import WebSettings, is_loopback
 
@@ -34,17 +35,20 @@ class Guard:
         """The cookie's value: it opens the page, but does not give the token away."""
         return hmac.new((self._token or "").encode(), b"sunsweep page", hashlib.sha256).hexdigest()
 
-    async def __call__(
-        self, request: Request, call_next: Callable[[Request], Awaitable[Response]]
-    ) -> Response:
-        refusal = self._refusal(request)
-        response = (
-            JSONResponse({"detail": refusal[1]}, refusal[0])
-            if refusal
-            else await call_next(request)
-        )
-        response.headers.update(self._headers)
-        return response
+    def around(self, app: ASGIApp) -> ASGIApp:
+        """Return that application behind this guard."""
+
+        async def guarded(scope: Scope, receive: Receive, send: Send) -> None:
+            async def send_with_headers(message: Message) -> None:
+                if message["type"] == "http.response.start":
+                    MutableHeaders(scope=message).update(self._headers)
+                await send(message)
+
+            refusal = self._refusal(Request(scope))
+            answer = JSONResponse({"detail": refusal[1]}, refusal[0]) if refusal else app
+            await answer(scope, receive, send_with_headers)
+
+        return guarded
 
     def _refusal(self, request: Request) -> tuple[int, str] | None:
         headers, path = request.headers, request.scope["path"]

@@ -44,7 +44,8 @@ class Metrics(Collector):
         )
         stored: list[Metric] = []
         try:
-            stored += self._of_the_database()
+            if "database" not in open_kinds or self._service.database.is_sqlite:  # or it may hang
+                stored += self._of_the_database()
         except DatabaseError:
             open_kinds.append("database")
         for kind in KINDS:
@@ -58,7 +59,7 @@ class Metrics(Collector):
 
     def _of_the_database(self) -> Iterator[Metric]:
         with self._service.database.reading() as connection:
-            strings = status.string_statuses(connection)
+            strings = status.string_statuses(connection, None, self._service.clock.now())
             tracers, refused = status.tracer_statuses(connection), refusals.counts(connection)
         for rows, label, wanted in (
             (strings, "string", _OF_STRINGS),

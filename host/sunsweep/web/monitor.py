@@ -17,13 +17,14 @@ def monitor_status(service: Service) -> Json:
         problem.message: {
             "kind": problem.kind,
             "message": problem.message,
-            "since": iso_time(int(problem.since)),
+            "since": iso_time(int(service.clock.at(problem.since))),
             "blinds": problem.blinds,
         }
         for problem in service.problems.current()
     }
     problems = list(found.values())
-    if absent := _never_connected(service):
+    has_database = all(problem["kind"] != "database" for problem in problems)
+    if has_database and (absent := _never_connected(service)):
         more = f" and {len(absent) - _NAMED} more" * (len(absent) > _NAMED)
         message = f"Never connected so far: tracer {', '.join(absent[:_NAMED])}{more}."
         problems.append({"kind": "absent", "message": message, "since": None, "blinds": False})

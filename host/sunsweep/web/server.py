@@ -10,6 +10,7 @@ import uvicorn
 from sunsweep.errors import Unavailable
 from sunsweep.service.service import Service
 from sunsweep.web.app import create_app
+from sunsweep.web.connections import ImpatientProtocol
 
 
 @contextmanager
@@ -33,7 +34,7 @@ def serving(service: Service) -> Iterator[str]:
         access_log=False,
         ws="none",
         lifespan="off",
-        limit_concurrency=200,
+        http=ImpatientProtocol,
         timeout_graceful_shutdown=3,
     )
     server = uvicorn.Server(config)

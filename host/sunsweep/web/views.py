@@ -23,9 +23,9 @@ from sunsweep.web.shade import shade_json
 _SEARCHED_FOR_A_GOOD_SWEEP = 400
 
 
-def string_detail(connection: Connection, string: Row) -> Json:
+def string_detail(connection: Connection, string: Row, now: float) -> Json:
     """The status, with the daily trend, the baselines and the alerts of the past."""
-    statuses = string_statuses(connection, [string.id])
+    statuses = string_statuses(connection, [string.id], now)
     if not statuses:
         raise InputError(f"{string.name} was removed from the site")
     profile, baselines = profile_of(string), baselines_of(connection, string)

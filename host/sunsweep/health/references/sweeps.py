@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sunsweep.curves.arrays import Bools, Floats, Ints, Table, floats, missing
-from sunsweep.curves.flags import REJECTING, Flag, has
+from sunsweep.curves.flags import NOT_IN_THE_HISTORY, REJECTING, Flag, has
 from sunsweep.health.alerts import SEVERE
 from sunsweep.health.references.datasheet import Rating
 from sunsweep.health.references.loss import Evidence
@@ -80,7 +80,7 @@ class Sweeps(Table):
 def gather(results: Results, subject: Subject, rating: Rating | None) -> Sweeps:
     """Return the evidence of those results, in order of time, that lie under the baseline."""
     time = results.measured.conditions.time
-    own = (time >= subject.start) & (time < subject.end) & ~has(results.flags, Flag.UNDATED)
+    own = (time >= subject.start) & (time < subject.end) & ~has(results.flags, NOT_IN_THE_HISTORY)
     results = results if own.all() else results[own]
     measured, flags, count = results.measured, results.flags, len(results)
     sensors, calibration = measured.conditions, subject.calibration

@@ -8,7 +8,7 @@ from sunsweep.store import Connection, Row
 from sunsweep.store.tables import alerts, deliveries, strings
 
 # These come from watching the tracers, not from judging sweeps.
-WATCHED = ("silent", "unheard", "tracer", "clock", "lost_sweeps")
+WATCHED = ("silent", "unheard", "tracer", "clock", "lost_sweeps", "twins")
 _WORSE_FACTOR, _WORSE_POINTS = 2.0, 3.0  # both, so that noise on a small loss is no news
 
 

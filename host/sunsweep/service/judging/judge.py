@@ -7,7 +7,7 @@ state is saved, so a new sweep goes back to its own day and no further.
 import multiprocessing
 import os
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 
 from sunsweep.curves.curves import DAY
@@ -28,24 +28,30 @@ _QUEUE_HOLDS_S = 20.0
 _MOST_PROCESSES, _STRINGS_EACH = 4, 10  # starting one takes as long as judging a few strings
 
 
-def judge_due(database: Database, due_by: float | None = None) -> Iterator[str]:
-    """Judge each group that is due and not in another worker's hands; yields as each is done.
+def judge_due(
+    database: Database,
+    now: Callable[[], float] | None = None,
+    due_by: float | None = None,
+    take_over: bool = False,
+) -> Iterator[str]:
+    """Judge each group that is due, and yield its name when it is done.
 
     What is due soonest comes first, and an alarming sweep makes its group due long ago. A group
-    that raises is put off for a while, so that it cannot hold up the others.
+    that raises is put off for a while, so that it cannot hold up the others. One that is in
+    another worker's hands is left there, unless it is to `take_over`: that worker may be dead.
     """
-    for group in _due(database, due_by or time.time()):
-        if rows := _lease(database, group):
-            released: dict[str, float] = {"leased_until": 0.0}
+    now = now or time.time
+    for group in _due(database, due_by or now()):
+        lease = now() + _LEASE_S
+        if rows := _lease(database, group, lease, take_over):
             try:
-                _judge(database, rows, time.time())
+                _judge(database, rows, lease, now())
             except Exception:
-                released["due"] = time.time() + _AFTER_A_FAILURE_S
-                raise
-            finally:
                 with database.writing() as connection:
-                    for row in rows:
-                        strings.change(connection, row.id, **released)
+                    if judging.end_lease(connection, [row.id for row in rows], lease):
+                        for row in rows:
+                            strings.change(connection, row.id, due=now() + _AFTER_A_FAILURE_S)
+                raise
             yield group
 
 
@@ -65,9 +71,9 @@ def _due(database: Database, due_by: float) -> Iterator[str]:
                 break
 
 
-def judge_all(database: Database) -> None:
-    """For commands that end: waits for nothing to come due."""
-    for _ in judge_due(database, FOR_EVER):
+def judge_all(database: Database, take_over: bool = True) -> None:
+    """Judge all that is unjudged, without waiting for it to come due. For commands that end."""
+    for _ in judge_due(database, None, FOR_EVER, take_over):
         pass
 
 
@@ -81,31 +87,30 @@ def judge_on_all_cores(target: str) -> None:
         helpers = [start(target=_help, args=(target,), daemon=True) for _ in range(count)]
         for helper in helpers:
             helper.start()
-        judge_all(database)
+        judge_all(database, take_over=False)
         for helper in helpers:
             helper.join()
-        judge_all(database)  # what a helper that failed has left, so that its error is seen
+        judge_all(database)  # what a helper or an earlier import has left by failing or dying
 
 
 def _help(target: str) -> None:
     with suppress(Exception, KeyboardInterrupt), Database(target) as database:
-        judge_all(database)
+        judge_all(database, take_over=False)
 
 
-def _lease(database: Database, group: str) -> list[Row]:
-    now = time.time()
+def _lease(database: Database, group: str, lease: float, take_over: bool) -> list[Row]:
     with database.writing() as connection:
         rows = list(strings.in_group(connection, group, locked=True))
-        if any(row.leased_until > now for row in rows) or all(
-            row.unjudged_from is None for row in rows
-        ):
+        # A lease that ends much later than a new one would was taken by a clock that was ahead.
+        held = not take_over and any(abs(row.leased_until - lease) < _LEASE_S for row in rows)
+        if held or all(row.unjudged_from is None for row in rows):
             return []
         for row in rows:
-            strings.change(connection, row.id, leased_until=now + _LEASE_S)
+            strings.change(connection, row.id, leased_until=lease)
     return rows
 
 
-def _judge(database: Database, rows: list[Row], now: float) -> None:
+def _judge(database: Database, rows: list[Row], lease: float, now: float) -> None:
     # A day is over once a later sweep exists, even if the file's clock is ahead of ours.
     now = max(now, *(row.last_time or 0 for row in rows if not row.tracer), 0)
     since = min(row.unjudged_from for row in rows if row.unjudged_from is not None)
@@ -116,6 +121,8 @@ def _judge(database: Database, rows: list[Row], now: float) -> None:
         members = [string.member(since - BESIDE_S) for string in stored]
         judge(members, now)
     with database.writing() as connection:
+        if not judging.end_lease(connection, [row.id for row in rows], lease):
+            return  # another has taken over, and knows as much or more
         for string, member in zip(stored, members, strict=True):
             _record(connection, string, member, _stopped(string.row, rows))
 

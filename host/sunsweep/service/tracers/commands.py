@@ -5,6 +5,7 @@ import json
 import logging
 import queue
 import time
+from collections.abc import Callable
 
 from ivcore import wire
 from sunsweep.errors import InputError
@@ -17,8 +18,10 @@ INTERVAL_S = (15, 86_400)
 
 
 class Commands:
-    def __init__(self, database: Database, to_tracer: Reply) -> None:
-        self._database, self._to_tracer = database, to_tracer
+    def __init__(
+        self, database: Database, to_tracer: Reply, reaches: Callable[[str], bool]
+    ) -> None:
+        self._database, self._to_tracer, self._reaches = database, to_tracer, reaches
         self._waiting: queue.Queue[tuple[str, int, int]] = queue.Queue(100)
         self._numbers: dict[str, int] = {}
 
@@ -52,6 +55,8 @@ class Commands:
         with self._database.reading() as connection:
             name = strings.find(connection, string).tracer
             tracer = next(iter(tracers.named(connection, [name])), None)
+        if name and not self._reaches(name):
+            raise InputError(f"the service's link to tracer {name} is down")
         if tracer is None or not (tracer.online and tracer.status):
             raise InputError(f"tracer {name} is offline" if name else "this string has no tracer")
         used = max(json.loads(tracer.status)["last_command"], self._numbers.get(name, 0))

@@ -31,6 +31,7 @@ class TracerStatus(BaseModel):
     boot: _Count
     uptime_s: _Count
     time_s: _Count = 0
+    clock: _Words = ""
     front_end: _Words = ""
     firmware: _Count = 1
     on_trial: bool = False
@@ -58,13 +59,14 @@ class Arrival:
     tracer: str
     content: wire.Sweep | TracerStatus | bool
     body: bytes
-    received: float
+    monotonic: float  # when it came
     reply: Reply
     by_broker: bool = False
 
 
 class Gate:
-    def __init__(self) -> None:
+    def __init__(self, monotonic: Callable[[], float] | None = None) -> None:
+        self._monotonic = monotonic or time.monotonic
         self.arrivals: queue.Queue[Arrival] = queue.Queue(QUEUE)
         self._lock = threading.Lock()
         self._allowance: dict[str, tuple[float, float]] = {}
@@ -92,9 +94,13 @@ class Gate:
             content = _decode(kind, body)
         except wire.WireError as error:
             return self.refuse(source, "malformed", str(error), message)
-        return self.put(source, Arrival(tracer, content, body, time.time(), reply, bool(owner)))
+        arrival = Arrival(tracer, content, body, self._monotonic(), reply, bool(owner))
+        return self._put(source, arrival)
 
-    def put(self, source: str, arrival: Arrival) -> str | None:
+    def note_online(self, source: str, tracer: str, online: bool, reply: Reply) -> None:
+        self._put(source, Arrival(tracer, online, b"", self._monotonic(), reply, True))
+
+    def _put(self, source: str, arrival: Arrival) -> str | None:
         try:
             self.arrivals.put_nowait(arrival)
         except queue.Full:

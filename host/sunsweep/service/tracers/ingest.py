@@ -4,7 +4,9 @@ import contextlib
 import json
 import queue
 import time
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -16,16 +18,19 @@ from sunsweep.links import topics
 from sunsweep.model.measure import Measurements, measure
 from sunsweep.output.tables import records
 from sunsweep.service.clock import dating
+from sunsweep.service.clock.timekeeper import Timekeeper
 from sunsweep.service.judging.due import alarming, look_at
 from sunsweep.service.strings import placing
 from sunsweep.service.tracers.channels import Channels
 from sunsweep.service.tracers.gate import Arrival, Gate, Publish, TracerStatus
 from sunsweep.service.tracers.ownership import Ownership
 from sunsweep.service.tracers.telemetry import take_statuses
+from sunsweep.service.tracers.twins import DOUBTED_S, Twins
 from sunsweep.stc.results import translate_each
 from sunsweep.store import Connection, Row, raw
 from sunsweep.store.database import Database
 from sunsweep.store.tables import boots, refusals, sweeps, tracers
+from sunsweep.store.tables.tracer_sweeps import identity_of
 
 _BATCH = 500
 _GATHER_S = 0.05
@@ -33,22 +38,29 @@ _GATHER_S = 0.05
 
 @dataclass
 class _Taken:
-    """`date` is None where it cannot be known, and the tracer's `capacitor` (F) NaN."""
+    """A sweep as it was `received`. `date` is None where it cannot be known.
+
+    The tracer's `capacitor` (F) is NaN where it has not told it. It has `twins` if its name is
+    in use by two boards.
+    """
 
     arrival: Arrival
     sweep: wire.Sweep
+    received: float
     date: float | None
     capacitor: float
+    twins: bool
 
     @property
     def place(self) -> tuple[str, int, float]:
-        return self.arrival.tracer, self.sweep.channel, self.date or self.arrival.received
+        return self.arrival.tracer, self.sweep.channel, self.date or self.received
 
 
 class Ingest:
-    """`stored` counts the new sweeps of this process, `confirmed` the repeated ones too.
+    """Takes in what the gate has let through.
 
-    Without `ownership`, every tracer is this database's.
+    `stored` counts the new sweeps of this process, `confirmed` the repeated ones too. Without
+    `ownership`, every tracer is this database's. `on_status` hears whose state has changed.
     """
 
     def __init__(
@@ -57,42 +69,55 @@ class Ingest:
         site: Site,
         gate: Gate,
         publish: Publish,
+        clock: Timekeeper,
         ownership: Ownership | None = None,
-        trust_clocks: bool = False,
+        on_status: Callable[[Collection[str]], None] = lambda _: None,
     ) -> None:
         self._database, self._site, self._gate, self._publish = database, site, gate, publish
-        self._ownership, self._trust_clocks, self._channels = ownership, trust_clocks, Channels()
+        self._clock, self._ownership, self._on_status = clock, ownership, on_status
+        self._channels, self._by_status, self._by_sweep = Channels(), Twins(), Twins()
         self.stored = self.confirmed = 0
         self._busy = False
 
     def step(self) -> bool:
-        """Whether it has written. If that fails, nothing is confirmed, and tracers send again."""
+        """Return whether it has written. If that fails, nothing is confirmed, and is sent again."""
         batch = self._gather()
+        self._clock.step()
         if batch and self._ownership:
             self._ownership.settle()
             claimed = self._ownership.is_claimed
             batch = [a for a in batch if claimed(a.tracer) or not self._is_anothers(a)]
         statuses = [(a, a.content) for a in batch if isinstance(a.content, TracerStatus)]
-        for arrival, status in statuses:
-            told = (status.boot, status.uptime_s, int(arrival.received))
-            arrival.reply(arrival.tracer, wire.encode_control(wire.TIME, arrival.tracer, *told))
         online = {
             a.tracer: a.content is not False for a in batch if not isinstance(a.content, wire.Sweep)
         }
         refused, counts = self._gate.take_refusals()
-        if online or refused:
+        if online:
+            self._take_statuses(statuses, online)
+        if refused:
             with self._database.writing() as connection:
-                reports = statuses and take_statuses(
-                    connection, statuses, self._channels, self._trust_clocks
-                )
-                tracers.note_online(connection, online)
-                if refused:
-                    refusals.note(connection, refused, counts)
-            for name, report in (reports or {}).items():
-                self._publish(wire.topic(name, "health"), report.status, True)
+                refusals.note(connection, refused, counts)
         if arrivals := [(a, a.content) for a in batch if isinstance(a.content, wire.Sweep)]:
             self._take_sweeps(arrivals)
         return bool(batch or refused)
+
+    def _take_statuses(
+        self, statuses: list[tuple[Arrival, TracerStatus]], online: dict[str, bool]
+    ) -> None:
+        clock = self._clock
+        clock.consult(statuses)
+        with self._database.writing() as connection:
+            reports = take_statuses(connection, statuses, self._channels, clock) if statuses else {}
+            tracers.note_online(connection, online)
+            heard = [(a.tracer, status.boot, status.uptime_s) for a, status in statuses]
+            self._by_status.take(connection, heard, clock.now())
+        # Only now, so that no tracer has a time of ours that the database does not know of.
+        for arrival, status in statuses:
+            told = (status.boot, status.uptime_s, int(clock.at(arrival.monotonic)) % 2**32)
+            arrival.reply(arrival.tracer, wire.encode_control(wire.TIME, arrival.tracer, *told))
+        for name, report in reports.items():
+            self._publish(wire.topic(name, "health"), report.status, True)
+        self._on_status(reports)
 
     def _gather(self) -> list[Arrival]:
         """Under load, wait a moment: a large batch costs far less for each sweep."""
@@ -126,32 +151,34 @@ class Ingest:
         identified = {}
         for each in taken:
             if row := self._channels.string(*each.place):
-                identity = f"{each.arrival.tracer}/{each.sweep.boot}/{each.sweep.sequence}"
+                identity = identity_of(each.arrival.tracer, each.sweep.boot, each.sweep.sequence)
                 identified[identity] = (each, row)
             else:
                 self._gate.refuse(each.place[0], "unknown", "too many tracers wait to be assigned")
         if identified:
-            self._store(
-                dict(sorted(identified.items()))
-            )  # so that workers cannot lock each other out
+            # In order, so that workers cannot lock each other out.
+            self._store(dict(sorted(identified.items())))
 
     def _dated(
         self, connection: Connection, arrivals: list[tuple[Arrival, wire.Sweep]]
     ) -> list[_Taken]:
         known = boots.known(connection, {(a.tracer, sweep.boot) for a, sweep in arrivals})
+        names, clock, taken = {arrival.tracer for arrival, _ in arrivals}, self._clock, []
+        rows = tracers.named(connection, names)
+        doubted = {r.name for r in rows if r.twins_at and clock.now() - r.twins_at < DOUBTED_S}
         # An emulated string has no capacitance, and a replayed curve has its own tracer's in it.
-        names = set() if self._trust_clocks else {arrival.tracer for arrival, _ in arrivals}
-        taken, capacitors = [], tracers.capacitors(connection, names)
+        capacitors = {} if clock.trusting else {row.name: _capacitor(row) for row in rows}
         for arrival, sweep in arrivals:
-            if self._trust_clocks and sweep.time_s >= dating.EARLIEST:
-                date: float | None = sweep.time_s
-            else:
-                boot, floor = (
-                    known.get((arrival.tracer, sweep.boot)),
-                    self._floor(connection, arrival, sweep),
+            name, received = arrival.tracer, clock.at(arrival.monotonic)
+            boot, date = known.get((name, sweep.boot)), None
+            if clock.trusting and sweep.time_s >= dating.EARLIEST:
+                date = float(sweep.time_s)
+            elif not (boot and clock.is_wrong(boot.timeline)):
+                date = dating.date_of(
+                    sweep, boot, received, self._floor(connection, arrival, sweep)
                 )
-                date = dating.date_of(sweep, boot, arrival.received, floor)
-            taken.append(_Taken(arrival, sweep, date, capacitors.get(arrival.tracer, np.nan)))
+            capacitor = capacitors.get(name, np.nan)
+            taken.append(_Taken(arrival, sweep, received, date, capacitor, name in doubted))
         return taken
 
     def _floor(self, connection: Connection, arrival: Arrival, sweep: wire.Sweep) -> float:
@@ -163,7 +190,7 @@ class Ingest:
 
     def _store(self, identified: dict[str, tuple[_Taken, Row]]) -> None:
         taken, rows = zip(*identified.values(), strict=True)
-        measured, now = _measure([*taken], [row.name for row in rows]), time.time()
+        measured, now = _measure([*taken], [row.name for row in rows]), self._clock.now()
         ids, times = np.array([row.id for row in rows]), measured.conditions.time
         calibrations = [self._channels.calibration(row.id) for row in rows]
         results = translate_each(measured, calibrations)
@@ -182,6 +209,9 @@ class Ingest:
                     if last >= (row.last_time or 0) and row.origin != "removed":
                         newest.append(own[moments.index(last)])
             sweeps.note_arrivals(connection, spans, now)
+            fresh = sorted(compress(taken, new), key=lambda each: each.arrival.monotonic)
+            heard = [(each.arrival.tracer, each.sweep.boot, each.sweep.sequence) for each in fresh]
+            self._by_sweep.take(connection, heard, now)
         self.stored += int(new.sum())
         for each, row in identified.values():
             self._confirm(each.arrival, each.sweep, row)
@@ -200,10 +230,15 @@ class Ingest:
             self.confirmed += 1
 
 
+def _capacitor(tracer: Row) -> float:
+    return float(json.loads(tracer.status or "{}").get("capacitor_uf") or np.nan) / 1e6
+
+
 def _measure(taken: list[_Taken], names: list[str]) -> Measurements:
     curves = raw.curves_of([each.sweep for each in taken])
     times, strings = floats([each.place[2] for each in taken]), np.array(names, dtype=object)
-    undated = flag_where(np.array([each.date is None for each in taken]), Flag.UNDATED)
+    doubts = flag_where(np.array([each.date is None for each in taken]), Flag.UNDATED)
+    doubts |= flag_where(np.array([each.twins for each in taken]), Flag.TWO_TRACERS)
     capacitor = floats([each.capacitor for each in taken])
     conditions = replace(curves.conditions, string=strings, time=times, capacitor=capacitor)
-    return measure(replace(curves, conditions=conditions, flags=curves.flags | undated))
+    return measure(replace(curves, conditions=conditions, flags=curves.flags | doubts))

@@ -5,6 +5,7 @@ tracers. Copies of one database make the same claims, and know each other by a h
 """
 
 import json
+import math
 import queue
 import re
 import threading
@@ -123,10 +124,12 @@ class Ownership:
 
     def _hear_of_a_copy(self, copy: _Alive) -> None:
         if copy.place != self.me.place:
-            _, heard = self._copies.get(copy.place, (None, 0.0))
-            if time.time() - heard > 2 * _ROUND_S:
+            _, heard = self._copies.get(copy.place, (None, -math.inf))
+            if time.monotonic() - heard > 2 * _ROUND_S:
                 self._beat()
-            self._copies = dict([*self._copies.items()][-9:]) | {copy.place: (copy, time.time())}
+            self._copies = dict([*self._copies.items()][-9:]) | {
+                copy.place: (copy, time.monotonic())
+            }
 
     def _original(self) -> _Alive | None:
         """Once it has been seen, it is respected even while it restarts."""
@@ -180,7 +183,7 @@ class Ownership:
                     f"This database is a copy of {copy.database}, which uses the same broker. It "
                     "confirms no sweeps. Stop one of the two; if that is the other, restart this."
                 )
-            elif time.time() - heard < _COPY_GONE_S:
+            elif time.monotonic() - heard < _COPY_GONE_S:
                 found[""] = (
                     f"{copy.database} is a copy of this database and uses its broker. Stop it."
                 )

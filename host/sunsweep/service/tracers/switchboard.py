@@ -15,13 +15,13 @@ from sunsweep.links.own_broker import own_broker
 from sunsweep.links.problems import Problems
 from sunsweep.links.rights import missing_rights
 from sunsweep.links.serial_port import SerialLink
+from sunsweep.service.clock.redating import REPLAY_PREFIX
 from sunsweep.service.tracers.commands import Commands
-from sunsweep.service.tracers.gate import Arrival, Gate
+from sunsweep.service.tracers.gate import Gate
 from sunsweep.service.tracers.ownership import Ownership
 from sunsweep.service.tracers.relay import Relay
 from sunsweep.store.database import Database
 
-REPLAY_PREFIX = "replay-"
 _REPLAYED = re.compile(REPLAY_PREFIX + "[0-9a-f]{8}")
 _RIGHTS_EVERY_S, _RIGHTS_AGAIN_S = 600.0, 10.0
 
@@ -52,7 +52,7 @@ class Switchboard:
         self._on_forgotten = on_forgotten
         shared = not database.is_sqlite if site.broker.shared is None else site.broker.shared
         self._shared = shared and bool(site.broker.url) and replayed is None
-        self.gate, self.commands = Gate(), Commands(database, self._to_tracer)
+        self.gate, self.commands = Gate(), Commands(database, self._to_tracer, self._reaches)
         self.relay = Relay(self._request)
         self.ownership = Ownership(database, site, self._send, problems)
         self.serial = [SerialLink(port, self._from_serial, problems) for port in site.serial]
@@ -113,6 +113,13 @@ class Switchboard:
     def _send(self, topic: str, payload: str, retain: bool) -> None:
         self.mqtt.publish(topic, payload, retain)
 
+    def on_serial(self) -> set[str]:
+        """Return the tracers whose serial port works."""
+        return {name for name, link in list(self._serial_of.items()) if link.connected.is_set()}
+
+    def _reaches(self, tracer: str) -> bool:
+        return self._serial_of.get(tracer, self.mqtt).connected.is_set()
+
     def _to_tracer(self, tracer: str, message: bytes) -> None:
         if link := self._serial_of.get(tracer):
             link.send(message)
@@ -159,7 +166,9 @@ class Switchboard:
     ) -> None:
         if leaf == "online" and wire.is_name(name.encode()):
             online = payload == topics.ONLINE
-            self.gate.put(topic, Arrival(name, online, b"", time.time(), self._to_tracer, True))
+            # A broker that has died sent no last will, so what it retains may be stale.
+            if not (online and retained):
+                self.gate.note_online(topic, name, online, self._to_tracer)
         elif not ((retained and leaf == "status") or self.relay.takes(payload)):
             taken = self.gate.offer(topic, name, payload, self._to_tracer)
             self._serial_of.pop(taken or "", None)  # it has moved to Wi-Fi

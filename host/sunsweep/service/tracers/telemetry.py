@@ -1,17 +1,19 @@
 """What tracers say of themselves: their state, their clocks, and strings found dark."""
 
 import json
-import time
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from sunsweep.curves.curves import DAY
 from sunsweep.service.clock import dating
+from sunsweep.service.clock.timekeeper import Timekeeper
 from sunsweep.service.judging.due import look_at_darkness
 from sunsweep.service.tracers.channels import Channels
 from sunsweep.service.tracers.gate import Arrival, TracerStatus
 from sunsweep.store import Connection
 from sunsweep.store.tables import boots, darkness, sweeps, tracers
 
+_BOOTS_KEPT_S = 100 * DAY  # longer than an outbox holds sweeps
 _DARK_PAUSE_S = 1800  # the firmware's, after it has switched and found no voltage
 
 
@@ -28,26 +30,30 @@ def take_statuses(
     connection: Connection,
     statuses: Sequence[tuple[Arrival, TracerStatus]],
     channels: Channels,
-    trust_clocks: bool,
+    clock: Timekeeper,
 ) -> dict[str, Report]:
-    """Returns each tracer's latest."""
+    """Store what the statuses tell. Returns each tracer's latest."""
     known = boots.known(connection, {(arrival.tracer, s.boot) for arrival, s in statuses})
     channels.look_up(connection, {arrival.tracer for arrival, _ in statuses})
-    reports, dark = {}, set()
+    reports, dark, now = {}, set(), clock.now()
     for arrival, status in statuses:
         name, key = arrival.tracer, (arrival.tracer, status.boot)
-        boot = known[key] = dating.after_status(known.get(key), name, status, arrival.received)
-        error = None if trust_clocks else dating.clock_error(boot, status)
+        boot = dating.after_status(known.get(key), name, status, clock.at(arrival.monotonic))
+        boot = known[key] = replace(boot, timeline=None if clock.confirmed else clock.timeline)
+        error = None if clock.trusting else dating.lasting_clock_error(boot, status)
         reports[name] = Report(status.boot, status.model_dump_json(), error)
-        now_s = (error is None and status.time_s) or boot.started + status.uptime_s
+        believed = clock.trusting or dating.clock_error(boot, status) is None
+        now_s = (believed and status.time_s) or boot.started + status.uptime_s
         for channel, moment in _dark_attempts(status, now_s):
             if string := channels.string(name, channel, moment):
                 dark.add((string.id, moment))
-    if not trust_clocks:
+    if not clock.trusting:
         boots.note(connection, known.values())
-    _note_reports(connection, reports, time.time())
-    if dark:
-        _note_darkness(connection, dark, channels)
+    if clock.confirmed:
+        boots.forget_before(connection, reports, now - _BOOTS_KEPT_S)
+    _note_reports(connection, reports, now)
+    if dark and not clock.is_wrong(clock.timeline):
+        _note_darkness(connection, dark, channels, now)
     return reports
 
 
@@ -57,7 +63,7 @@ def _note_reports(connection: Connection, reports: dict[str, Report], now: float
         old = before.get(name)
         lost_before = _lost(old.status) if old and old.boot == report.boot else 0
         lost_at = now if _lost(report.status) > lost_before else old and old.lost_at
-        state = {"heard": now, "online": True, "published": False, "retired": False}
+        state = {"heard": now, "online": True, "retired": False}
         rows.append({"name": name, "lost_at": lost_at, **state, **vars(report)})
     tracers.note_statuses(connection, rows)
 
@@ -79,11 +85,11 @@ def _dark_attempts(status: TracerStatus, now_s: float) -> list[tuple[int, float]
 
 
 def _note_darkness(
-    connection: Connection, dark: set[tuple[int, float]], channels: Channels
+    connection: Connection, dark: set[tuple[int, float]], channels: Channels, now: float
 ) -> None:
     """Also of a string that has never had a sweep, if the site file knows of it."""
     spans: dict[int, tuple[float, float | None, float]] = {}
     for string_id, moment in sorted(darkness.note(connection, dark), reverse=True):
-        due = look_at_darkness(channels.calibration(string_id), moment, time.time())
+        due = look_at_darkness(channels.calibration(string_id), moment, now)
         spans[string_id] = (moment, None, min(due, spans.get(string_id, (0, 0, due))[2]))
     sweeps.note_arrivals(connection, spans, None)

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from sunsweep.curves.curves import DAY
 from sunsweep.health.alerts import Alert
 from sunsweep.methods.sun import toward_sun
+from sunsweep.service.clock.dating import TOLERANCE_S, clock_words
 from sunsweep.service.judging.alert_history import WATCHED, set_watched
 from sunsweep.store import Connection, Row
 from sunsweep.store.database import Database
@@ -28,43 +30,69 @@ class _Watched:
     """A string and its tracer. `patient_from` is since when silence has been the tracer's doing."""
 
     row: Row
-    status: dict[str, Any]
     now: float
     patient_from: float
+    time_confirmed: bool
+
+    @cached_property
+    def status(self) -> dict[str, Any]:
+        return dict(json.loads(self.row.status or "{}"))
+
+    @property
+    def swept(self) -> float:
+        return self._past(self.row.last_received)
 
     @property
     def heard(self) -> float:
-        return float(max(self.row.heard or 0, self.row.last_received or 0))
+        return max(self._past(self.row.heard), self.swept)
+
+    def _past(self, moment: float | None) -> float:
+        """A time in the future was noted by a wrong clock, and would mute every alert."""
+        if moment and moment > self.now + TOLERANCE_S:
+            return self.patient_from or self.now - UNSWEPT_S - 1
+        return moment or 0.0
 
 
 def watch_tracers(
-    database: Database, listening_since: float, now: float, deaf_since: float | None = None
+    database: Database,
+    listening_since: float,
+    now: float,
+    deaf_since: float | None = None,
+    time_confirmed: bool = False,
 ) -> None:
-    """A tracer is not blamed for the time in which the service could not hear it."""
-    with database.writing() as connection:
-        tracers.note_offline(connection, now - OFFLINE_S)
+    """Open and clear the alerts about tracers. None is blamed while the service could not hear."""
     with database.reading() as connection:
-        rows = _strings_and_tracers(connection)
-        opened = alerts.open_causes(connection, WATCHED)
+        rows, opened = _strings_and_tracers(connection), alerts.open_causes(connection, WATCHED)
+        # No last will comes from a serial port, or from a broker that died.
+        gone = [
+            n for n, heard in tracers.online(connection).items() if abs(now - heard) > OFFLINE_S
+        ]
+    if gone:
+        with database.writing() as connection:
+            tracers.note_offline(connection, gone)
     for row in rows:
         # An open alert needs no patience: it must not clear just because the service restarted.
-        patient_from = 0.0 if (row.id, "silent") in opened else listening_since
-        watched = _Watched(row, json.loads(row.status or "{}"), now, patient_from)
-        found = _alerts(watched)
+        is_silent = (row.id, "silent") in opened
+        watched = _Watched(row, now, 0.0 if is_silent else listening_since, time_confirmed)
+        found, in_use = _alerts(watched), row.tracer and row.origin != "waiting"
         if not found[0]:
             found.append(_unheard(watched, 0.0 if (row.id, "unheard") in opened else deaf_since))
-        by_cause = {a.cause: a for a in found if a and row.tracer and row.origin != "waiting"}
+        by_cause = {alert.cause: alert for alert in found if alert and in_use}
+        # Nor because the clock was set back: only a message ends it.
+        stands = {"silent"} if is_silent and in_use and watched.heard <= listening_since else ()
         for cause in WATCHED:
-            if (cause in by_cause) != ((row.id, cause) in opened):
+            if (cause in by_cause or cause in stands) != ((row.id, cause) in opened):
                 with database.writing() as connection:
                     set_watched(connection, row.id, cause, by_cause.get(cause), now)
 
 
-def instrument_alerts(connection: Connection, now: float) -> dict[str, list[str]]:
+def instrument_alerts(
+    connection: Connection, now: float, time_confirmed: bool
+) -> dict[str, list[str]]:
     """By tracer, what would be raised now without any patience."""
     found: dict[str, dict[str, str]] = {}
     for row in _strings_and_tracers(connection):
-        for alert in _alerts(_Watched(row, json.loads(row.status or "{}"), now, 0.0)):
+        for alert in _alerts(_Watched(row, now, 0.0, time_confirmed)):
             if alert and row.tracer:
                 found.setdefault(row.tracer, {})[alert.cause] = alert.message
     return {tracer: list(messages.values()) for tracer, messages in found.items()}
@@ -72,11 +100,13 @@ def instrument_alerts(connection: Connection, now: float) -> dict[str, list[str]
 
 def _strings_and_tracers(connection: Connection) -> Sequence[Row]:
     own = ("id", "tracer", "channel", "origin", "last_received", "profile")
-    return strings.with_tracers(connection, own, ("heard", "status", "clock_error_s", "lost_at"))
+    return strings.with_tracers(
+        connection, own, ("heard", "status", "clock_error_s", "lost_at", "twins_at")
+    )
 
 
 def _alerts(watched: _Watched) -> list[Alert | None]:
-    return [_silence(watched), _fault(watched), _clock(watched), _lost_sweeps(watched)]
+    return [find(watched) for find in (_silence, _fault, _clock, _lost_sweeps, _twins)]
 
 
 def _silence(watched: _Watched) -> Alert | None:
@@ -93,7 +123,7 @@ def _silence(watched: _Watched) -> Alert | None:
             )
         since = watched.heard or watched.patient_from or now
         return Alert("silent", since, now, message, "no message for two hours")
-    swept = row.last_received
+    swept = watched.swept
     if swept and not status.get("fault") and now - max(swept, watched.patient_from) > UNSWEPT_S:
         why = [*status.get("refusals", [])[row.channel :], ""][0] or "no reason given"
         message = (
@@ -147,18 +177,27 @@ def _fault(watched: _Watched) -> Alert | None:
 def _clock(watched: _Watched) -> Alert | None:
     if not (error := watched.row.clock_error_s):
         return None
+    tracer, words = watched.row.tracer, clock_words(error)
     message = (
-        f"The clock of tracer {watched.row.tracer} is {clock_words(error)} this computer's, so its "
-        "sweeps are dated from its uptime. Check this computer's clock, then the tracer's setting."
+        f"The clock of tracer {tracer} is {words} the true time, so its sweeps are dated from its "
+        "uptime. Check its clock setting."
+        if watched.time_confirmed
+        else f"This computer's clock or the clock of tracer {tracer} is wrong: the tracer's is "
+        f"{words} it. Set this computer's by NTP; the sweeps then get their right dates."
     )
     evidence = "its time against the arrival of its status"
     return Alert("clock", watched.heard, watched.now, message, evidence)
 
 
-def clock_words(error_s: float) -> str:
-    units = (("years", 365.25 * DAY), ("days", DAY), ("hours", 3600.0))
-    unit, size = next((each for each in units if abs(error_s) >= 2 * each[1]), ("minutes", 60.0))
-    return f"{abs(error_s) / size:.0f} {unit} {'ahead of' if error_s > 0 else 'behind'}"
+def _twins(watched: _Watched) -> Alert | None:
+    seen = watched.row.twins_at
+    if not seen or watched.now - seen > DAY:
+        return None
+    message = (
+        f"Two tracers use the name {watched.row.tracer}, so their sweeps are mixed, and are not "
+        "judged. Give one of them another name in its settings."
+    )
+    return Alert("twins", seen, watched.now, message, "two boots of it are alive at the same time")
 
 
 def _lost_sweeps(watched: _Watched) -> Alert | None:

@@ -1,20 +1,22 @@
-"""When each life of a tracer began, by this computer's clock."""
+"""When each life of a tracer began, by the service's time."""
 
 from collections.abc import Collection
 from dataclasses import asdict, dataclass
 
-from sqlalchemy import Connection, delete, select, tuple_
+from sqlalchemy import Connection, delete, func, select, tuple_
 
-from sunsweep.curves.curves import DAY
 from sunsweep.store.database import upsert
 from sunsweep.store.schema import boots
-
-_KEPT_S = 100 * DAY  # longer than an outbox holds sweeps
 
 
 @dataclass(frozen=True)
 class Boot:
-    """`proposed` is a later start, which one status has suggested and no second has borne out."""
+    """One life of a tracer, from the time it `started` to when it was last `heard`.
+
+    `proposed` is a later start, which one status has suggested and no second has borne out. These
+    times are of a `timeline`, or confirmed. `clock_start` is the start by the tracer's clock, which
+    has run unchanged since the uptime `clock_since`; an `own_clock` was not set by the host.
+    """
 
     tracer: str
     boot: int
@@ -22,6 +24,10 @@ class Boot:
     heard: float
     proposed: float | None = None
     clock_was_wrong: bool = False
+    timeline: str | None = None
+    clock_start: float | None = None
+    clock_since: float | None = None
+    own_clock: bool = False
 
 
 def known(
@@ -40,5 +46,29 @@ def any_known(connection: Connection, tracer: str) -> bool:
 def note(connection: Connection, heard: Collection[Boot]) -> None:
     rows = [asdict(boot) for boot in sorted(heard, key=lambda boot: (boot.tracer, boot.boot))]
     upsert(connection, boots, rows)
-    own = boots.c.tracer.in_({boot.tracer for boot in heard})
-    connection.execute(delete(boots).where(own, boots.c.heard < rows[0]["heard"] - _KEPT_S))
+
+
+def forget_before(connection: Connection, tracers: Collection[str], heard: float) -> None:
+    """Delete old boots, but for those of a timeline, whose sweeps may yet move with them."""
+    old = boots.c.tracer.in_(tracers) & (boots.c.heard < heard)
+    connection.execute(delete(boots).where(old, boots.c.timeline.is_(None)))
+
+
+def keys(connection: Connection) -> set[tuple[str, int]]:
+    """Return the tracer and number of every boot that is known."""
+    return {
+        (row.tracer, row.boot) for row in connection.execute(select(*boots.c["tracer", "boot"]))
+    }
+
+
+def in_timeline(connection: Connection, timeline: str) -> list[Boot]:
+    rows = connection.execute(select(boots).where(boots.c.timeline == timeline))
+    return [Boot(*row) for row in rows]
+
+
+def last_heard(connection: Connection, timelines: Collection[str | None] | None = None) -> float:
+    """Return when a boot of those timelines, or of any, was last heard. None is confirmed time."""
+    wanted = select(func.max(boots.c.heard))
+    if timelines is not None:
+        wanted = wanted.where(func.coalesce(boots.c.timeline, "").in_([t or "" for t in timelines]))
+    return connection.scalar(wanted) or 0.0

@@ -48,8 +48,10 @@ def identify(database: Database) -> Identity:
             number, name = connection.execute(text(own)).one()
             where, label = f"{number}/{name}", f"{name} in PostgreSQL"
         place = hashlib.sha256(where.encode(errors="replace")).hexdigest()[:16]
+        # A copy is later than its original, whatever the clock says.
+        placed = max(time.time(), connection.execute(select(identity.c.placed)).scalar_one() + 1)
         moved = update(identity).where(identity.c.place != place)
-        connection.execute(moved.values(place=place, placed=time.time()))
+        connection.execute(moved.values(place=place, placed=placed))
         row = connection.execute(select(identity)).one()
     return Identity(row.lineage, row.place, row.placed, label[:100])
 

@@ -10,6 +10,7 @@ from sunsweep.store.database import insert
 from sunsweep.store.schema import alerts, all_clears, deliveries, strings
 
 News = Literal["alarm", "all-clear"]
+NEWS: tuple[News, ...] = ("all-clear", "alarm")
 _TABLES = {"alarm": deliveries, "all-clear": all_clears}
 
 

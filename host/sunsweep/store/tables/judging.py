@@ -18,6 +18,15 @@ def count_waiting(connection: Connection) -> int:
     return connection.scalar(select(func.count()).where(strings.c.due.is_not(None))) or 0
 
 
+def end_lease(connection: Connection, ids: Sequence[int], lease: float) -> bool:
+    """Give these strings back. Returns whether they were all still under that lease."""
+    ended = 0
+    for string_id in ids:  # in order, so that workers cannot lock each other out
+        held = update(strings).where(strings.c.id == string_id, strings.c.leased_until == lease)
+        ended += connection.execute(held.values(leased_until=0.0)).rowcount
+    return ended == len(ids)
+
+
 def note_judged(
     connection: Connection,
     string: Row,

@@ -1,14 +1,16 @@
 """Storing sweeps once, and reading them back as measurements."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
 from sqlalchemy import (
     ColumnElement,
     Connection,
+    Integer,
     bindparam,
     case,
+    delete,
     func,
     select,
     update,
@@ -73,12 +75,14 @@ def store_sweeps(
     string_ids: Sequence[int],
     measured: Measurements,
     raws: Sequence[bytes | None],
+    import_id: int | None = None,
 ) -> Bools:
-    """Which of them were new. One whose identity is known is left as it is."""
+    """Store sweeps, and return which were new. One whose identity is known is left as it is."""
     columns = {
         "identity": identities,
         "string_id": string_ids,
         "raw": raws,
+        "import_id": [import_id] * len(raws),
         **measured_columns(measured),
     }
     first: dict[str, int] = {}
@@ -187,12 +191,29 @@ def latest(
     return connection.execute(wanted.order_by(sweeps.c.time.desc()).limit(count)).all()
 
 
-def in_order(connection: Connection, string_id: int | None, count: int) -> Iterator[Sequence[Row]]:
-    """Yield one string's sweeps or all, `count` at a time. Those without a time come last."""
-    wanted = _MEASURED.order_by(sweeps.c.time.nulls_last(), sweeps.c.id)
+def next_in_order(
+    connection: Connection, string_id: int | None, after: Row | None, below_id: int, count: int
+) -> Sequence[Row]:
+    """Return the next of one string's sweeps or of all, by time and id. Those without come last."""
+    wanted = _MEASURED.where(sweeps.c.id < below_id).limit(count)
     if string_id is not None:
         wanted = wanted.where(sweeps.c.string_id == string_id)
-    return connection.execute(wanted.execution_options(yield_per=count)).partitions()
+    if after is None or after.time is not None:
+        later = sweeps.c.time.is_not(None)
+        if after:
+            later = (sweeps.c.time >= after.time) & (
+                (sweeps.c.time > after.time) | (sweeps.c.id > after.id)
+            )
+        if rows := connection.execute(wanted.where(later).order_by(*sweeps.c["time", "id"])).all():
+            return rows
+    last_id = after.id if after and after.time is None else 0
+    undated = wanted.where(sweeps.c.time.is_(None), sweeps.c.id > last_id)
+    return connection.execute(undated.order_by(sweeps.c.id)).all()
+
+
+def next_id(connection: Connection) -> int:
+    """Return an id above that of every stored sweep."""
+    return int(connection.scalar(select(func.max(sweeps.c.id))) or 0) + 1
 
 
 def one_with_raw(connection: Connection, string_id: int, sweep_id: int) -> Row | None:
@@ -218,13 +239,22 @@ def with_raw_after(connection: Connection, sweep_id: int, count: int) -> Sequenc
     return connection.execute(wanted.order_by(sweeps.c.id).limit(count)).all()
 
 
-def replace_measured(connection: Connection, ids: Ints, measured: Measurements) -> None:
-    columns = measured_columns(measured)
+def replace_measured(connection: Connection, ids: Ints, measured: Measurements, kept: int) -> None:
+    """Store what the points show. The conditions and the `kept` flags stay as they are by now."""
+    columns = {k: v for k, v in measured_columns(measured).items() if k not in CONDITIONS}
+    columns["found"] = [flags & ~kept for flags in columns.pop("flags")]
     values = [
         dict(zip(["row", *columns], row, strict=True))
         for row in zip(ids.tolist(), *columns.values(), strict=True)
     ]
-    connection.execute(update(sweeps).where(sweeps.c.id == bindparam("row")), values)
+    flags = sweeps.c.flags.bitwise_and(kept).bitwise_or(bindparam("found", type_=Integer))
+    changing = update(sweeps).where(sweeps.c.id == bindparam("row")).values(flags=flags)
+    connection.execute(changing, values)
+
+
+def any_of(connection: Connection, string_id: int) -> bool:
+    wanted = select(sweeps.c.id).where(sweeps.c.string_id == string_id)
+    return connection.scalar(wanted.limit(1)) is not None
 
 
 def any_dated(connection: Connection) -> bool:
@@ -243,16 +273,29 @@ def times_of(connection: Connection, string_id: int) -> Sequence[float]:
     return connection.scalars(select(sweeps.c.time).where(dated)).all()
 
 
-def next_time(connection: Connection, string_id: int | None, start: float) -> float | None:
-    """Return the time of the first sweep from `start` on, of one string or of any."""
-    earliest = select(func.min(sweeps.c.time)).where(sweeps.c.time >= start)
-    if string_id is not None:
-        earliest = earliest.where(sweeps.c.string_id == string_id)
-    found: float | None = connection.scalar(earliest)
+def next_time(connection: Connection, string_id: int, start: float) -> float | None:
+    """Return the time of a string's first sweep from `start` on."""
+    later = (sweeps.c.string_id == string_id) & (sweeps.c.time >= start)
+    found: float | None = connection.scalar(select(func.min(sweeps.c.time)).where(later))
     return found
 
 
-def drop_points(connection: Connection, start: float, end: float) -> int:
-    """Forget the raw records of that time, and keep what was measured from them."""
+def with_points_before(
+    connection: Connection, start: float, end: float, count: int
+) -> dict[int, float]:
+    """Return the id and time of the first sweeps of that span that still have their points."""
     old = (sweeps.c.time >= start) & (sweeps.c.time < end) & sweeps.c.raw.is_not(None)
-    return connection.execute(update(sweeps).where(old).values(raw=None)).rowcount
+    wanted = select(*sweeps.c["id", "time"]).where(old).order_by(sweeps.c.time).limit(count)
+    return {row.id: row.time for row in connection.execute(wanted)}
+
+
+def drop_points(connection: Connection, ids: Collection[int]) -> None:
+    """Forget these sweeps' raw records, and keep what was measured from them."""
+    these = sweeps.c.id.in_(ids)
+    if connection.dialect.name != "sqlite":
+        connection.execute(update(sweeps).where(these).values(raw=None))
+        return
+    # A row that shrinks leaves a gap in its page, which no later row takes. New rows pack.
+    kept = [column for column in sweeps.c if column.name != "raw"]
+    if rows := sorted(connection.execute(delete(sweeps).where(these).returning(*kept))):
+        connection.execute(sweeps.insert(), [row._asdict() for row in rows])

@@ -1,6 +1,5 @@
 """What tracers say of themselves."""
 
-import json
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
@@ -31,13 +30,6 @@ def retire(connection: Connection, name: str) -> bool:
     return bool(connection.execute(changed).rowcount)
 
 
-def capacitors(connection: Connection, names: Collection[str]) -> dict[str, float]:
-    """Return the capacitor (F) of each of those tracers that has told it."""
-    known = select(*tracers.c["name", "status"]).where(tracers.c.name.in_(names))
-    told = {row.name: json.loads(row.status or "{}") for row in connection.execute(known)}
-    return {name: s["capacitor_uf"] / 1e6 for name, s in told.items() if s.get("capacitor_uf")}
-
-
 def note_statuses(connection: Connection, rows: Sequence[Mapping[str, Any]]) -> None:
     """Write these tracers' rows, in order of name so that workers cannot lock each other out."""
     upsert(connection, tracers, sorted(rows, key=lambda row: row["name"]))
@@ -51,10 +43,20 @@ def note_online(connection: Connection, online: Mapping[str, bool]) -> None:
         )
 
 
-def note_offline(connection: Connection, unheard_since: float) -> None:
-    """No last will comes from a serial port, or from a broker that died."""
-    gone = tracers.c.online & (tracers.c.heard < unheard_since)
-    connection.execute(update(tracers).where(gone).values(online=False, published=False))
+def note_offline(connection: Connection, names: Collection[str]) -> None:
+    note_online(connection, dict.fromkeys(names, False))
+
+
+def online(connection: Connection) -> dict[str, float]:
+    """Return when each tracer that counts as online was last heard."""
+    rows = connection.execute(select(*tracers.c["name", "heard"]).where(tracers.c.online))
+    return {row.name: row.heard for row in rows}
+
+
+def note_twins(connection: Connection, name: str, now: float) -> None:
+    """Note that two boards use this name, also if neither has sent a status."""
+    new = insert(connection, tracers).values(name=name, heard=0.0, online=False, twins_at=now)
+    connection.execute(new.on_conflict_do_update(index_elements=["name"], set_={"twins_at": now}))
 
 
 def named(connection: Connection, names: Collection[str]) -> Sequence[Row]:

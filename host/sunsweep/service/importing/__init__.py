@@ -1,0 +1,1 @@
+"""Curves from files into the store, and out of it again."""

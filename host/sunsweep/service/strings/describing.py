@@ -1,0 +1,44 @@
+"""Finds or makes the string that a file's curves name, and keeps what is known of it."""
+
+from dataclasses import replace
+
+from sunsweep.config.site import Site
+from sunsweep.health.subject import Installation, Profile
+from sunsweep.store import Connection, Row
+from sunsweep.store.tables import strings, sweeps
+
+
+def string_of_a_file(connection: Connection, name: str, site: Site) -> Row:
+    """Return the string of that name, described as the site has it.
+
+    The site's default says only what the module is, so it takes nothing else away. Nor does it
+    change a string that a site file has described.
+    """
+    listed, row = site.string(name), strings.named(connection, name)
+    if listed or row is None:
+        return strings.ensure(
+            connection, name, "import", listed.profile if listed else site.default
+        )
+    if row.origin == "removed" and not sweeps.any_of(connection, row.id):  # it was taken back
+        strings.rejudge(connection, row.id, origin="import")
+    if site.default and row.origin != "site":
+        strings.ensure(connection, name, "import", _merged(strings.profile_of(row), site.default))
+    return row
+
+
+def keeps_another_module(row: Row, site: Site) -> bool:
+    """Return whether `string_of_a_file` has passed over a module that was given for this string."""
+    if row.origin != "site" or site.string(row.name) or not site.default or site.from_file:
+        return False
+    stored = strings.profile_of(row)
+    return stored.module not in (
+        site.default.module,
+        site.default.built_as(stored.installation).module,
+    )
+
+
+def _merged(old: Profile, new: Profile) -> Profile:
+    module = new.module if new.module != Profile().module else old.module
+    if module == new.module and old.installation != Installation():
+        module = new.built_as(old.installation).module
+    return replace(old, module=module, location=new.location or old.location)
