@@ -1,5 +1,6 @@
 """A host whose clock starts wrong, or jumps."""
 
+import os
 import random
 import time
 from itertools import count
@@ -240,7 +241,7 @@ class Killed(BaseException):
     pass
 
 
-@pytest.mark.parametrize("seed", range(int(__import__("os").environ.get("N", 20))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("SUNSWEEP_STORIES", 24))))
 def test_jumps_kills_restarts_and_restores_at_random(tmp_path, seed):
     chance, roof, copies = random.Random(seed), ClockedRoof(str(tmp_path / "roof.db")), count()
     host, errors = roof.host, [HOUR, 6 * HOUR, 30 * DAY, YEAR, 10 * YEAR]

@@ -1,10 +1,12 @@
 """Bytes that the service writes to its disk for each sweep and each status, as on an SD card."""
 
 import json
+import sqlite3
 import subprocess
 import tempfile
 import time
 from collections.abc import Callable
+from contextlib import closing
 from pathlib import Path
 
 import psutil
@@ -21,7 +23,7 @@ from sunsweep_emulator.cells import CellString
 from sunsweep_emulator.roof import RoofString
 from sunsweep_emulator.weather import sky
 
-_MESSAGES = 120
+_MESSAGES = 60
 _APART_S = 0.4  # so that each is a transaction of its own, and its topics go out before the next
 
 
@@ -89,6 +91,17 @@ def main() -> None:
             sweep.uptime_s = sweep.time_s - booted
             send("sweep", wire.encode_sweep("roof", sweep))
 
+        def send_sweep_and_judge() -> None:
+            """At the usual interval, a string is judged after every second sweep."""
+            send_sweep()
+            if sweep.sequence % 2:
+                return
+            with closing(sqlite3.connect(folder / "roof.db", 60, isolation_level=None)) as database:
+                database.execute("UPDATE strings SET due = 0")
+                wait_for(
+                    lambda: database.execute("SELECT due != 0 FROM strings").fetchone()[0] != 0
+                )
+
         def send_status() -> None:
             now, number = int(time.time()), len(confirmed)
             told = {"boot": sweep.boot, "uptime_s": now - booted, "time_s": now}
@@ -99,7 +112,11 @@ def main() -> None:
         with Serve(*given, "--broker", broker.url) as service:
             rows = [
                 [what, *_written(service, one, False), _written(service, one, True)[1]]
-                for what, one in (("a status", send_status), ("a sweep", send_sweep))
+                for what, one in (
+                    ("a status", send_status),
+                    ("a sweep", send_sweep),
+                    ("a sweep, with its share of judging", send_sweep_and_judge),
+                )
             ]
         client.loop_stop()
     header = ["message", "handed to the kernel", "dirtied", "dirtied, from clean pages"]

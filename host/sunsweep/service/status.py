@@ -15,7 +15,7 @@ from sunsweep.health.answers import LAPSED, has_lapsed
 from sunsweep.health.assessment import STALE, STALE_S, Health
 from sunsweep.output.tables import iso_time
 from sunsweep.store import Connection, Row
-from sunsweep.store.tables import alerts, refusals, strings, tracers
+from sunsweep.store.tables import alerts, judging, refusals, strings, tracers
 
 Json = dict[str, Any]
 _WORST_FIRST = ("degraded", "unknown", "learning", "healthy")
@@ -30,9 +30,14 @@ def string_statuses(
     open_alerts = defaultdict(list)
     for row in alerts.open_of(connection, ids):
         open_alerts[row.string_id].append(row)
-    columns = ("id", "name", "slug", "origin", "tracer", "channel", "health", "last_time")
+    columns = ("id", "name", "slug", "origin", "tracer", "channel", "last_time")
+    healths = judging.healths(connection, ids)
     rows = strings.with_tracers(connection, columns, ("heard",), ids)
-    statuses = [_status(row, open_alerts[row.id], now) for row in rows if row.origin != "removed"]
+    statuses = [
+        _status(row, healths.get(row.id, "{}"), open_alerts[row.id], now)
+        for row in rows
+        if row.origin != "removed"
+    ]
     statuses.sort(
         key=lambda s: (
             _WORST_FIRST.index(s["state"]),
@@ -100,9 +105,9 @@ def latest_refusals(connection: Connection) -> list[Json]:
     ]
 
 
-def _status(row: Row, alert_rows: list[Row], today: float) -> Json:
+def _status(row: Row, judged: str, alert_rows: list[Row], today: float) -> Json:
     open_alerts, causes = list(map(alert_json, alert_rows)), {a.cause for a in alert_rows}
-    health = _NEW | json.loads(row.health or "{}")
+    health = _NEW | json.loads(judged)
     now = today if row.tracer else None  # an imported history stands as of its last sweep
     if row.origin == "waiting":
         health |= {

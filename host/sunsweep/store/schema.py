@@ -32,8 +32,6 @@ strings = Table(
     Column("channel", Integer),
     Column("neighbours", Text, nullable=False, index=True),
     Column("profile", Text, nullable=False),
-    Column("calibration", Text),  # the newest baseline's, for sweeps as they arrive
-    Column("health", Text),
     Column("revision", Integer, nullable=False),  # counts changes of profile and calibration
     Column("last_time", Double),
     Column("last_received", Double),
@@ -46,6 +44,14 @@ strings = Table(
     Column("published_as", Text),  # the slug whose retained topics are on the broker
     UniqueConstraint("tracer", "channel"),
     Index("ix_strings_uid", "uid", unique=True),
+)
+
+# Apart from the string's row, which each sweep writes anew.
+health = Table(
+    "health",
+    metadata,
+    Column("string_id", ForeignKey("strings.id"), primary_key=True),
+    Column("health", Text, nullable=False),
 )
 
 # Where strings used to be, so that a sweep from an outbox still finds the string that it is of.

@@ -140,9 +140,9 @@ def _record(
     connection: Connection, string: StoredString, member: Member, stopped: list[Alert]
 ) -> None:
     row, (health, found) = string.row, member.conclude()
-    calibrations = [documents.dump(baseline.calibration) for baseline in string.baselines]
-    judging.note_judged(connection, row, calibrations[-1], documents.dump(health), member.open_day)
+    judging.note_judged(connection, row, documents.dump(health), member.open_day)
     days.replace_after(connection, row.id, member.resumed, string.days)
-    for baseline, calibration in zip(string.baselines, calibrations, strict=True):
+    for baseline in string.baselines:
+        calibration = documents.dump(baseline.calibration)
         baselines.set_calibration(connection, row.id, baseline.start, calibration)
     replace_judged(connection, row.id, found + stopped, member.resumed, row.last_time)

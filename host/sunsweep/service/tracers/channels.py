@@ -5,7 +5,7 @@ from collections.abc import Collection
 from sunsweep.service.judging.baselines import stored_calibration
 from sunsweep.stc.calibration import Calibration, Setup
 from sunsweep.store import Connection, Row
-from sunsweep.store.tables import places, strings
+from sunsweep.store.tables import baselines, places, strings
 
 _COLUMNS = (
     "id",
@@ -39,14 +39,12 @@ class Channels:
         if stale := [
             k for k, row in rows.items() if self._calibrations.get(k, (-1,))[0] != row.revision
         ]:
-            for row in strings.by_ids(
-                connection, stale, "id", "revision", "profile", "calibration"
-            ):
-                setup = Setup(strings.profile_of(row).module)
-                self._calibrations[row.id] = (
-                    row.revision,
-                    stored_calibration(row.calibration, setup),
+            newest = baselines.newest_calibrations(connection, stale)
+            for row in strings.by_ids(connection, stale, "id", "profile"):
+                calibration = stored_calibration(
+                    newest[row.id], Setup(strings.profile_of(row).module)
                 )
+                self._calibrations[row.id] = (rows[row.id].revision, calibration)
 
     def string(self, tracer: str, channel: int, moment: float) -> Row | None:
         before = (row for until, row in self._before.get((tracer, channel), ()) if moment < until)

@@ -1,6 +1,6 @@
 """A string's baselines and its readings of Kphox."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from sqlalchemy import Connection, select, update
 
@@ -23,7 +23,14 @@ def start(connection: Connection, string_id: int, time: float, reason: str, note
 
 def set_calibration(connection: Connection, string_id: int, start: float, document: str) -> None:
     this = (baselines.c.string_id == string_id) & (baselines.c.start == start)
-    connection.execute(update(baselines).where(this).values(calibration=document))
+    changed = baselines.c.calibration.is_distinct_from(document)
+    connection.execute(update(baselines).where(this, changed).values(calibration=document))
+
+
+def newest_calibrations(connection: Connection, ids: Collection[int]) -> dict[int, str | None]:
+    """Return the calibration of each string's newest baseline."""
+    wanted = select(baselines).where(baselines.c.string_id.in_(ids)).order_by(baselines.c.start)
+    return {row.string_id: row.calibration for row in connection.execute(wanted)}
 
 
 def k_phox_readings(connection: Connection, string_id: int) -> Sequence[Row]:

@@ -1,11 +1,12 @@
 """Which strings wait to be judged, and noting that one has been."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from sqlalchemy import Connection, case, func, select, update
 
 from sunsweep.store import Row
-from sunsweep.store.schema import strings
+from sunsweep.store.database import upsert
+from sunsweep.store.schema import health, strings
 
 
 def due_groups(connection: Connection, by: float) -> Sequence[str]:
@@ -30,11 +31,10 @@ def end_lease(connection: Connection, ids: Sequence[int], lease: float) -> bool:
 def note_judged(
     connection: Connection,
     string: Row,
-    calibration: str,
-    health: str,
+    document: str,
     open_day: tuple[float, float] | None,
 ) -> None:
-    """Store the outcome. What has arrived since `string` was read stays to be judged.
+    """Store a string's health. What has arrived since `string` was read stays to be judged.
 
     `open_day` is the first sweep and the end of a day that is not over, and must be judged again.
     """
@@ -47,6 +47,14 @@ def note_judged(
             strings.c["unjudged_from", "due"], open_day or (None, None), strict=True
         )
     }
-    outcome = {"calibration": calibration, "health": health, "published": False}
     this = update(strings).where(strings.c.id == string.id)
-    connection.execute(this.values({**waiting, **outcome, "revision": strings.c.revision + 1}))
+    connection.execute(
+        this.values({**waiting, "published": False, "revision": strings.c.revision + 1})
+    )
+    upsert(connection, health, [{"string_id": string.id, "health": document}])
+
+
+def healths(connection: Connection, ids: Collection[int] | None = None) -> dict[int, str]:
+    """Return the health of those strings, or of all, that have been judged."""
+    wanted = select(health) if ids is None else select(health).where(health.c.string_id.in_(ids))
+    return {row.string_id: row.health for row in connection.execute(wanted)}

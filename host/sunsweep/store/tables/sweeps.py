@@ -133,7 +133,6 @@ def note_arrivals(
             arrivals=strings.c.arrivals + 1,
             unjudged_from=extreme(strings.c.unjudged_from, "earliest", True),
             last_time=extreme(strings.c.last_time, "latest", False),
-            due=extreme(strings.c.due, "look_at", True),
             **({} if now is None else {"last_received": now}),
         )
     )
@@ -142,8 +141,12 @@ def note_arrivals(
         dict(zip(("string", "earliest", "latest", "look_at"), (k, *spans[k]), strict=True))
         for k in sorted(spans)
     ]
+    # Apart, since SQLite writes the index of a column that is set, even to the value that it has.
+    later = strings.c.due.is_(None) | (strings.c.due > bindparam("look_at"))
+    sooner = update(strings).where(strings.c.id == bindparam("string"), later)
     if rows:
         connection.execute(statement, rows)
+        connection.execute(sooner.values(due=bindparam("look_at")), rows)
 
 
 def as_measurements(

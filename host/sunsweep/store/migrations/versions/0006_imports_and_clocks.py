@@ -12,6 +12,7 @@ down_revision = "0005"
 def upgrade() -> None:
     _add_imports()
     _add_timelines()
+    _take_documents_out_of_strings()
     op.add_column("tracers", sa.Column("twins_at", sa.Double()))
     op.create_table(
         "problems",
@@ -23,6 +24,18 @@ def upgrade() -> None:
     newest = op.get_bind().scalar(sa.text("SELECT max(time) FROM sweeps"))
     aged = sa.text("UPDATE identity SET aged_until = :time")
     op.execute(aged.bindparams(time=min(newest or time.time(), time.time())))
+
+
+def _take_documents_out_of_strings() -> None:
+    """Each sweep changes its string's row, and SQLite writes all of a row whose length changes."""
+    op.create_table(
+        "health",
+        sa.Column("string_id", sa.Integer(), sa.ForeignKey("strings.id"), primary_key=True),
+        sa.Column("health", sa.Text(), nullable=False),
+    )
+    op.execute("INSERT INTO health SELECT id, health FROM strings WHERE health IS NOT NULL")
+    for name in ("health", "calibration"):  # the newest baseline has the calibration too
+        op.execute(f"ALTER TABLE strings DROP COLUMN {name}")
 
 
 def _add_imports() -> None:
