@@ -17,9 +17,10 @@ from hypothesis import strategies as st
 from benchmarks.servers import SUNSWEEP
 from sunsweep import InputError
 from sunsweep.curves.curves import Curves
-from sunsweep.files import long_table, text
 from sunsweep.files.curve_files import read_curves
 from sunsweep.files.options import ReadOptions
+from sunsweep.files.tables import point_table
+from sunsweep.files.text import decoding
 from sunsweep.model.measure import measure
 from support import clean_curves
 
@@ -178,14 +179,14 @@ def test_variants_give_the_clean_result(read, variant):
     "variant", ["crlf", "utf-16", "cp1252", "described once", "semicolons and commas"]
 )
 def test_block_boundaries_change_nothing(read, monkeypatch, variant):
-    monkeypatch.setattr(text, "_BLOCK", 1001)
-    monkeypatch.setattr(long_table, "WINDOW_ROWS", 70)
+    monkeypatch.setattr(decoding, "_BLOCK", 1001)
+    monkeypatch.setattr(point_table, "WINDOW_ROWS", 70)
     assert_clean(read(VARIANTS[variant]))
 
 
 def test_rows_too_far_apart_are_refused(read, monkeypatch):
-    monkeypatch.setattr(text, "_BLOCK", 1001)
-    monkeypatch.setattr(long_table, "WINDOW_ROWS", 70)
+    monkeypatch.setattr(decoding, "_BLOCK", 1001)
+    monkeypatch.setattr(point_table, "WINDOW_ROWS", 70)
     with pytest.raises(InputError, match="sort the file"):
         read(table(ROWS[1:] + ROWS[:1]))
 

@@ -16,7 +16,7 @@ import sunsweep
 from benchmarks.servers import SUNSWEEP
 from saving import WORKBOOKS, as_text, as_xlsx
 from sunsweep import InputError
-from sunsweep.files import sheet, sources
+from sunsweep.files.text import containers, sheet
 from sunsweep.model.measure import measure
 from support import ROOT, clean_curves
 
@@ -91,7 +91,7 @@ def test_a_small_workbook_that_spans_billions_of_cells(read):
 
 
 def test_a_workbook_that_unpacks_to_too_much(read, monkeypatch):
-    monkeypatch.setattr(sources, "MAX_WORKBOOK", 1 << 20)
+    monkeypatch.setattr(containers, "MAX_WORKBOOK", 1 << 20)
     with zipfile.ZipFile(
         out := io.BytesIO(as_xlsx({"a": ROWS})), "a", zipfile.ZIP_DEFLATED
     ) as book:

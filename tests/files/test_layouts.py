@@ -9,7 +9,7 @@ import pytest
 from saving import as_text, as_xlsx, beside, turned
 from sunsweep import InputError, analyze
 from sunsweep.curves.flags import Flag
-from sunsweep.files import text
+from sunsweep.files.text import decoding
 from sunsweep.model.measure import measure
 from support import clean_curves
 
@@ -244,7 +244,7 @@ def test_a_clock_that_runs_during_each_sweep(read, step_s):
     ],
 )
 def test_lists_after_a_long_night_among_many_columns(read, monkeypatch, spell):
-    monkeypatch.setattr(text, "_BLOCK", 3001)
+    monkeypatch.setattr(decoding, "_BLOCK", 3001)
     others = ["dc_voltage", "dc_current", *(f"wl_{k}" for k in range(30))]
     night = [[TIMES[0] - timedelta(minutes=900 - k), "", "[]", *[0.0] * 32] for k in range(800)]
     day = [[TIMES[k], *map(spell, turned(POINTS[k])), *[30.5] * 32] for k in ALL]

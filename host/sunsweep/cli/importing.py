@@ -132,7 +132,7 @@ def unimport(
 
 
 def _with_files(read: "Iterable[tuple[Path, Curves | None]]", named: bool) -> "Iterator[Piece]":
-    from sunsweep.files.owners import clean_name
+    from sunsweep.files.string_names import clean_name
     from sunsweep.service.importing.one_import import CurveFile
 
     current, file = None, CurveFile()

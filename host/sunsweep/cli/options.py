@@ -144,8 +144,8 @@ def read_options(
     string: str | None = None,
     explain: bool = False,
 ) -> "ReadOptions":
-    from sunsweep.files.names import QUANTITIES
     from sunsweep.files.options import ReadOptions, zone_named
+    from sunsweep.files.vocabulary.names import QUANTITIES
 
     mapping = {}
     for given in columns or ():

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, cast
 
 from sunsweep.errors import InputError
-from sunsweep.files.words import plain
+from sunsweep.files.vocabulary.words import plain
 from sunsweep.model.module import Module, Technology
 
 _TECHNOLOGIES: dict[str, Technology] = {

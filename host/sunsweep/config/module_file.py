@@ -6,7 +6,7 @@ from pathlib import Path
 from sunsweep.config.cec import module_from_cec
 from sunsweep.config.toml_file import build, known_keys, read_toml
 from sunsweep.errors import InputError
-from sunsweep.files.words import plain
+from sunsweep.files.vocabulary.words import plain
 from sunsweep.model.module import TYPICAL, Module
 
 _TECHNOLOGIES = {plain(name): name for name in TYPICAL} | {"hit": "HJT", "cis": "CIGS"}

@@ -14,7 +14,7 @@ from sunsweep.config.site import BrokerSettings, Site, SiteString, WebSettings
 from sunsweep.config.toml_file import build, known_keys, read_toml
 from sunsweep.errors import InputError
 from sunsweep.files.options import zone_named
-from sunsweep.files.owners import MAX_NAME, clean_name
+from sunsweep.files.string_names import MAX_NAME, clean_name
 from sunsweep.health.subject import Installation, Profile
 from sunsweep.health.warranty import Warranty
 from sunsweep.methods.sun import Location

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from sunsweep.errors import InputError
-from sunsweep.files.text import MIB, read_text
+from sunsweep.files.text.decoding import MIB, read_text
 
 Model = TypeVar("Model")
 _HINTS = (

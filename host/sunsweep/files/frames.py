@@ -12,11 +12,11 @@ from sunsweep.curves.keypoints import KeyPoints
 from sunsweep.curves.points import Points
 from sunsweep.curves.speed import speed_from_times
 from sunsweep.errors import InputError
-from sunsweep.files import units
-from sunsweep.files.header import SAMPLE, Columns, Wanted, choose
-from sunsweep.files.names import KEY_POINTS, OWNERS, POINT, SENSORS
 from sunsweep.files.options import ReadOptions
-from sunsweep.files.owners import Namer, key_of
+from sunsweep.files.string_names import Namer, key_of
+from sunsweep.files.tables.header import SAMPLE, Columns, Wanted, choose
+from sunsweep.files.vocabulary import units
+from sunsweep.files.vocabulary.names import KEY_POINTS, OWNERS, POINT, SENSORS
 
 
 def curves_of_frame(given: pd.DataFrame, warn: Callable[[str], None]) -> Curves:

@@ -9,21 +9,22 @@ import numpy as np
 
 from sunsweep.curves.curves import DEFAULT_STRING, Curves
 from sunsweep.errors import InputError
-from sunsweep.files import account, physics
-from sunsweep.files.cells import Attempt, Cells
+from sunsweep.files import explaining
+from sunsweep.files.checks import physics
 from sunsweep.files.layouts import LAYOUTS
-from sunsweep.files.listed_conditions import filled_in, with_conditions_from
-from sunsweep.files.names import WHEN
-from sunsweep.files.notes import notes_in, of_title
 from sunsweep.files.options import ReadOptions
-from sunsweep.files.owners import MAX_NAME, Namer, clean_name
 from sunsweep.files.raw_curves import RawCurves
 from sunsweep.files.reading import Source
 from sunsweep.files.refusal import what_is_missing
-from sunsweep.files.sheet import Sheet
-from sunsweep.files.sources import sheets_of
-from sunsweep.files.times import TAKEN_AS_UTC
+from sunsweep.files.string_names import MAX_NAME, Namer, clean_name
+from sunsweep.files.tables.cells import Attempt, Cells
+from sunsweep.files.tables.listed_conditions import filled_in, with_conditions_from
+from sunsweep.files.tables.notes import notes_in, of_title
+from sunsweep.files.text.containers import sheets_of
+from sunsweep.files.text.sheet import Sheet
 from sunsweep.files.trial import Accepted, Trial
+from sunsweep.files.vocabulary.names import WHEN
+from sunsweep.files.vocabulary.times import TAKEN_AS_UTC
 
 
 class OneFile:
@@ -45,7 +46,7 @@ class OneFile:
                 if len(curves := namer.named(batch.curves)):
                     count += len(curves)
                     yield curves
-        options.tell(f"{path}: {account.summary(used, count, namer.count, self._others)}")
+        options.tell(f"{path}: {explaining.summary(used, count, namer.count, self._others)}")
 
     def _explain(self, sheet: Sheet | None, message: str) -> None:
         where = f"sheet {sheet.name!r}: " if sheet and sheet.name else ""
@@ -83,7 +84,7 @@ class OneFile:
         return f"{what_is_missing(largest.grids, self._options)} (tried: {tried})"
 
     def _accept(self, accepted: Accepted, sheet: Sheet, one_of_many: bool) -> None:
-        for reason in account.reasons(accepted):
+        for reason in explaining.reasons(accepted):
             self._explain(sheet, reason)
         where = f"sheet {sheet.name!r}: " * one_of_many
 

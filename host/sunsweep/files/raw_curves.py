@@ -25,7 +25,7 @@ class Claims(Table):
 
 @dataclass(frozen=True)
 class RawCurves(Table):
-    """In place of each string's name stands a key from `owners.key_of`."""
+    """In place of each string's name stands a key from `string_names.key_of`."""
 
     curves: Curves
     claims: Claims

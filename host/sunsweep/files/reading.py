@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from sunsweep.files.cells import Attempt, Cells
 from sunsweep.files.options import DateOrder, ReadOptions
 from sunsweep.files.raw_curves import RawCurves
-from sunsweep.files.sheet import Grid
-from sunsweep.files.table import Table
+from sunsweep.files.tables.cells import Attempt, Cells
+from sunsweep.files.tables.table import Table
+from sunsweep.files.text.sheet import Grid
 
 
 @dataclass(frozen=True)

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from sunsweep.errors import InputError
-from sunsweep.files.names import KEY_POINTS, POINT, Standing, recognise
-from sunsweep.files.numbers import looks_numeric
 from sunsweep.files.options import ReadOptions
-from sunsweep.files.sheet import Grid, Row
+from sunsweep.files.text.sheet import Grid, Row
+from sunsweep.files.vocabulary.names import KEY_POINTS, POINT, Standing, recognise
+from sunsweep.files.vocabulary.numbers import looks_numeric
 
 
 class Refuted(InputError):

@@ -6,10 +6,10 @@ import numpy as np
 
 from sunsweep.curves.arrays import floats
 from sunsweep.errors import InputError
-from sunsweep.files.names import Column
-from sunsweep.files.numbers import decimal_mark, looks_numeric, read_number
-from sunsweep.files.sheet import split_rows
-from sunsweep.files.text import MIB, read_text
+from sunsweep.files.text.decoding import MIB, read_text
+from sunsweep.files.text.sheet import split_rows
+from sunsweep.files.vocabulary.names import Column
+from sunsweep.files.vocabulary.numbers import decimal_mark, looks_numeric, read_number
 from sunsweep.methods.spectral import Spectrum
 
 

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from itertools import chain
 
 from sunsweep.errors import InputError
-from sunsweep.files import physics
-from sunsweep.files.cells import Attempt
+from sunsweep.files.checks import physics
 from sunsweep.files.layouts import LAYOUTS
-from sunsweep.files.names import CLAIMS, KEY_POINTS, POINT, Standing
 from sunsweep.files.raw_curves import RawCurves
 from sunsweep.files.reading import Reading, Source
 from sunsweep.files.refusal import Refuted
-from sunsweep.files.sheet import Grid, Sheet
+from sunsweep.files.tables.cells import Attempt
+from sunsweep.files.text.sheet import Grid, Sheet
+from sunsweep.files.vocabulary.names import CLAIMS, KEY_POINTS, POINT, Standing
 
 
 @dataclass(frozen=True)

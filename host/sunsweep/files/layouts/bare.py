@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from sunsweep.files.header import Header
-from sunsweep.files.long_table import read_long_table
-from sunsweep.files.names import POINT, Column
-from sunsweep.files.notes import notes_between
-from sunsweep.files.numbers import looks_numeric
 from sunsweep.files.reading import Layout, Reading, Source
-from sunsweep.files.sheet import Grid, Row, filled
-from sunsweep.files.stacked import tables_from
+from sunsweep.files.tables.header import Header
+from sunsweep.files.tables.notes import notes_between
+from sunsweep.files.tables.point_table import read_long_table
+from sunsweep.files.tables.stacked import tables_from
+from sunsweep.files.text.sheet import Grid, Row, filled
+from sunsweep.files.vocabulary.names import POINT, Column
+from sunsweep.files.vocabulary.numbers import looks_numeric
 
 _ROWS = 8
 

@@ -4,14 +4,14 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
-from sunsweep.files.cells import Cells
-from sunsweep.files.header import SAMPLE, Wanted, choose
-from sunsweep.files.names import POINT, Column, recognise
-from sunsweep.files.numbers import looks_numeric
 from sunsweep.files.reading import Layout, Reading, Source
-from sunsweep.files.row_tables import DAMAGED, RowCurve, row_table
-from sunsweep.files.sheet import Grid, Row, filled
-from sunsweep.files.table import tables_under
+from sunsweep.files.tables.cells import Cells
+from sunsweep.files.tables.curve_rows import DAMAGED, RowCurve, row_table
+from sunsweep.files.tables.header import SAMPLE, Wanted, choose
+from sunsweep.files.tables.table import tables_under
+from sunsweep.files.text.sheet import Grid, Row, filled
+from sunsweep.files.vocabulary.names import POINT, Column, recognise
+from sunsweep.files.vocabulary.numbers import looks_numeric
 
 _Split = Callable[[Row], tuple[Row, Row]]
 _ORDERS: dict[str, _Split] = {

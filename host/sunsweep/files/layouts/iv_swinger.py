@@ -6,14 +6,14 @@ from dataclasses import replace
 from pathlib import Path
 from statistics import fmean
 
-from sunsweep.files.long_table import read_long_table
-from sunsweep.files.names import Column
-from sunsweep.files.notes import Note
 from sunsweep.files.reading import Layout, Reading, Source
-from sunsweep.files.sheet import Grid
-from sunsweep.files.stacked import tables_of_points
-from sunsweep.files.text import read_text
-from sunsweep.files.words import plain
+from sunsweep.files.tables.notes import Note
+from sunsweep.files.tables.point_table import read_long_table
+from sunsweep.files.tables.stacked import tables_of_points
+from sunsweep.files.text.decoding import read_text
+from sunsweep.files.text.sheet import Grid
+from sunsweep.files.vocabulary.names import Column
+from sunsweep.files.vocabulary.words import plain
 
 _HEADER = ["volts", "amps", "watts", "ohms"]
 _STAMP = re.compile(r"(?<!\d)(\d\d)(\d\d)(\d\d)_(\d\d)_(\d\d)_(\d\d)")

@@ -4,10 +4,10 @@ cell with its unit."""
 from collections.abc import Iterator
 from dataclasses import replace
 
-from sunsweep.files.long_table import read_long_table
 from sunsweep.files.reading import Layout, Reading, Source
-from sunsweep.files.sheet import Grid, cell_at
-from sunsweep.files.stacked import tables_of_points
+from sunsweep.files.tables.point_table import read_long_table
+from sunsweep.files.tables.stacked import tables_of_points
+from sunsweep.files.text.sheet import Grid, cell_at
 
 _QUANTITIES = {"Amp DC": "current", "Volt DC": "voltage"}
 

@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
-from sunsweep.files.cells import NO_READING, Cells
-from sunsweep.files.header import Wanted, headers
-from sunsweep.files.names import KEY_POINTS
-from sunsweep.files.numbers import looks_numeric
 from sunsweep.files.reading import Layout, Reading, Source
-from sunsweep.files.row_tables import RowCurve, row_table
-from sunsweep.files.sheet import Grid, Row, cell_at, filled
-from sunsweep.files.table import Table, tables_under
+from sunsweep.files.tables.cells import NO_READING, Cells
+from sunsweep.files.tables.curve_rows import RowCurve, row_table
+from sunsweep.files.tables.header import Wanted, headers
+from sunsweep.files.tables.table import Table, tables_under
+from sunsweep.files.text.sheet import Grid, Row, cell_at, filled
+from sunsweep.files.vocabulary.names import KEY_POINTS
+from sunsweep.files.vocabulary.numbers import looks_numeric
 
 
 def readings(grid: Grid, source: Source) -> Iterator[Reading]:

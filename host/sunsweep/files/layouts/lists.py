@@ -3,15 +3,15 @@
 import re
 from collections.abc import Iterator
 
-from sunsweep.files.cells import Cells
-from sunsweep.files.header import Wanted, headers
-from sunsweep.files.names import POINT, Column
-from sunsweep.files.numbers import is_blank, looks_numeric, read_number
 from sunsweep.files.options import DecimalMark
 from sunsweep.files.reading import Layout, Reading, Source
-from sunsweep.files.row_tables import DAMAGED, Numbers, RowCurve, row_table
-from sunsweep.files.sheet import Grid, Row
-from sunsweep.files.table import tables_under
+from sunsweep.files.tables.cells import Cells
+from sunsweep.files.tables.curve_rows import DAMAGED, Numbers, RowCurve, row_table
+from sunsweep.files.tables.header import Wanted, headers
+from sunsweep.files.tables.table import tables_under
+from sunsweep.files.text.sheet import Grid, Row
+from sunsweep.files.vocabulary.names import POINT, Column
+from sunsweep.files.vocabulary.numbers import is_blank, looks_numeric, read_number
 
 _WRAPPING = re.compile(r"np\.float\d+|array|dtype=\w+|[\[\](){}'\"]")
 _SEPARATOR = re.compile(r"[;|/:#*~_&]")

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
-from sunsweep.files.cells import Cells
-from sunsweep.files.header import SAMPLE, Header, Wanted, choose
-from sunsweep.files.names import POINT, Column, recognise
-from sunsweep.files.numbers import is_blank
 from sunsweep.files.reading import Layout, Reading, Source
-from sunsweep.files.row_tables import RowCurve, row_table
-from sunsweep.files.sheet import Grid, Row
-from sunsweep.files.table import tables_under
+from sunsweep.files.tables.cells import Cells
+from sunsweep.files.tables.curve_rows import RowCurve, row_table
+from sunsweep.files.tables.header import SAMPLE, Header, Wanted, choose
+from sunsweep.files.tables.table import tables_under
+from sunsweep.files.text.sheet import Grid, Row
+from sunsweep.files.vocabulary.names import POINT, Column, recognise
+from sunsweep.files.vocabulary.numbers import is_blank
 
 _PACKED = re.compile(r"\s*(\w{1,40})\*(\w{1,40})#")
 

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from sunsweep.files.long_table import read_long_table
 from sunsweep.files.reading import Layout, Reading, Source
-from sunsweep.files.sheet import Grid
-from sunsweep.files.stacked import tables_of_points
+from sunsweep.files.tables.point_table import read_long_table
+from sunsweep.files.tables.stacked import tables_of_points
+from sunsweep.files.text.sheet import Grid
 
 
 def readings(grid: Grid, source: Source) -> Iterator[Reading]:

@@ -5,16 +5,16 @@ from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 
-from sunsweep.files.cells import Cells
-from sunsweep.files.header import SAMPLE, Wanted, choose
-from sunsweep.files.names import Column, recognise
-from sunsweep.files.numbers import decimal_mark, is_blank, looks_numeric, read_number
 from sunsweep.files.options import ReadOptions
 from sunsweep.files.reading import Layout, Reading, Source
-from sunsweep.files.row_tables import RowCurve, row_table
-from sunsweep.files.sheet import MAX_LABELS, Grid, Row, cell_at, is_wordy
-from sunsweep.files.table import tables_under
-from sunsweep.files.times import looks_like_time
+from sunsweep.files.tables.cells import Cells
+from sunsweep.files.tables.curve_rows import RowCurve, row_table
+from sunsweep.files.tables.header import SAMPLE, Wanted, choose
+from sunsweep.files.tables.table import tables_under
+from sunsweep.files.text.sheet import MAX_LABELS, Grid, Row, cell_at, is_wordy
+from sunsweep.files.vocabulary.names import Column, recognise
+from sunsweep.files.vocabulary.numbers import decimal_mark, is_blank, looks_numeric, read_number
+from sunsweep.files.vocabulary.times import looks_like_time
 
 
 def readings(grid: Grid, source: Source) -> Iterator[Reading]:

@@ -6,14 +6,23 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from sunsweep.files import units
-from sunsweep.files.header import UnusedSensor
-from sunsweep.files.names import CLAIMS, OWNERS, POINT, SENSORS, WHEN, Column, Standing, recognise
-from sunsweep.files.numbers import decimal_mark, is_blank, looks_numeric, read_number
 from sunsweep.files.options import DecimalMark
-from sunsweep.files.sheet import Grid, Row, cell_at, filled, is_wordy
-from sunsweep.files.times import looks_like_time, stated_zone
-from sunsweep.files.words import roles, words
+from sunsweep.files.tables.header import UnusedSensor
+from sunsweep.files.text.sheet import Grid, Row, cell_at, filled, is_wordy
+from sunsweep.files.vocabulary import units
+from sunsweep.files.vocabulary.names import (
+    CLAIMS,
+    OWNERS,
+    POINT,
+    SENSORS,
+    WHEN,
+    Column,
+    Standing,
+    recognise,
+)
+from sunsweep.files.vocabulary.numbers import decimal_mark, is_blank, looks_numeric, read_number
+from sunsweep.files.vocabulary.times import looks_like_time, stated_zone
+from sunsweep.files.vocabulary.words import roles, words
 
 TITLE = "title"  # the label of what has none
 _MOST_CELLS = 50_000

@@ -13,10 +13,10 @@ from pathlib import Path
 from typing import IO
 
 from sunsweep.errors import InputError
-from sunsweep.files import text, unpack
 from sunsweep.files.options import ReadOptions
-from sunsweep.files.sheet import Sheet
-from sunsweep.files.text import MIB
+from sunsweep.files.text import decoding, unpack
+from sunsweep.files.text.decoding import MIB
+from sunsweep.files.text.sheet import Sheet
 
 MAX_WORKBOOK = 512 * MIB  # unpacked, and as text
 MAX_SHEETS = 2000
@@ -30,29 +30,29 @@ def sheets_of(
     path: Path, options: ReadOptions, warn: Callable[[str], None]
 ) -> Iterator[list[Sheet]]:
     with ExitStack() as stack:
-        file = stack.enter_context(text.opened(path, options.progress))
+        file = stack.enter_context(decoding.opened(path, options.progress))
         magic = file.peek(4)[:4]
         if magic not in (_ZIP, _OLD_OFFICE, _PARQUET):
-            yield [Sheet(text.blocks_of(file, options.encoding, warn))]
+            yield [Sheet(decoding.blocks_of(file, options.encoding, warn))]
             return
         copy = stack.enter_context(tempfile.TemporaryFile())  # a pipe cannot seek
         shutil.copyfileobj(file, copy)
         size = copy.tell()
         if magic == _PARQUET:
-            most = min(max(64 * MIB, MAX_PARQUET_RATIO * size), text.MAX_FILE)
+            most = min(max(64 * MIB, MAX_PARQUET_RATIO * size), decoding.MAX_FILE)
             printed = stack.enter_context(_unpacking("parquet", copy, most))
-            yield [Sheet(text.whole_lines(printed), "\t")]
+            yield [Sheet(decoding.whole_lines(printed), "\t")]
             return
         if magic == _ZIP:
             _check_unpacked_size(copy)
-        most = min(max(64 * MIB, text.MAX_GZIP_RATIO * size), MAX_WORKBOOK)
+        most = min(max(64 * MIB, decoding.MAX_GZIP_RATIO * size), MAX_WORKBOOK)
         with _unpacking("workbook", copy, most) as printed:
             parts = b"".join(printed).split(b"\f", MAX_SHEETS + 1)[1:]
         if len(parts) > MAX_SHEETS:
             raise InputError(f"the workbook has more than the limit of {MAX_SHEETS:,} sheets")
         named = (part.partition(b"\n") for part in parts)
         yield [
-            Sheet(text.whole_lines(text.pieces(io.BytesIO(body))), "\t", name.decode())
+            Sheet(decoding.whole_lines(decoding.pieces(io.BytesIO(body))), "\t", name.decode())
             for name, _, body in named
             if body.strip()
         ]
@@ -86,7 +86,7 @@ def _unpacking(kind: str, file: IO[bytes], most: int) -> Iterator[Iterator[bytes
         def printed() -> Iterator[bytes]:
             assert child.stdout
             size = 0
-            for piece in text.pieces(child.stdout):
+            for piece in decoding.pieces(child.stdout):
                 if (size := size + len(piece)) > most:
                     raise InputError(f"it unpacks to more than its limit of {most // MIB:,} MiB")
                 yield piece

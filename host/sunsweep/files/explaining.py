@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 
-from sunsweep.files import units
-from sunsweep.files.names import CLAIMS, KEY_POINTS, OWNERS, POINT, SENSORS, WHEN, Column
-from sunsweep.files.notes import TITLE
-from sunsweep.files.owners import clean_name
+from sunsweep.files.string_names import clean_name
+from sunsweep.files.tables.notes import TITLE
 from sunsweep.files.trial import Accepted
+from sunsweep.files.vocabulary import units
+from sunsweep.files.vocabulary.names import CLAIMS, KEY_POINTS, OWNERS, POINT, SENSORS, WHEN, Column
 
 _OURS = dict.fromkeys(("voltage", "voc", "vmp"), "V") | dict.fromkeys(
     ("current", "isc", "imp"), "A"

@@ -9,8 +9,8 @@ from itertools import zip_longest
 
 import numpy as np
 
-from sunsweep.files.numbers import looks_numeric
-from sunsweep.files.text import MAX_LINE, MIB
+from sunsweep.files.text.decoding import MAX_LINE, MIB
+from sunsweep.files.vocabulary.numbers import looks_numeric
 
 MAX_WHOLE = 16 * MIB  # a longer sheet is one table
 _MAX_WHOLE_LINES = 1 << 20

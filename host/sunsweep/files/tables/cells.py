@@ -11,16 +11,24 @@ import numpy as np
 
 from sunsweep.curves.arrays import Floats, Ints, floats
 from sunsweep.curves.curves import Conditions
-from sunsweep.files.header import SAMPLE, Columns
-from sunsweep.files.names import CLAIMS, ELECTRICAL, OWNERS, SENSORS, WHEN, Column, Standing
-from sunsweep.files.numbers import decimal_mark, is_blank, read_number
 from sunsweep.files.options import DecimalMark, ReadOptions
-from sunsweep.files.owners import MAX_NAME, clean_name, key_of
 from sunsweep.files.raw_curves import Claims
 from sunsweep.files.refusal import Refuted
-from sunsweep.files.sheet import cell_at, split_rows
-from sunsweep.files.table import Table
-from sunsweep.files.times import TimeReader, stated_zone
+from sunsweep.files.string_names import MAX_NAME, clean_name, key_of
+from sunsweep.files.tables.header import SAMPLE, Columns
+from sunsweep.files.tables.table import Table
+from sunsweep.files.text.sheet import cell_at, split_rows
+from sunsweep.files.vocabulary.names import (
+    CLAIMS,
+    ELECTRICAL,
+    OWNERS,
+    SENSORS,
+    WHEN,
+    Column,
+    Standing,
+)
+from sunsweep.files.vocabulary.numbers import decimal_mark, is_blank, read_number
+from sunsweep.files.vocabulary.times import TimeReader, stated_zone
 
 KEYS = (*OWNERS, "curve", *WHEN)
 _NUMBERS = (*SENSORS, *CLAIMS, "elapsed")

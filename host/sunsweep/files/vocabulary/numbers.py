@@ -6,9 +6,9 @@ import unicodedata
 from collections.abc import Iterable
 
 from sunsweep.errors import InputError
-from sunsweep.files.names import Column
 from sunsweep.files.options import DecimalMark
-from sunsweep.files.units import conversion
+from sunsweep.files.vocabulary.names import Column
+from sunsweep.files.vocabulary.units import conversion
 
 _NOTHING = {
     "",

@@ -4,9 +4,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import groupby
 
-from sunsweep.files.header import SAMPLE, Columns, Header
-from sunsweep.files.names import CLAIMS
-from sunsweep.files.notes import (
+from sunsweep.files.tables.header import SAMPLE, Columns, Header
+from sunsweep.files.tables.notes import (
     Note,
     best_of,
     notes_between,
@@ -15,7 +14,8 @@ from sunsweep.files.notes import (
     unused_sensors,
     without_records,
 )
-from sunsweep.files.sheet import Grid, Row, cell_at, filled, is_wordy, opens_list, split_rows
+from sunsweep.files.text.sheet import Grid, Row, cell_at, filled, is_wordy, opens_list, split_rows
+from sunsweep.files.vocabulary.names import CLAIMS
 
 _BESIDE = 40
 

@@ -13,12 +13,12 @@ from sunsweep.curves.flags import Flag, flag_where
 from sunsweep.curves.keypoints import MIN_POINTS
 from sunsweep.curves.points import Points
 from sunsweep.curves.speed import speed_from_times
-from sunsweep.files.cells import KEYS, Cells, check_points
-from sunsweep.files.long_rows import Runs, read_runs
-from sunsweep.files.names import SENSORS
-from sunsweep.files.physics import check_power_column
+from sunsweep.files.checks.physics import check_power_column
 from sunsweep.files.raw_curves import Claims, RawCurves
 from sunsweep.files.refusal import Refuted
+from sunsweep.files.tables.cells import KEYS, Cells, check_points
+from sunsweep.files.tables.point_rows import Runs, read_runs
+from sunsweep.files.vocabulary.names import SENSORS
 
 WINDOW_ROWS = 500_000  # within this many rows, those of a curve may lie anywhere
 _JUMP = 0.3  # of the range of voltage; the next string may be much shorter

@@ -1,6 +1,6 @@
 """Each quantity's units, as a factor and an offset to V, A, W, W/m², °C, m² and s."""
 
-from sunsweep.files.words import plain
+from sunsweep.files.vocabulary.words import plain
 
 Scale = tuple[float, float]
 

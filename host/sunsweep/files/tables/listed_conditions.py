@@ -6,15 +6,15 @@ import numpy as np
 
 from sunsweep.curves.arrays import Ints, Texts
 from sunsweep.curves.curves import Conditions
-from sunsweep.files.cells import KEYS, Attempt, Cells
-from sunsweep.files.header import Header
-from sunsweep.files.names import CLAIMS, SENSORS, Column
-from sunsweep.files.notes import Note, Notes, best_of, unused_sensors
-from sunsweep.files.owners import key_of, parts_of
 from sunsweep.files.raw_curves import Claims, RawCurves
-from sunsweep.files.sheet import Grid
-from sunsweep.files.table import Table
-from sunsweep.files.words import plain
+from sunsweep.files.string_names import key_of, parts_of
+from sunsweep.files.tables.cells import KEYS, Attempt, Cells
+from sunsweep.files.tables.header import Header
+from sunsweep.files.tables.notes import Note, Notes, best_of, unused_sensors
+from sunsweep.files.tables.table import Table
+from sunsweep.files.text.sheet import Grid
+from sunsweep.files.vocabulary.names import CLAIMS, SENSORS, Column
+from sunsweep.files.vocabulary.words import plain
 from sunsweep.model.measure import measure
 
 

@@ -8,12 +8,12 @@ from sunsweep.curves.arrays import Bools, Floats, floats, median
 from sunsweep.curves.curves import Curves
 from sunsweep.curves.flags import Flag, flag_where, has
 from sunsweep.curves.keypoints import KeyPoints
-from sunsweep.files.cells import Cells
-from sunsweep.files.names import POINT
-from sunsweep.files.numbers import read_number
 from sunsweep.files.raw_curves import RawCurves
 from sunsweep.files.refusal import Refuted
-from sunsweep.files.sheet import cell_at
+from sunsweep.files.tables.cells import Cells
+from sunsweep.files.text.sheet import cell_at
+from sunsweep.files.vocabulary.names import POINT
+from sunsweep.files.vocabulary.numbers import read_number
 from sunsweep.model.measure import measure
 
 _SAMPLE = 40

@@ -4,16 +4,16 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 from sunsweep.curves.tidy import FEWEST_POINTS
-from sunsweep.files.header import Header, Wanted, header_at, headers, names
-from sunsweep.files.long_rows import holds_only_points
-from sunsweep.files.names import CLAIMS, POINT
-from sunsweep.files.notes import Note, notes_between, of_title, without_records
-from sunsweep.files.numbers import looks_numeric
 from sunsweep.files.options import ReadOptions
 from sunsweep.files.refusal import Refuted
-from sunsweep.files.sheet import MAX_WHOLE, Grid, Row, cell_at, filled, is_labelled, is_wordy
-from sunsweep.files.table import Table, tables_under
-from sunsweep.files.text import MIB
+from sunsweep.files.tables.header import Header, Wanted, header_at, headers, names
+from sunsweep.files.tables.notes import Note, notes_between, of_title, without_records
+from sunsweep.files.tables.point_rows import holds_only_points
+from sunsweep.files.tables.table import Table, tables_under
+from sunsweep.files.text.decoding import MIB
+from sunsweep.files.text.sheet import MAX_WHOLE, Grid, Row, cell_at, filled, is_labelled, is_wordy
+from sunsweep.files.vocabulary.names import CLAIMS, POINT
+from sunsweep.files.vocabulary.numbers import looks_numeric
 
 MAX_TABLES = 2000
 _MOST_TEXTS = 50_000  # cells between the rows of points

@@ -6,14 +6,22 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice
 
-from sunsweep.files import units
-from sunsweep.files.names import ELECTRICAL, POINT, SENSORS, WHEN, Column, Standing, recognise
-from sunsweep.files.numbers import is_blank, looks_numeric
 from sunsweep.files.options import ReadOptions
 from sunsweep.files.refusal import Refuted, quoted
-from sunsweep.files.sheet import MAX_LABELS, Grid, Row, cell_at, filled, is_wordy
-from sunsweep.files.times import looks_like_time
-from sunsweep.files.words import plain
+from sunsweep.files.text.sheet import MAX_LABELS, Grid, Row, cell_at, filled, is_wordy
+from sunsweep.files.vocabulary import units
+from sunsweep.files.vocabulary.names import (
+    ELECTRICAL,
+    POINT,
+    SENSORS,
+    WHEN,
+    Column,
+    Standing,
+    recognise,
+)
+from sunsweep.files.vocabulary.numbers import is_blank, looks_numeric
+from sunsweep.files.vocabulary.times import looks_like_time
+from sunsweep.files.vocabulary.words import plain
 
 SAMPLE = 400
 _MOST_TRIED = 400

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import lru_cache
 
-from sunsweep.files import units
-from sunsweep.files.words import plain, roles, words
+from sunsweep.files.vocabulary import units
+from sunsweep.files.vocabulary.words import plain, roles, words
 
 POINT = ("voltage", "current")
 KEY_POINTS = ("isc", "voc", "imp", "vmp")

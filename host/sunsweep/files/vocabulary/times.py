@@ -9,7 +9,7 @@ from datetime import UTC, datetime, timedelta, timezone, tzinfo
 
 from sunsweep.errors import InputError
 from sunsweep.files.options import DateOrder, ReadOptions, zone_named
-from sunsweep.files.words import plain, roles
+from sunsweep.files.vocabulary.words import plain, roles
 
 TAKEN_AS_UTC = "the times have no offset and are taken as UTC; --timezone names theirs"
 _NUMERIC_DATE = re.compile(r"(\d{1,4})([./-])\s?(\d{1,2})\2\s?(\d{2,4})(?!\d)[,T]?(.*)")

@@ -9,8 +9,8 @@ import numpy as np
 
 from sunsweep.curves.curves import Curves
 from sunsweep.errors import InputError
-from sunsweep.files.names import OWNERS
 from sunsweep.files.options import ReadOptions
+from sunsweep.files.vocabulary.names import OWNERS
 
 MAX_NAME = 120
 _CONTROLS = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x1f\x7f-\x9f\ud800-\udfff]")

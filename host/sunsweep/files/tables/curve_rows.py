@@ -10,10 +10,10 @@ from sunsweep.curves.curves import Curves
 from sunsweep.curves.flags import Flag, flag_where
 from sunsweep.curves.keypoints import KeyPoints
 from sunsweep.curves.points import Points
-from sunsweep.files.cells import Cells, check_points
-from sunsweep.files.numbers import looks_numeric
 from sunsweep.files.raw_curves import RawCurves
-from sunsweep.files.sheet import Row
+from sunsweep.files.tables.cells import Cells, check_points
+from sunsweep.files.text.sheet import Row
+from sunsweep.files.vocabulary.numbers import looks_numeric
 
 Numbers = Sequence[float | None]
 

@@ -9,11 +9,11 @@ import numpy as np
 
 from sunsweep.curves.arrays import Bools, Floats, Ints, floats
 from sunsweep.curves.points import Points
-from sunsweep.files.cells import Cells
-from sunsweep.files.names import POINT, Column
-from sunsweep.files.numbers import is_blank, looks_numeric
-from sunsweep.files.sheet import Row, cell_at, split_rows
-from sunsweep.files.table import Table
+from sunsweep.files.tables.cells import Cells
+from sunsweep.files.tables.table import Table
+from sunsweep.files.text.sheet import Row, cell_at, split_rows
+from sunsweep.files.vocabulary.names import POINT, Column
+from sunsweep.files.vocabulary.numbers import is_blank, looks_numeric
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""Whether a reading can be right, and what it has left out."""
