@@ -47,6 +47,9 @@ def analyze(
     fit: Annotated[bool, typer.Option("--fit", help="Add the five one-diode parameters.")] = False,
     site: o.SiteFile = None,
     string: o.AsString = None,
+    string_per_file: Annotated[
+        bool, typer.Option("--string-per-file", help="A file that names no string is one.")
+    ] = False,
     column: o.Columns = None,
     timezone: o.Timezone = None,
     date_order: o.DateOrder = None,
@@ -84,7 +87,11 @@ def analyze(
     )
     # Without a datasheet in common, files may well be of different modules.
     apart = module is None and sum(len(files_of(given)) for given in files) > 1
-    chunks = read_curves(files, replace(reading, string_per_file=apart), failures, sizes)
+    pooled: list[str] = []
+    reading = replace(
+        reading, string_per_file=apart or string_per_file, dates_needed=False, pooled=pooled.append
+    )
+    chunks = read_curves(files, reading, failures, sizes)
     chunks = (with_speed(chunk, capacitor_uf, sweep_ms) for chunk in chunks)
     try:
         keep_points = bool(plot or report or fit)
@@ -93,7 +100,10 @@ def analyze(
         report_failures(failures)
         raise
     done = done.with_fit() if fit else done
-    notes = done.notes
+    notes, cautions = done.notes, []
+    if len(pooled) > 1:
+        cautions.append(f"{len(pooled)} files name no string, so they are judged as one, string-1")
+        say(f"warning: {cautions[0]}; if each is a string, add --string-per-file")
     if style != "table":  # the table ends with these
         notes = [(s.string, text) for s in done.summaries if (text := terminal.advice(s))] + notes
     lines = terminal.grouped(notes, len(done.summaries))
@@ -108,7 +118,7 @@ def analyze(
     if report:
         from sunsweep.output.visit_report import render_visit
 
-        write_page(report, render_visit(done))
+        write_page(report, render_visit(done, cautions))
     if style == "table":
         terminal.write_table(sys.stdout, done)
     else:

@@ -45,10 +45,13 @@ class Flag(IntFlag):
     SHADED = 1 << 31
     CAPACITANCE = 1 << 32
     PARTLY_CONNECTED = 1 << 33
+    NO_PEAK = 1 << 34
 
 
-# These describe the sweep itself, and are stored in 31 bits. The rest follow the calibration.
-OF_THE_SWEEP = (1 << 16) - 1 | int(Flag.HYSTERESIS | Flag.OPTIMISER | Flag.TWO_TRACERS)
+# These describe the sweep itself, and are stored. The rest follow the calibration.
+OF_THE_SWEEP = (1 << 16) - 1 | int(
+    Flag.HYSTERESIS | Flag.OPTIMISER | Flag.TWO_TRACERS | Flag.NO_PEAK
+)
 _NOTES = (
     Flag.THERMISTOR
     | Flag.NO_EFFECTIVE_CURVE
@@ -63,6 +66,7 @@ _NOTES = (
     | Flag.HYSTERESIS
     | Flag.CAPACITANCE
     | Flag.PARTLY_CONNECTED
+    | Flag.NO_PEAK
 )
 REJECTING = int(~_NOTES)
 UNEVEN = int(Flag.STEPS | Flag.SHADED)  # some cells have less light than others
@@ -76,7 +80,7 @@ MEANING = {
     Flag.SPARSE: "few points at the knee, so a diode's shape stands in and small steps do not show",
     Flag.REVERSED: "the voltage is negative: the leads or the sign convention are reversed",
     Flag.TRIMMED: "idle samples, ringing, overshoot, bad points or a drawn end were left out",
-    Flag.INCOMPLETE: "the sweep ends far from short circuit or open circuit",
+    Flag.INCOMPLETE: "it ends far from short circuit or open circuit, or lacks a key point",
     Flag.CLIPPED: "current or voltage ran into the end of the measuring range",
     Flag.STEPS: "the curve has steps: shade, dirt or unequal modules",
     Flag.UNSTABLE: "the light changed during the sweep",
@@ -103,6 +107,7 @@ MEANING = {
     Flag.SHADED: "a few shaded cells limit the current, while the others have more light",
     Flag.CAPACITANCE: "the key points are corrected for the cells' capacitance",
     Flag.PARTLY_CONNECTED: "Voc fits the light sensor and Isc does not: a parallel string is lost",
+    Flag.NO_PEAK: "it has Pmp without Imp and Vmp, so a contact cannot be told from a shunt",
 }
 
 

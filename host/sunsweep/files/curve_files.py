@@ -7,9 +7,12 @@ from typing import TypeVar
 
 from sunsweep.curves.curves import Curves
 from sunsweep.errors import InputError
+from sunsweep.files.file_names import strings_by_file
 from sunsweep.files.layouts import iv_swinger
 from sunsweep.files.one_file import OneFile
 from sunsweep.files.options import ReadOptions
+from sunsweep.files.spellings import folded
+from sunsweep.files.string_names import NamesSoFar
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".gz", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet")
 _Item = TypeVar("_Item")
@@ -47,12 +50,16 @@ def read_files(
     on_file: Callable[[], None] = lambda: None,
 ) -> Iterator[tuple[Path, Curves | None]]:
     """Yield the chunks of `read_curves` with their file, and None after a file that was whole."""
-    for given in paths:
+    listed = [(given, files_of(given)) for given in paths]
+    by_file = strings_by_file([path for _, own in listed for path in own], options.known)
+    by_spelling = {folded(name): name for name in options.known}
+    names = NamesSoFar({} if options.string_per_file else by_file, by_spelling)
+    for given, own in listed:
         count = 0
-        for path in files_of(given):
+        for path in own:
             on_file()
             try:
-                for chunk in _ahead(OneFile(path, options).curves()):
+                for chunk in _ahead(OneFile(path, options, names).curves()):
                     count += len(chunk)
                     yield path, chunk
             except InputError as error:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from sunsweep.files.checks.left_out import unused_columns
 from sunsweep.files.string_names import clean_name
 from sunsweep.files.tables.notes import TITLE
 from sunsweep.files.trial import Accepted
@@ -36,6 +37,8 @@ def summary(sheets: Sequence[Accepted], curves: int, strings: int, others: Seque
     parts = [first.reading.name + f" on {len(sheets)} sheets" * (len(sheets) > 1)]
     parts.append(", ".join(_spoken(q, columns[q]) for q in shown if q in columns))
     parts += [f"conditions from sheet {', '.join(map(repr, others[:4]))}"] * bool(others)
+    if unused := unused_columns(first.reading.tables):
+        parts.append(f"not used: {unused}")
     parts.append(
         f"{curves:,} curve{'s' * (curves != 1)} of {strings:,} string{'s' * (strings != 1)}"
     )

@@ -13,7 +13,7 @@ from sunsweep.curves.points import Points
 from sunsweep.curves.speed import speed_from_times
 from sunsweep.errors import InputError
 from sunsweep.files.options import ReadOptions
-from sunsweep.files.string_names import Namer, key_of
+from sunsweep.files.string_names import Namer, NamesSoFar, key_of
 from sunsweep.files.tables.header import SAMPLE, Columns, Wanted, choose
 from sunsweep.files.vocabulary import units
 from sunsweep.files.vocabulary.names import KEY_POINTS, OWNERS, POINT, SENSORS
@@ -24,7 +24,7 @@ def curves_of_frame(given: pd.DataFrame, warn: Callable[[str], None]) -> Curves:
         given = given.rename_axis("time").reset_index()
     frame = _converted(given, _columns(given, warn))
     curves = _of_points(frame) if "voltage" in frame else _of_key_points(frame)
-    return Namer(DEFAULT_STRING, ReadOptions(), warn).named(curves)
+    return Namer(DEFAULT_STRING, ReadOptions(), warn, NamesSoFar()).named(curves)
 
 
 def _columns(given: pd.DataFrame, warn: Callable[[str], None]) -> Columns:

@@ -18,7 +18,9 @@ class ReadOptions:
     """`columns` maps a quantity to a header or a column number, with an optional `:unit`.
 
     With `string_per_file`, a file that names no string gives its own name to one. Strings that
-    are `known` keep their names. `tell` hears how each file was read, and `explain` why.
+    are `known` keep their names. `tell` hears how each file was read, and `explain` why. Unless
+    `dates_needed`, an unclear date is only left out. `pooled` hears of each file that names no
+    string, and so has joined the default one.
     """
 
     columns: Mapping[str, str] = field(default_factory=dict)
@@ -33,6 +35,8 @@ class ReadOptions:
     known: Collection[str] = ()
     tell: Callable[[str], None] = lambda _: None
     explain: Callable[[str], None] = lambda _: None
+    dates_needed: bool = True
+    pooled: Callable[[str], None] = lambda _: None
 
 
 def zone_named(name: str) -> tzinfo:

@@ -3,13 +3,15 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 import numpy as np
 
-from sunsweep.curves.curves import Curves
+from sunsweep.curves.curves import DEFAULT_STRING, Curves
 from sunsweep.errors import InputError
 from sunsweep.files.options import ReadOptions
+from sunsweep.files.spellings import folded
 from sunsweep.files.vocabulary.names import OWNERS
 
 MAX_NAME = 120
@@ -30,23 +32,40 @@ def parts_of(key: str) -> dict[str, str]:
     return {owner: part for owner, part in zip(OWNERS, key.split("\x1f"), strict=True) if part}
 
 
+@dataclass
+class NamesSoFar:
+    """The names of one command's strings, across its files.
+
+    `by_file` has those that files' own names tell, `by_spelling` each name by its folded form, and
+    `module` the one module's number that the default string has had.
+    """
+
+    by_file: dict[Path, str] = field(default_factory=dict)
+    by_spelling: dict[str, str] = field(default_factory=dict)
+    module: str | None = None
+
+
 class Namer:
     """Gives each key of one file a name of its own, and leaves out inputs that are not in use."""
 
-    def __init__(self, default: str, options: ReadOptions, warn: Callable[[str], None]) -> None:
-        self._default, self._options, self._warn = default, options, warn
+    def __init__(
+        self, default: str, options: ReadOptions, warn: Callable[[str], None], so_far: NamesSoFar
+    ) -> None:
+        self._default, self._options, self._warn, self._so_far = default, options, warn, so_far
         self._names: dict[str, str] = {}
         self._in_use: set[str] = set()
         self._unused: set[str] = set()
 
     @property
-    def count(self) -> int:
-        return len({self._names[key] for key in self._in_use})
+    def names(self) -> set[str]:
+        """The strings that have had a curve."""
+        return {self._names[key] for key in self._in_use}
 
     def named(self, curves: Curves) -> Curves:
         keys = curves.conditions.string.tolist()
         if new := [key for key in dict.fromkeys(keys) if key not in self._names]:
             self._name(new)
+            self._respell(new)
         idle = self._idle(curves, keys)
         names = np.array([self._names[key] for key in keys], dtype=object)
         curves = replace(curves, conditions=replace(curves.conditions, string=names))
@@ -61,7 +80,10 @@ class Namer:
                 wanted[self._options.string or self._candidate(parts_of(key), level)].append(key)
             keys = []
             for name, owners in wanted.items():
-                if level < 2 and not self._options.string and (len(owners) > 1 or name in taken):
+                shared = (
+                    len(owners) > 1 or name in taken or self._is_another_module(name, owners[0])
+                )
+                if level < 2 and not self._options.string and shared:
                     keys += owners
                     continue
                 if len(name := clean_name(name)) > MAX_NAME:
@@ -70,6 +92,22 @@ class Namer:
                     )
                 self._names |= dict.fromkeys(owners, name or self._default)
                 taken.add(name)
+
+    def _is_another_module(self, name: str, key: str) -> bool:
+        """Return whether another file has given the default string another module's number."""
+        module = parts_of(key).get("module") if name == DEFAULT_STRING else None
+        self._so_far.module = self._so_far.module or module
+        return bool(module) and module != self._so_far.module
+
+    def _respell(self, keys: list[str]) -> None:
+        """Spell a name as another file or the database has it, unless this file has both."""
+        own, known = set(self._names.values()), self._options.known
+        for key in keys if not self._options.string else ():
+            name = self._names[key]
+            usual = self._so_far.by_spelling.setdefault(folded(name), name)
+            if usual not in own and name not in known and name != self._default:
+                self._warn(f"{name!r} is taken for {usual!r}")
+                self._names[key] = usual
 
     def _candidate(self, parts: dict[str, str], level: int) -> str:
         if level == 0 and self._stands_alone(parts):

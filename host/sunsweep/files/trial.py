@@ -12,17 +12,20 @@ from sunsweep.files.raw_curves import RawCurves
 from sunsweep.files.reading import Reading, Source
 from sunsweep.files.refusal import Refuted
 from sunsweep.files.tables.cells import Attempt
-from sunsweep.files.text.sheet import Grid, Sheet
-from sunsweep.files.vocabulary.names import CLAIMS, KEY_POINTS, POINT, Standing
+from sunsweep.files.text.sheet import Grid, Row, Sheet
+from sunsweep.files.vocabulary.names import CLAIMS, KEY_POINTS, POINT, WHEN, Standing, recognise
 
 
 @dataclass(frozen=True)
 class Accepted:
+    """A reading that holds, with its `first` curves and the `grid` in which its tables stand."""
+
     reading: Reading
     attempt: Attempt
     finding: physics.Finding
     first: RawCurves
     rest: Iterator[RawCurves]
+    grid: Grid
 
     @property
     def has_points(self) -> bool:
@@ -49,11 +52,17 @@ class Trial:
     def run(self) -> Accepted | None:
         accepted = self._among(self.grids)
         if not (accepted or self._delimiter or self.grids[0].complete):
-            accepted = self._among(self.sheet.whole_grids())
+            accepted = self._among(self.sheet.whole_grids(self._may_head))
         self.sheet.settle()
         if accepted and self.refusals and not accepted.has_points:
             accepted.attempt.warn(f"only its key points are read: {self.refusals[0]}")
         return accepted
+
+    def _may_head(self, row: Row) -> bool:
+        named = {column.quantity for cell in row if (column := recognise(cell))}
+        return any(named >= set(needed) for needed in (POINT, CLAIMS, KEY_POINTS)) or bool(
+            named & set(WHEN) or self._source.options.columns
+        )
 
     def _among(self, grids: list[Grid]) -> Accepted | None:
         passed_over: list[str] = []
@@ -63,7 +72,9 @@ class Trial:
                     if self._delimiter not in ("", grid.delimiter) or not self.sheet.can_restart:
                         continue
                     view = grid.turned if turned else grid
-                    if view and (found := self._try(layout.readings(view, self._source), grid)):
+                    if view and (
+                        found := self._try(layout.readings(view, self._source), grid, view)
+                    ):
                         others = f", and not {'; '.join(passed_over)}" * bool(passed_over)
                         self._explain(f"the layout is {layout.kind}{others}")
                         return found
@@ -72,12 +83,12 @@ class Trial:
         self._explain(f"the layout is none of: {'; '.join(passed_over)}")
         return self._doubtful
 
-    def _try(self, readings: Iterator[Reading], grid: Grid) -> Accepted | None:
+    def _try(self, readings: Iterator[Reading], grid: Grid, view: Grid) -> Accepted | None:
         try:
             for reading in readings:
                 if reading.guess and (self.refusals or self._doubtful):
                     continue
-                if accepted := self._test(reading, grid):
+                if accepted := self._test(reading, grid, view):
                     return accepted
                 if not self.sheet.can_restart:
                     break
@@ -90,7 +101,7 @@ class Trial:
         self.refusals.append(why)
         self._delimiter = grid.delimiter
 
-    def _test(self, reading: Reading, grid: Grid) -> Accepted | None:
+    def _test(self, reading: Reading, grid: Grid, view: Grid) -> Accepted | None:
         attempt = Attempt(self._source.path, self._source.options)
         batches = (batch.without_padding() for batch in reading.batches(attempt))
         try:
@@ -110,7 +121,8 @@ class Trial:
             else:
                 raise
             return None
-        found = Accepted(reading, attempt, finding, first, batches)
+        seen = view.whole() if reading.tables[0].grid.complete else view
+        found = Accepted(reading, attempt, finding, first, batches, seen)
         # One row of key points above a bad curve is its summary, and no better than the curve.
         if finding.curve_like and (found.has_points or len(first) > 1 or not self._doubtful):
             return found

@@ -135,7 +135,7 @@ class Examination:
         used = np.isfinite(day.shape.series_resistance.loss) & (sweeps.light >= LOWEST_ACCEPTED)
         if used.any():
             self.usable, self.rejected = float(sweeps.time[used][-1]), {}
-        flags = sweeps.flags[sweeps.time > (self.usable or 0)] & REJECTING
+        flags = sweeps.flags[sweeps.time > (self.usable or 0)] & (REJECTING | int(Flag.NO_PEAK))
         # Weak light is the reason only where there is no other.
         weak = int(Flag.LOW_IRRADIANCE)
         for reason, count in Counter(f & ~weak or f for f in flags.tolist()).items():

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sunsweep.curves.arrays import Floats, Ints, Table, Values, floats
+from sunsweep.curves.arrays import Bools, Floats, Ints, Table, Values, floats
 from sunsweep.curves.curves import Conditions, Curves
 from sunsweep.curves.flags import Flag, flag_where
 from sunsweep.curves.keypoints import KeyPoints
@@ -50,7 +50,7 @@ def measure(curves: Curves) -> Measurements:
     found, counts = outline(curves.points), curves.points.counts
     shape = found.shape
     given = KeyPoints(*map(np.abs, curves.stated.columns().values()))
-    stated = (counts == 0) & given.valid
+    stated = (counts == 0) & (given.valid | _lacks_some(given))
     volts, amps = extent(curves.points)
     return Measurements(
         curves.conditions,
@@ -82,4 +82,11 @@ def _flags_of_stated(signed: KeyPoints, key: KeyPoints) -> Ints:
     usable |= flag_where(signed.voc < 0, Flag.REVERSED)
     given = np.all([column > 0 for column in key.columns().values()], axis=0)
     reason = np.where(given, int(Flag.MISSHAPEN), int(Flag.NO_POWER))
-    return np.where(key.valid, usable, int(Flag.INVALID) | reason)
+    unusable = np.where(_lacks_some(key), int(Flag.INCOMPLETE), int(Flag.INVALID) | reason)
+    return np.where(key.valid, usable, unusable)
+
+
+def _lacks_some(key: KeyPoints) -> Bools:
+    """Return which rows lack a key point, and have none that says that there is no power."""
+    columns = floats(list(key.columns().values()))
+    return np.asarray(np.isnan(columns).any(axis=0) & ~(columns <= 0).any(axis=0))

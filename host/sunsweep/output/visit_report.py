@@ -1,5 +1,6 @@
 """One self-contained, printable page on a visit, for an installer to hand over."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -41,8 +42,8 @@ _ROWS = (
 )
 
 
-def render_visit(visit: Visit) -> str:
-    """It draws at most MOST_CURVES, shared among the strings from the worst on."""
+def render_visit(visit: Visit, cautions: Sequence[str] = ()) -> str:
+    """Return the page, with `cautions` on top. It draws MOST_CURVES, from the worst string on."""
     rows_of = dict(groups(visit.judged.measured.conditions.string))
     each = min(MOST_CURVES // len(rows_of), _MOST_OF_MANY)
     strings = []
@@ -64,7 +65,7 @@ def render_visit(visit: Visit) -> str:
         )
     notes = grouped(visit.notes, len(strings))[:_MOST_NOTES]
     template = pages.templates("sunsweep.output").get_template("visit.html")
-    return template.render(strings=strings, deviations=_DEVIATIONS, notes=notes)
+    return template.render(strings=strings, deviations=_DEVIATIONS, notes=notes, cautions=cautions)
 
 
 def _most_telling(judged: Judged, rows: Ints, summary: Summary, count: int) -> Ints:
@@ -93,6 +94,7 @@ def _curve(visit: Visit, row: int) -> dict[str, Any]:
         "rows": [
             (name, float(getattr(key, column)[0]), float(getattr(expected, column)[0]), digits)
             for name, column, digits in _ROWS
+            if record[column] is not None or not key.valid[0]
         ],
         "remarks": " ".join(f"{text[0].upper()}{text[1:]}." for text in remarks),
     }

@@ -38,6 +38,7 @@ _THERMISTOR_KELVIN = 2.0
 _NOCT_KELVIN = 7.0
 # No fault raises Voc, so cells this much colder than the thermistor mean a wrong reading.
 COLDER_THAN_READ = 15.0
+_OF_THE_PEAK = ("imp", "vmp", "imp_stc", "vmp_stc", "m", "rpv", "ut", "i0")
 _SWAMPED_ERROR = 0.05
 # How cells behave when they are driven backwards is the fit's weakest part. Of the shade's loss:
 SHADE_ERROR = 0.1
@@ -87,7 +88,7 @@ class Results(Table):
         distinct, position = np.unique(self.flags, return_inverse=True)
         names = ("isc", "voc", "imp", "vmp", "pmp")
         unseen = self.stc.pmp * self.capacitance_error / (1 - self.capacitance_error)
-        return {
+        columns = {
             "string": self.measured.conditions.string,
             **{name: getattr(key, name) for name in (*names, "ff")},
             **{name: getattr(curve, name) for name in ("m", "rpv", "ut", "i0")},
@@ -107,6 +108,9 @@ class Results(Table):
             "rs": self.measured.law.rs,
             "temperature_voc": self.temperature_voc,
         }
+        if (guessed := has(self.flags, Flag.NO_PEAK)).any():
+            columns |= {name: np.where(guessed, np.nan, columns[name]) for name in _OF_THE_PEAK}
+        return columns
 
 
 def translate(measured: Measurements, calibration: Calibration) -> Results:

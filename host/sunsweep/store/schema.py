@@ -19,7 +19,7 @@ from sqlalchemy import (
 
 HEAD = "0006"
 metadata = MetaData()
-_BigKey = BigInteger().with_variant(Integer, "sqlite")
+_Big = BigInteger().with_variant(Integer, "sqlite")  # whose INTEGER has 64 bits
 
 strings = Table(
     "strings",
@@ -91,12 +91,12 @@ _IMPORTED = text("import_id IS NOT NULL")
 sweeps = Table(
     "sweeps",
     metadata,
-    Column("id", _BigKey, primary_key=True),
+    Column("id", _Big, primary_key=True),
     Column("identity", Text, nullable=False, unique=True),
     Column("string_id", ForeignKey("strings.id"), nullable=False),
     Column("curve", Text, nullable=False),
     *(Column(name, Double) for name in MEASURED),
-    Column("flags", Integer, nullable=False),
+    Column("flags", _Big, nullable=False),
     Column("raw", LargeBinary),
     Column("steps", LargeBinary),  # a row of `Steps` as little-endian doubles, where it has one
     Column("import_id", Integer),  # empty for a tracer's sweep, and before schema 0006
@@ -266,7 +266,7 @@ claims = Table(
 refusals = Table(
     "refusals",
     metadata,
-    Column("id", _BigKey, primary_key=True),
+    Column("id", _Big, primary_key=True),
     Column("time", Double, nullable=False),
     Column("source", Text, nullable=False),
     Column("reason", Text, nullable=False),

@@ -52,7 +52,7 @@ def _curve(split: _Split, counted: bool, row: Row, line: int, cells: Cells) -> R
     if not (tail := filled(row[width:])):
         return None
     if len(tail) % 2 or (counted and row[width - 1].strip() != str(len(tail) // 2)):
-        cells.warn(f"line {line}: its {len(tail)} numbers are not as many as its points need")
+        cells.warn(f"its {len(tail)} numbers are not as many as its points need", line)
         return DAMAGED
     volts, amps = (
         [cells.number(cell, cells.columns[name], line) for cell in part]

@@ -48,9 +48,7 @@ def _numbers(cell: str, column: Column, line: int, cells: Cells) -> Numbers:
     try:
         return [read_number(item, column, mark) for item in items]
     except ValueError as error:
-        cells.warn(
-            f"line {line}: {str(error).strip()[:40]!r} is not a number for {column.quantity}"
-        )
+        cells.warn(f"{str(error).strip()[:40]!r} is not a number for {column.quantity}", line)
         return [None]
 
 
@@ -62,7 +60,7 @@ def _curve(row: Row, line: int, cells: Cells) -> RowCurve | None:
     if len(volts) == len(amps):
         return RowCurve(volts, amps) if len(volts) > 1 or None in volts else None
     if None not in (*volts, *amps):
-        cells.warn(f"line {line}: it lists {len(volts)} voltages and {len(amps)} currents")
+        cells.warn(f"it lists {len(volts)} voltages and {len(amps)} currents", line)
     return DAMAGED
 
 

@@ -40,7 +40,7 @@ def _header_above(grid: Grid, line: int, source: Source) -> Header:
 def _curve(index: int, row: Row, line: int, cells: Cells) -> RowCurve | None:
     if not (head := _PACKED.match(cell := row[index])):
         if not is_blank(cell):
-            cells.warn(f"line {line}: skipped, since its cell holds no packed curve")
+            cells.warn("skipped, since its cell holds no packed curve", line)
         return None
     first, second = recognise(head[1]) or Column("voltage"), recognise(head[2]) or Column("current")
     # A spreadsheet that changes the decimal mark of numbers leaves this text as it was.

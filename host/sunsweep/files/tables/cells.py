@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC, tzinfo
 from pathlib import Path
@@ -14,6 +14,8 @@ from sunsweep.curves.curves import Conditions
 from sunsweep.files.options import DecimalMark, ReadOptions
 from sunsweep.files.raw_curves import Claims
 from sunsweep.files.refusal import Refuted
+from sunsweep.files.remarks import Remark, Remarks
+from sunsweep.files.spellings import Spellings
 from sunsweep.files.string_names import MAX_NAME, clean_name, key_of
 from sunsweep.files.tables.header import SAMPLE, Columns
 from sunsweep.files.tables.table import Table
@@ -32,10 +34,8 @@ from sunsweep.files.vocabulary.times import TimeReader, stated_zone
 
 KEYS = (*OWNERS, "curve", *WHEN)
 _NUMBERS = (*SENSORS, *CLAIMS, "elapsed")
+DESCRIBING = (*KEYS, *_NUMBERS)
 MAX_POINTS = 100_000
-NO_READING = (-999.0, -9999.0, -99999.0)  # what loggers write
-_WARNINGS = 10
-_MORE = "; further warnings about this file are left out"
 _AT_STC = {"irradiance": 1000.0, "temperature": 25.0}
 _SUMMARY = re.compile(
     r"(?i)\s*((grand |sub)?total[e]?|sum(me)?|gesamt|mean|average|mittel(wert)?|moyenne|media"
@@ -44,23 +44,15 @@ _SUMMARY = re.compile(
 
 
 class Attempt:
-    """One way of reading a file. Its warnings wait until it is accepted."""
+    """One way of reading a file. Its remarks wait until it is accepted."""
 
     def __init__(self, path: Path, options: ReadOptions) -> None:
-        self.path, self.options, self.times = path, options, TimeReader(options, self.warn)
-        self._said: list[str] = []
-        self._tell: Callable[[str], None] = lambda _: None
+        self.path, self.options, self.remarks = path, options, Remarks()
+        self.times = TimeReader(options, lambda text: self.remarks.add(Remark(text, None, True)))
+        self.spellings = Spellings(self.warn)
 
-    def warn(self, message: str) -> None:
-        if len(self._said) < _WARNINGS and message not in self._said:
-            last = len(self._said) == _WARNINGS - 1 and not message.endswith(_MORE)
-            self._said.append(message + _MORE * last)
-            self._tell(self._said[-1])
-
-    def accept(self, tell: Callable[[str], None]) -> None:
-        self._tell = tell
-        for message in self._said:
-            tell(message)
+    def warn(self, text: str, line: int | None = None) -> None:
+        self.remarks.add(Remark(text, None if line is None else (int(line), int(line))))
 
 
 class Cells:
@@ -72,7 +64,7 @@ class Cells:
             self.warn(warning)
         self.mark = attempt.options.decimal or self._decimal_mark()
         self.columns: Columns = {q: self._without_area(c) for q, c in table.columns.items()}
-        self.described = [name for name in (*KEYS, *_NUMBERS) if name in self.columns]
+        self.described = [name for name in DESCRIBING if name in self.columns]
         own = table.columns.get("current") or table.columns.get("imp")
         self._at_stc = bool(own and own.standing == Standing.STC)
         if self._at_stc:
@@ -112,9 +104,9 @@ class Cells:
 
     def is_summary(self, texts: Iterable[str], line: int) -> bool:
         """A spreadsheet's row of totals or means, which must not pass for a curve."""
-        label = next(filter(_SUMMARY.fullmatch, texts), None)
+        label = next(filter(is_summary_label, texts), None)
         if label:
-            self.warn(f"line {line}: skipped, since {label.strip()!r} marks a summary")
+            self.warn(f"skipped, since {label.strip()!r} marks a summary", line)
         return bool(label)
 
     def number(self, cell: str, column: Column, line: int) -> float | None:
@@ -122,13 +114,16 @@ class Cells:
         try:
             return read_number(cell, column, self.mark)
         except ValueError:
-            self.warn(f"line {line}: {cell.strip()[:40]!r} is not a number for {column.quantity}")
+            self.warn(f"{cell.strip()[:40]!r} is not a number for {column.quantity}", line)
             return None
 
     def describe(
-        self, texts: Mapping[str, Sequence[str]], lines: Ints
+        self, texts: Mapping[str, Sequence[str]], lines: Ints, sizes: Ints | None = None
     ) -> tuple[Conditions, Claims]:
-        """One row for each entry of `lines`. What the table lacks, the notes around it may give."""
+        """Return a row for each of `lines`, where a curve or a run of so many points begins.
+
+        What the table lacks, the notes around it may give.
+        """
         count, notes = len(lines), self.table.notes
 
         def text(name: str) -> list[str]:
@@ -148,12 +143,14 @@ class Cells:
             hour if day in hour else f"{day.removesuffix(' 00:00:00')} {hour}".strip()
             for day, hour in zip(text("date"), text("time"), strict=True)
         ]
-        placed = self._placed(stamps, strings)
         labels, unreadable = text("curve"), set()
+        counts = [MAX_POINTS] * count if sizes is None else sizes.tolist()
+        strings = self.attempt.spellings.unified(strings, zip(stamps, labels, strict=True), counts)
+        placed = self._placed(stamps, strings)
         for row in np.flatnonzero(np.isnan(placed[:, 0])) if any(stamps) else ():
             if stamps[row] and stamps[row] not in unreadable:
                 unreadable.add(stamps[row])
-                self.warn(f"line {lines[row]}: {stamps[row][:40]!r} is not a date and time")
+                self.warn(f"{stamps[row][:40]!r} is not a date and time", lines[row])
             labels[row] = labels[row] or stamps[row]
         numbers = {name: self._numbers(name, texts.get(name), lines) for name in _NUMBERS}
         conditions = Conditions.of(
@@ -183,14 +180,17 @@ class Cells:
         if note and not (self._at_stc and name in CLAIMS):
             noted = replace(note, column=self._without_area(note.column)).number(self.mark)
         if cells is None or (self._at_stc and name in CLAIMS):
-            return np.full(len(lines), math.nan if noted in NO_READING else noted)
+            return np.full(len(lines), noted)
         first_line = dict(zip(reversed(cells), lines[::-1].tolist(), strict=True))
         values = {
             cell: noted if note and is_blank(cell) else self.number(cell, self.columns[name], line)
             for cell, line in first_line.items()
         }
-        numbers = floats([values[cell] for cell in cells])
-        return np.where(np.isin(numbers, NO_READING), np.nan, numbers)
+        return floats([values[cell] for cell in cells])
+
+
+def is_summary_label(text: str) -> bool:
+    return len(text) < 24 and bool(_SUMMARY.fullmatch(text))
 
 
 def check_points(counts: Ints) -> None:

@@ -11,9 +11,12 @@ from sunsweep.curves.flags import Flag, flag_where
 from sunsweep.curves.keypoints import KeyPoints
 from sunsweep.curves.points import Points
 from sunsweep.files.raw_curves import RawCurves
+from sunsweep.files.remarks import Remark
 from sunsweep.files.tables.cells import Cells, check_points
-from sunsweep.files.text.sheet import Row
+from sunsweep.files.text.sheet import Row, filled, is_wordy
+from sunsweep.files.vocabulary.names import KEY_POINTS, recognise
 from sunsweep.files.vocabulary.numbers import looks_numeric
+from sunsweep.model.peak import with_peak
 
 Numbers = Sequence[float | None]
 
@@ -36,23 +39,47 @@ def row_table(read: RowReader, overlong: bool = False) -> Callable[[Cells], Iter
     return lambda cells: _batches(cells, read, overlong)
 
 
+class _ForeignRows:
+    """The rows from another table's header on, until this table's own comes again."""
+
+    def __init__(self, cells: Cells) -> None:
+        self._cells, self._since, self._lines = cells, 0, list[int]()
+        self._header = [cell.strip() for cell in cells.table.header.cells]
+        self._numeric = [c.index for q, c in cells.table.columns.items() if q in KEY_POINTS]
+
+    def holds(self, row: Row, line: int) -> bool:
+        if self._numeric and not looks_numeric(row[self._numeric[0]]):
+            if filled(row) == filled(self._header):
+                self.tell()
+                self._since = 0
+            elif sum(bool(recognise(row[k])) for k in self._numeric if is_wordy(row[k])) > 1:
+                self._since = self._since or line
+        if self._since and any(map(looks_numeric, row)):
+            self._lines = [self._since, line]
+        return bool(self._since)
+
+    def tell(self) -> None:
+        if self._lines:
+            lines, self._lines = (self._lines[0], self._lines[1]), []
+            self._cells.attempt.remarks.add(Remark("another table, not read", lines, left_out=True))
+
+
 def _batches(cells: Cells, read: RowReader, overlong: bool) -> Iterator[RawCurves]:
-    header, count = cells.table.header.cells, 0
+    header, count, foreign = cells.table.header.cells, 0, _ForeignRows(cells)
     for first_line, block in cells.table.row_blocks():
         rows, lines, found = [], [], []
         for line, row in enumerate(block, first_line):
             surplus = not overlong and any(map(looks_numeric, row[len(header) :][:1]))
             row = row + [""] * (len(header) - len(row))
-            if row == header or cells.is_summary(row[:3], line):
+            if foreign.holds(row, line) or row == header or cells.is_summary(row[:3], line):
                 continue
             if curve := read(row, line, cells):
                 if surplus:
-                    cells.warn(
-                        f"line {line}: more numbers than headers; is a decimal comma unquoted?"
-                    )
+                    cells.warn("more numbers than headers; is a decimal comma unquoted?", line)
                 rows.append(row)
                 lines.append(line)
                 found.append(DAMAGED if surplus else curve)
+        foreign.tell()
         texts = {name: [row[cells.columns[name].index] for row in rows] for name in cells.described}
         conditions, claims = cells.describe(texts, np.array(lines, dtype=np.int64))
         unnamed = np.flatnonzero(np.isnan(conditions.time) & (conditions.curve == ""))
@@ -62,5 +89,9 @@ def _batches(cells: Cells, read: RowReader, overlong: bool) -> Iterator[RawCurve
         check_points(points.counts)
         key = KeyPoints(*floats([curve.key for curve in found]).reshape(-1, 4).T)
         damaged = np.array([None in c.voltage or None in c.current for c in found], bool)
+        flags = flag_where(damaged, Flag.GLITCH)
+        if not len(points.voltage):
+            key, guessed = with_peak(key, claims.pmp)
+            flags |= flag_where(guessed, Flag.NO_PEAK)
         curves = Curves.of_points(conditions, points)
-        yield RawCurves(replace(curves, stated=key, flags=flag_where(damaged, Flag.GLITCH)), claims)
+        yield RawCurves(replace(curves, stated=key, flags=flags), claims)

@@ -8,7 +8,7 @@ from itertools import islice
 
 from sunsweep.files.options import ReadOptions
 from sunsweep.files.refusal import Refuted, quoted
-from sunsweep.files.text.sheet import MAX_LABELS, Grid, Row, cell_at, filled, is_wordy
+from sunsweep.files.text.sheet import MAX_LABELS, Grid, Row, as_comment, cell_at, filled, is_wordy
 from sunsweep.files.vocabulary import units
 from sunsweep.files.vocabulary.names import (
     ELECTRICAL,
@@ -24,7 +24,7 @@ from sunsweep.files.vocabulary.times import looks_like_time
 from sunsweep.files.vocabulary.words import plain
 
 SAMPLE = 400
-_MOST_TRIED = 400
+_SAMPLE_CELLS, _TRIED_CELLS = 100_000, 200_000  # below one header, and below all that are tried
 Columns = dict[str, Column]
 
 
@@ -67,7 +67,17 @@ def headers(grid: Grid, wanted: Wanted, options: ReadOptions) -> Iterator[Header
     numbered = any(_is_numbered(quantity, options) for quantity in wanted.quantities)
     lines = range(min(len(grid.lines), MAX_LABELS)) if numbered else grid.labelled
     named = (line for line in lines if names(grid.rows[line], wanted, options))
-    return filter(None, (header_at(grid, k, wanted, options) for k in islice(named, _MOST_TRIED)))
+    return filter(None, (header_at(grid, k, wanted, options) for k in _affordable(grid, named)))
+
+
+def _affordable(grid: Grid, lines: Iterator[int]) -> Iterator[int]:
+    """Yield lines for as long as the cells that must be tried below them stay within a limit."""
+    cells = 0
+    for line in lines:
+        yield line
+        cells += len(grid.rows[line]) * min(len(grid.rows) - line, SAMPLE)
+        if cells > _TRIED_CELLS:
+            return
 
 
 def names(row: Row, wanted: Wanted, options: ReadOptions) -> bool:
@@ -79,7 +89,8 @@ def names(row: Row, wanted: Wanted, options: ReadOptions) -> bool:
 def header_at(grid: Grid, line: int, wanted: Wanted, options: ReadOptions) -> Header | None:
     row = grid.rows[line]
     mapped = _mapped(row, options)
-    start, below = line + 1, grid.rows[line + 1 : line + 1 + SAMPLE]
+    start, sample = line + 1, min(SAMPLE, max(_SAMPLE_CELLS // len(row), 8))
+    below = grid.rows[start : start + sample]
     places = [mapped[q].index for q in wanted.quantities if q in mapped]
     if any(_is_numbered(q, options) for q in mapped if q in wanted.quantities):
         if all(wanted.holds(row[k]) for k in places):  # a file without a header
@@ -89,10 +100,25 @@ def header_at(grid: Grid, line: int, wanted: Wanted, options: ReadOptions) -> He
     unit_row = below[0] if below and start > line and _holds_units(below[0]) else []
     start, below = start + bool(unit_row), below[bool(unit_row) :]
     if grid.delimiter == " " and below and len(row) != len(below[0]):
-        spaced = re.split(r"\s{2,}|\t", grid.lines[line].strip().lstrip("#").strip())
+        text = as_comment(grid.lines[line], " ").strip().lstrip("#").strip()
+        spaced = re.split(r"\s{2,}|\t", text)
         row = spaced if len(spaced) == len(below[0]) and start > line else row
+    elif below and not (unit_row or mapped):
+        moved = [over_their_values(row, cells) for cells in below[:5] if filled(cells)]
+        row = moved[0] if moved and all(each == moved[0] for each in moved) else row
     header = choose(row, _own_rows(below), wanted, options, unit_row)
     return header and replace(header, line=line, start=start)
+
+
+def over_their_values(names: Row, values: Row) -> Row:
+    """Return the names moved over the values, where doubled delimiters have put them elsewhere."""
+    named, taken = ([k for k, cell in enumerate(row) if cell.strip()] for row in (names, values))
+    if named == taken or len(named) != len(taken) or named[:1] != taken[:1]:
+        return names
+    moved = [""] * len(values)
+    for old, new in zip(named, taken, strict=True):
+        moved[new] = names[old]
+    return moved
 
 
 def _is_numbered(quantity: str, options: ReadOptions) -> bool:
@@ -220,7 +246,8 @@ def _usable(columns: list[Column], wanted: Wanted) -> list[Column]:
     best = min(((c.empty, c.standing) for c in kept), default=None)
     same = [c for c in kept if (c.empty, c.standing) == best]
     # An unused input keeps its place among the others.
-    return [c for c in kept if c in same or (c.empty and len(same) > 1 and c.rank == same[0].rank)]
+    unused = same[0].rank if len(same) > 1 else None
+    return [c for c in kept if (c.empty, c.standing) == best or (c.empty and c.rank == unused)]
 
 
 def _best(columns: list[Column]) -> list[Column]:
@@ -267,7 +294,8 @@ def _pair_up(volts: list[Column], amps: list[Column]) -> bool:
 
     def marks(columns: list[Column]) -> list[set[str]]:
         own = [set(column.mate.split()) for column in columns]
-        return [words - set.intersection(*own) for words in own]
+        common = set.intersection(*own)
+        return [words - common for words in own]
 
     repeated = all(len({column.label for column in side}) == 1 for side in (volts, amps))
     return marks(volts) == marks(amps) and (repeated or any(marks(volts)))

@@ -6,6 +6,7 @@ import numpy as np
 
 from sunsweep.curves.arrays import Ints, Texts
 from sunsweep.curves.curves import Conditions
+from sunsweep.files.checks.conditions import follows_the_light
 from sunsweep.files.raw_curves import Claims, RawCurves
 from sunsweep.files.string_names import key_of, parts_of
 from sunsweep.files.tables.cells import KEYS, Attempt, Cells
@@ -16,6 +17,8 @@ from sunsweep.files.text.sheet import Grid
 from sunsweep.files.vocabulary.names import CLAIMS, SENSORS, Column
 from sunsweep.files.vocabulary.words import plain
 from sunsweep.model.measure import measure
+
+_BY_ORDER = "matched by their order"
 
 
 def with_conditions_from(
@@ -42,6 +45,8 @@ def with_conditions_from(
         return batch
     if (len(conditions), len(batch)) == (2, 1) and _differ(conditions):
         attempt.warn(f"{where} stand two readings that differ, and the first is used")
+    if how == _BY_ORDER and not follows_the_light(batch.curves, conditions.irradiance[rows]):
+        attempt.warn(f"the conditions {where} are {how} alone, but the currents do not follow them")
     explain(f"{where} stand {', '.join(notes)}, {how}")
     for warning in unused_sensors(found, [*notes, *(set(SENSORS) - set(lacking))]):
         attempt.warn(warning)
@@ -100,7 +105,7 @@ def _matched(batch: RawCurves, records: Conditions, claims: Claims) -> tuple[Int
         return None, f"it describes {len(records)} curve(s), and there are {len(batch)}"
     power, rows = measure(batch.curves).key.pmp, np.arange(len(batch))
     if not (claims.pmp > 0).any():
-        return rows, "matched by their order"
+        return rows, _BY_ORDER
     misfits = {
         "matched by their order and Pmp": rows,
         "matched in reverse order by Pmp": rows[::-1],

@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from sunsweep.files.options import DecimalMark
-from sunsweep.files.tables.header import UnusedSensor
-from sunsweep.files.text.sheet import Grid, Row, cell_at, filled, is_wordy
+from sunsweep.files.tables.header import UnusedSensor, over_their_values
+from sunsweep.files.text.sheet import Grid, Row, as_comment, cell_at, filled, is_wordy
 from sunsweep.files.vocabulary import units
 from sunsweep.files.vocabulary.names import (
     CLAIMS,
@@ -54,7 +54,7 @@ Notes = dict[str, list[Note]]
 
 def notes_between(grid: Grid, start: int, end: int) -> list[Note]:
     if grid.delimiter == " ":
-        return notes_in([_spaced(line) for line in grid.lines[start:end]])
+        return notes_in([_spaced(as_comment(line, " ")) for line in grid.lines[start:end]])
     rows = grid.rows[start:end]
     if grid.delimiter == ",":
         rows = [_rejoined(row) for row in rows]
@@ -132,12 +132,24 @@ def _names_over(row: Row, below: Row) -> list[Column]:
     cells = filled(row)
     if any(looks_numeric(cell) or looks_like_time(cell) or "=" in cell for cell in cells):
         return []
+    row = over_their_values(row, below)
     columns = [c for k, cell in enumerate(row) if ": " not in cell and (c := _label(cell, k))]
     if any(_is_strict(c) and _fits(c, cell_at(below, c.index)) for c in columns):
-        return columns
+        return (
+            [replace(c, standing=Standing.ADRIFT) for c in columns]
+            if _is_adrift(row, below)
+            else columns
+        )
     only_names = len({c.quantity for c in columns if not _is_strict(c)}) == len(cells)
     only_names &= not any(map(_names_one, columns)) and len(filled(below)) == len(cells)
     return columns if only_names and _continues(columns, below) else []
+
+
+def _is_adrift(names: Row, values: Row) -> bool:
+    """Return whether doubled delimiters have left some names without values, and the reverse."""
+    named, taken = ({k for k, cell in enumerate(row) if cell.strip()} for row in (names, values))
+    nameless = [k for k in taken - named if k > min(named) and looks_numeric(values[k])]
+    return bool(nameless) and min(named - taken, default=len(values)) < max(nameless)
 
 
 def _along(row: Row) -> Iterator[Note]:
@@ -217,21 +229,33 @@ def best_of(notes: Sequence[Note]) -> Notes:
     labelled: dict[tuple[str, str], list[Note]] = defaultdict(list)
     for note in notes:
         if note.column.standing <= Standing.DERIVED and not note.column.unknown_unit:
-            # Around a table, a serial number or a channel is as often the instrument's.
-            weak = note.column.quantity in ("serial", "channel")
+            # Around a table, a serial number is as often the instrument's.
+            weak = note.column.quantity == "serial"
             labelled["module" if weak else note.column.quantity, note.column.label].append(note)
     best: Notes = {}
-    for (quantity, _), own in sorted(labelled.items(), key=lambda item: item[1][0].column.rank):
+    for (quantity, _), own in sorted(labelled.items(), key=lambda item: _rank(item[1])):
         if any(note.text for note in own):
             best.setdefault(quantity, own)
     return best
+
+
+def _rank(notes: list[Note]) -> tuple[object, ...]:
+    """A label whose value no sensor can have read comes last, whatever its words."""
+    column, said = notes[0].column, [note for note in notes[:5] if note.text]
+    limits = units.POSSIBLE.get(column.quantity)
+    possible = not limits or any(limits[0] <= note.number("point") <= limits[1] for note in said)
+    return not possible, *column.rank
 
 
 def without_records(notes: Sequence[Note]) -> tuple[list[Note], list[Note]]:
     """Apart: the notes that say one thing, and those that list a value for each of some curves."""
     best = best_of(notes)
     varied = {q for q, own in best.items() if len({note.text for note in own} - {""}) > 1}
-    if not varied - {*CLAIMS, "module"}:  # a measured value may well have the model's beside it
+    if not varied - {
+        *CLAIMS,
+        "module",
+        "channel",
+    }:  # a measured value may well have the model's beside it
         return list(notes), []
     listed = {q for q, own in best.items() if len(own) > 1}
     return (

@@ -16,11 +16,13 @@ from sunsweep.curves.speed import speed_from_times
 from sunsweep.files.checks.physics import check_power_column
 from sunsweep.files.raw_curves import Claims, RawCurves
 from sunsweep.files.refusal import Refuted
-from sunsweep.files.tables.cells import KEYS, Cells, check_points
+from sunsweep.files.tables.cells import KEYS, MAX_POINTS, Cells, check_points
 from sunsweep.files.tables.point_rows import Runs, read_runs
-from sunsweep.files.vocabulary.names import SENSORS
+from sunsweep.files.vocabulary.names import SENSORS, WHEN
 
 WINDOW_ROWS = 500_000  # within this many rows, those of a curve may lie anywhere
+_ROW_BY_ROW = "nearly every row is a curve of its own; add a column that numbers them"
+_PROBED_RUNS = 2000
 _JUMP = 0.3  # of the range of voltage; the next string may be much shorter
 
 
@@ -29,6 +31,7 @@ def read_long_table(cells: Cells) -> Iterator[RawCurves]:
     assembler, waiting = _Assembler(cells), []
     for runs in read_runs(cells):
         waiting.append(runs)
+        assembler.refuse_early(waiting)
         if sum(len(runs.points.voltage) for runs in waiting) >= WINDOW_ROWS:
             yield assembler.take(waiting, final=False)
             waiting = []
@@ -42,7 +45,24 @@ class _Assembler:
         self._finished: set[int] = set()
         self._last = dict.fromkeys(KEYS, "")
         self._by_time: bool | None = None
+        self._probed = False
         self._unlabelled = not {"time", "date", "curve"} & set(cells.described)
+
+    def refuse_early(self, waiting: list[Runs]) -> None:
+        """Raise for what the first rows already show, before a whole window of them is read."""
+        if self._probed or sum(len(runs.points.voltage) for runs in waiting) <= MAX_POINTS:
+            return
+        self._probed, points = True, Points.concat([runs.points for runs in waiting])
+        keys = [name for name in self._cells.described if name in KEYS]
+        columns = ([text for runs in waiting for text in runs.texts[name]] for name in keys)
+        distinct = len(set(zip(*columns, strict=True)))
+        if distinct <= 1:
+            whole = replace(points, counts=np.array([len(points.voltage)]))
+            check_points(np.diff([0, *_sweep_starts(whole), len(points.voltage)]))
+        elif distinct > MAX_POINTS and distinct > 0.9 * len(points.voltage):
+            first = _Assembler(self._cells)._described([waiting[0].first(_PROBED_RUNS)]).curves
+            if not {*WHEN} & {*keys} or _times_name_curves(first):
+                raise Refuted(_ROW_BY_ROW)
 
     def take(self, waiting: list[Runs], final: bool) -> RawCurves:
         """The curves that are complete. Those near the window's end are held for the next."""
@@ -88,7 +108,7 @@ class _Assembler:
         lines = np.concatenate([np.empty(0, dtype=np.int64), *(runs.lines for runs in waiting)])
         damaged = np.concatenate([np.empty(0, dtype=bool), *(runs.damaged for runs in waiting)])
         points = Points.concat([Points.of([]), *(runs.points for runs in waiting)])
-        conditions, claims = self._cells.describe(texts, lines)
+        conditions, claims = self._cells.describe(texts, lines, points.counts)
         curves = Curves.of_points(conditions, points)
         return RawCurves(replace(curves, flags=flag_where(damaged, Flag.GLITCH)), claims)
 
@@ -108,8 +128,8 @@ class _Assembler:
             stem = self._cells.attempt.path.name.partition(".")[0]
             labels = [label or stem for label in batch.curves.conditions.curve]
             batch = batch.with_conditions(curve=np.array(labels, dtype=object))
-        elif len(batch) > 20 and median(batch.curves.points.counts) < 2:
-            raise Refuted("nearly every row is a curve of its own; add a column that numbers them")
+        if len(batch) > 20 and median(batch.curves.points.counts) < 2:
+            raise Refuted(_ROW_BY_ROW)
         return batch.told_apart() if cuts else batch
 
 

@@ -1,21 +1,32 @@
 """Divides a sheet into the tables of points that follow one another, and gives each its notes."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from sunsweep.curves.tidy import FEWEST_POINTS
 from sunsweep.files.options import ReadOptions
 from sunsweep.files.refusal import Refuted
+from sunsweep.files.tables.bands import bands_of
 from sunsweep.files.tables.header import Header, Wanted, header_at, headers, names
-from sunsweep.files.tables.notes import Note, notes_between, of_title, without_records
+from sunsweep.files.tables.notes import TITLE, Note, notes_between, of_title, without_records
 from sunsweep.files.tables.point_rows import holds_only_points
 from sunsweep.files.tables.table import Table, tables_under
 from sunsweep.files.text.decoding import MIB
-from sunsweep.files.text.sheet import MAX_WHOLE, Grid, Row, cell_at, filled, is_labelled, is_wordy
-from sunsweep.files.vocabulary.names import CLAIMS, POINT
+from sunsweep.files.text.sheet import (
+    MAX_WHOLE,
+    Grid,
+    Row,
+    cell_at,
+    filled,
+    is_labelled,
+    is_wordy,
+    split_rows,
+)
+from sunsweep.files.vocabulary.names import CLAIMS, POINT, SENSORS
 from sunsweep.files.vocabulary.numbers import looks_numeric
 
 MAX_TABLES = 2000
+_MOST_SHAPES = 5000
 _MOST_TEXTS = 50_000  # cells between the rows of points
 _TOO_MANY = f"it holds more tables, or text between them, than the limit of {MAX_TABLES:,} tables"
 
@@ -28,15 +39,37 @@ class _Block:
     end: int
     above: list[Note]
     titles: list[str]
-    warnings: list[str] = field(default_factory=list)
 
 
 def tables_of_points(grid: Grid, options: ReadOptions) -> list[Table]:
+    """Return a sheet's tables that have a header of voltage and current, in reading order."""
+    if not options.columns.keys() & {*POINT} and (bands := bands_of(grid)):
+        return _in_bands(bands, options)
     header = next(headers(grid, Wanted(POINT), options), None)
     return tables_from(grid, header, options) if header else []
 
 
+def _in_bands(bands: list[Grid], options: ReadOptions) -> list[Table]:
+    """Return the tables of each band. Conditions that only the first has are the sheet's."""
+    found = [
+        _stacked(band, header, options, one_of_several=True)
+        for band in bands
+        if (header := next(headers(band, Wanted(POINT), options), None))
+    ]
+    first, *others = [tables for tables in found if tables] or [[]]
+    own = {quantity for tables in others for table in tables for quantity in table.notes}
+    shared = {
+        quantity: note
+        for table in first[:1]
+        for quantity, note in table.notes.items()
+        if quantity not in (*own, *CLAIMS) and note.column.label != TITLE
+    }
+    return [*first, *(replace(t, notes=shared | t.notes) for tables in others for t in tables)]
+
+
 def tables_from(grid: Grid, header: Header, options: ReadOptions) -> list[Table]:
+    if len(header.groups) > MAX_TABLES:
+        raise Refuted(_TOO_MANY)
     tables = tables_under(grid, header)
     if len(tables) == 1 and _holds_nothing_else(tables[0]):
         return tables
@@ -51,23 +84,35 @@ def tables_from(grid: Grid, header: Header, options: ReadOptions) -> list[Table]
 
 
 def _holds_nothing_else(table: Table) -> bool:
-    return not table.grid.sheet.turned and holds_only_points(table)
+    """Return whether all that follows the header is its rows, as far as the sheet is known."""
+    grid, sheet = table.grid, table.grid.sheet
+    if sheet.turned or (only_points := holds_only_points(table)) or grid.complete:
+        return not sheet.turned and only_points
+    # Units or spaces defeat Arrow, but such rows still come in few shapes.
+    if not (lines := sheet.whole) or len(sheet.shapes) > _MOST_SHAPES:
+        return False
+    last = (lines[k] for _, k in sheet.shapes.values() if k >= table.start)
+    rows = split_rows(last, grid.delimiter)
+    return all(_is_data(row, table.header) for row in rows)
 
 
-def _stacked(grid: Grid, first: Header, options: ReadOptions) -> list[Table]:
+def _stacked(
+    grid: Grid, first: Header, options: ReadOptions, one_of_several: bool = False
+) -> list[Table]:
     blocks = _blocks(grid, first, options)
     if not blocks:
         return []
     gaps = [block.above for block in blocks] + [notes_between(grid, blocks[-1].end, len(grid.rows))]
     common = set(blocks[0].titles).intersection(*(block.titles for block in blocks))
+    common = set() if one_of_several and len(blocks) == 1 else common
     titles = [next((t for t in reversed(b.titles) if t not in common), "") for b in blocks]
-    titled = sum(map(bool, titles)) > 1
+    titled = sum(map(bool, titles)) > 1 or one_of_several
     shared, records = _shared_out(gaps)
     tables = []
     for block, own, notes in zip(blocks, titles, shared, strict=True):
         title = of_title(own) if titled else {}
         tables += [
-            replace(table, notes=title | table.notes, warnings=[*table.warnings, *block.warnings])
+            replace(table, notes=title | table.notes, title=table.title or own)
             for table in tables_under(grid, block.header, notes, block.end)
         ]
     return [replace(tables[0], records=records), *tables[1:]] if records else tables
@@ -75,8 +120,7 @@ def _stacked(grid: Grid, first: Header, options: ReadOptions) -> list[Table]:
 
 def _blocks(grid: Grid, header: Header, options: ReadOptions) -> list[_Block]:
     blocks: list[_Block] = []
-    rows, foreign, texts = grid.rows, list[int](), 0
-    unread: list[list[int]] = []
+    rows, foreign, texts = grid.rows, False, 0
     tried = 0
     for line in range(header.start, len(rows)):
         if line < header.start:
@@ -88,15 +132,17 @@ def _blocks(grid: Grid, header: Header, options: ReadOptions) -> list[_Block]:
                 return _as_one(blocks, len(rows))
             repeated = rows[line] == header.cells and header.start == header.line + 1
             if repeated and any(header.cells):
-                header, foreign = replace(header, line=line, start=line + 1), []
+                header, foreign = replace(header, line=line, start=line + 1), False
             elif new := _new_header(grid, line, options):
                 if (tried := tried + 1) > MAX_TABLES:
                     raise Refuted(_TOO_MANY)
-                header, foreign = new, []
-            elif blocks and _heads_another_table(grid, line, header):
-                unread.append(foreign := [line])
+                header, foreign = new, False
+            elif _heads_another_table(grid, line, header) and (blocks or _is_short(grid, line)):
+                foreign = True
+            elif blocks and not foreign and _holds_only_conditions(rows[line], header):
+                blocks[-1].end = line + 1
         elif foreign:
-            foreign.append(line)
+            continue
         elif blocks and not any(map(any, rows[blocks[-1].end : line])):
             blocks[-1].end = line + 1
         elif block := _next_block(grid, header, line, blocks[-1] if blocks else None):
@@ -105,10 +151,6 @@ def _blocks(grid: Grid, header: Header, options: ReadOptions) -> list[_Block]:
                 raise Refuted(_TOO_MANY)
         else:
             blocks[-1].end = line + 1
-    for lines in (lines for lines in unread if len(lines) > FEWEST_POINTS):
-        blocks[0].warnings.append(
-            f"lines {lines[0] + 1} to {lines[-1] + 1}: another table, not read"
-        )
     return blocks
 
 
@@ -132,11 +174,30 @@ def _is_data(row: Row, header: Header) -> bool:
     )
 
 
+def _holds_only_conditions(row: Row, header: Header) -> bool:
+    """Return whether a row has no point, and a number in one of the table's own sensors."""
+    (group, *others), taken = header.groups, [k for k, cell in enumerate(row) if cell.strip()]
+    sensors = [column.index for name, column in group.items() if name in SENSORS]
+    no_point = not others and not any(group[name].index in taken for name in POINT)
+    named = {column.index for column in group.values()}
+    return (
+        no_point
+        and any(looks_numeric(cell_at(row, k)) for k in sensors)
+        and not any(is_wordy(row[k]) for k in taken if k not in named)
+    )
+
+
+def _is_short(grid: Grid, line: int) -> bool:
+    """Return whether fewer rows of numbers stand under that line than a curve has."""
+    below = grid.rows[line + 1 : line + 1 + FEWEST_POINTS]
+    return not all(any(map(looks_numeric, row)) for row in below)
+
+
 def _heads_another_table(grid: Grid, line: int, header: Header) -> bool:
     row, below = grid.rows[line], grid.rows[line + 1] if line + 1 < len(grid.rows) else []
     return (
         all(is_wordy(cell_at(row, header.groups[0][name].index)) for name in POINT)
-        and not grid.lines[line].lstrip().startswith("#")
+        and not row[0].lstrip().startswith("#")
         and not any(map(looks_numeric, row))
         and len(filled(row)) == len(filled(below))
         and _is_data(below, header)
@@ -154,7 +215,8 @@ def _next_block(grid: Grid, header: Header, line: int, last: _Block | None) -> _
     spent = {text for note in above for text in (note.text, note.column.label)}
     lone = [_alone(grid, k) for k in range(max(since, top - 8), top) if _is_title(grid, k)]
     titles = [title for title in lone if title not in spent]
-    if last and header.cells == last.header.cells:
+    short = last and headed and last.end - last.header.start < FEWEST_POINTS
+    if last and header.cells == last.header.cells and not short:
         same_notes = not any(note.text for note in above) or above == last.above[-len(above) :]
         if same_notes and not (last.titles and set(titles) - set(last.titles)):
             return None

@@ -1,11 +1,12 @@
 """Where a table stands in its sheet, and what the cells around it say."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 
 from sunsweep.files.tables.header import SAMPLE, Columns, Header
 from sunsweep.files.tables.notes import (
+    TITLE,
     Note,
     best_of,
     notes_between,
@@ -15,7 +16,7 @@ from sunsweep.files.tables.notes import (
     without_records,
 )
 from sunsweep.files.text.sheet import Grid, Row, cell_at, filled, is_wordy, opens_list, split_rows
-from sunsweep.files.vocabulary.names import CLAIMS
+from sunsweep.files.vocabulary.names import CLAIMS, WHEN
 
 _BESIDE = 40
 
@@ -32,6 +33,7 @@ class Table:
     warnings: Sequence[str] = ()
     records: Sequence[Note] = ()  # of several curves, still to be matched with them
     number_columns: Sequence[int] = ()  # those without a name
+    title: str = ""
 
     @property
     def start(self) -> int:
@@ -41,6 +43,11 @@ class Table:
     def labels(self) -> Columns:
         """Of every quantity that it has, in a column or in a note."""
         return {quantity: note.column for quantity, note in self.notes.items()} | self.columns
+
+    def untitled(self) -> "Table":
+        """Return the table without the name that its title gave it."""
+        notes = {q: n for q, n in self.notes.items() if n.column.label != TITLE or q in WHEN}
+        return replace(self, notes=notes, title="")
 
     def sample(self) -> list[Row]:
         return self.grid.rows[self.start : min(self.start + SAMPLE, self.end or 1 << 62)]
@@ -52,7 +59,7 @@ class Table:
             return
         held: list[str] = []
         for first, block in self.grid.sheet.blocks(self.start):
-            lines, first = held + block.decode().split("\n")[:-1], first - len(held)
+            lines, first = held + block.text.decode().split("\n")[:-1], first - len(held)
             odd = [
                 k
                 for k, line in enumerate(lines[-400:], -min(len(lines), 400))
@@ -88,7 +95,16 @@ def tables_under(
         warnings = [sensor.with_remedy for sensor in header.unused_sensors]
         warnings += unused_sensors(around, [*own, *columns])
         tables.append(
-            Table(grid, header, columns, end=end, notes=own, warnings=warnings, records=records)
+            Table(
+                grid,
+                header,
+                columns,
+                end=end,
+                notes=own,
+                warnings=warnings,
+                records=records,
+                title=title,
+            )
         )
     return tables
 

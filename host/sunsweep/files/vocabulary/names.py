@@ -19,6 +19,10 @@ QUANTITIES = (*ELECTRICAL, *SENSORS, "area", "elapsed", *WHEN, "curve", *OWNERS)
 
 _LONGEST = 160
 _BRACKET = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+# A temperature coefficient's unit. In `T_A/°C` the slash only sets the unit off.
+_PER_KELVIN = re.compile(
+    r"(?:(?<![\w.])1/|(?:%|ppm|(?<![^\s(\[])m?[VAW])\s?/\s?)[°º]?\s?(?:K|C|deg ?C)\b|K\^?[-⁻][1¹]"
+)
 _GAP = re.compile(r"[\s_/,°º.:-]+")
 _SPECIAL = {
     ("current", "short_circuit"): "isc",
@@ -40,12 +44,14 @@ class Standing(IntEnum):
     STC = 3
     UNCLEAR = 4  # may be the sensor, or may be another
     AVOIDED = 5
+    ADRIFT = 6  # its value may be another name's
 
 
 _OBJECTIONS = {
     Standing.STC: "it is at STC",
     Standing.UNCLEAR: "its name leaves open what it measures",
     Standing.AVOIDED: "its name says that it is another value than the one needed",
+    Standing.ADRIFT: "the values below do not line up with the names",
 }
 
 
@@ -105,6 +111,8 @@ def recognise(header: str, index: int = 0) -> Column | None:
 
 @lru_cache(maxsize=1 << 16)
 def _recognise(header: str) -> Column | None:
+    if _PER_KELVIN.search(header):
+        return None
     brackets = [match[1] for match in _BRACKET.finditer(header) if match[1].strip()]
     for name, unit in _with_and_without_unit(header):
         column = _by_words(name, unit)
@@ -169,7 +177,7 @@ def _by_words(name: str, unit: str) -> Column | None:
     )
     quantity = _measure([*symbols[:1], *measures] or [by_unit] * bool(by_unit), kinds, unit)
     quantity = quantity or _description(nouns, bool(foreign or measures))
-    if not quantity or "%" in name:
+    if not quantity or "%" in name or _is_a_coefficient(found, nouns):
         return None
     standing = _standing(quantity, found, bool(foreign))
     others = {"temperature", "pmp", *(base for base, _ in _SPECIAL)}
@@ -191,6 +199,11 @@ def _by_words(name: str, unit: str) -> Column | None:
         per_area=density and quantity in ("current", "isc", "imp"),
         utc=bool({"utc", "gmt"} & set(found)) and not re.search(r"[+-]\s?0?[1-9]", name),
     )
+
+
+def _is_a_coefficient(found: list[str], nouns: list[str]) -> bool:
+    """`TC Voc` is neither a temperature nor a Voc."""
+    return bool({"tc", "tk"} & {*found[:1]}) and bool({*ELECTRICAL} & {*nouns})
 
 
 def _symbols(found: list[str], unit: str, foreign: bool, nouns: list[str]) -> list[str]:

@@ -4,7 +4,11 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
+from typing import Any
 
+import numpy as np
+
+from sunsweep.curves.arrays import Values
 from sunsweep.errors import InputError
 from sunsweep.files.options import DecimalMark
 from sunsweep.files.vocabulary.names import Column
@@ -28,6 +32,10 @@ _NOTHING = {
     "=na()",
     "?",
 }
+# What loggers write for no reading. A positive one may be a reading in milliamps or millivolts.
+_NO_READING = (-999, -999.9, -999.99, -6999, -7999, -9999, -9999.9, -9999.99, -32768, -99999)
+_IN_OUR_UNITS = (*_NO_READING, 9999, 9999.9, 99999)
+LEAST_MARK, _OVERFLOW = 999.0, 9e37  # instruments overflow to 9.9e37
 _NUMBER = re.compile(r"([+-]?[\d.,]*\d[.,]?(?:[eE][+-]?\d+)?)(-?)([^\d.,+-].{0,7})?")
 _PLAIN = re.compile(r"-?[0-9]+[.,]?[0-9]*")
 _GROUPED = {
@@ -35,14 +43,26 @@ _GROUPED = {
     "comma": re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
 }
 _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", **dict.fromkeys(" \t\xa0\u202f\u2009\u200b'’\"=")})
+_TYPED = re.compile("[\t'\"=]")
 
 
 def _bare(cell: str) -> str:
+    if cell.isascii() and not _TYPED.search(cell):
+        return cell.replace(" ", "")
     return unicodedata.normalize("NFKC", cell).translate(_TYPOGRAPHY)
 
 
 def is_blank(cell: str) -> bool:
     return cell.strip().lower() in _NOTHING
+
+
+def marks_no_reading(written: Values, column: Column) -> Any:
+    """Return whether each number, as it is written, is a logger's mark for no reading."""
+    return np.isin(written, _marks_of(column)) | (np.abs(written) >= _OVERFLOW)
+
+
+def _marks_of(column: Column) -> tuple[float, ...]:
+    return _IN_OUR_UNITS if column.factor == 1 else _NO_READING
 
 
 def looks_numeric(cell: str) -> bool:
@@ -72,12 +92,12 @@ def decimal_mark(cells: Iterable[str], otherwise: DecimalMark | None = None) -> 
 
 
 def read_number(cell: str, column: Column, mark: DecimalMark) -> float:
-    """In our units; NaN for an empty cell. Raises ValueError for anything else."""
+    """In our units; NaN for an empty cell or no reading. Raises ValueError for anything else."""
     try:
         if "_" not in cell and (mark == "point" or "." not in cell):
             value = float(cell.replace(",", ".") if mark == "comma" else cell)
             if not math.isinf(value):
-                return value * column.factor + column.offset
+                return _scaled(value, column, column.factor, column.offset)
     except ValueError:
         pass
     if is_blank(cell):
@@ -93,4 +113,10 @@ def read_number(cell: str, column: Column, mark: DecimalMark) -> float:
     value = float(digits.replace(thousands, "").replace(",", "."))
     if scale is None or math.isinf(value):
         raise ValueError(cell)
-    return value * scale[0] + scale[1]
+    return _scaled(value, column, *scale)
+
+
+def _scaled(value: float, column: Column, factor: float, offset: float) -> float:
+    if abs(value) >= LEAST_MARK and (value in _marks_of(column) or abs(value) >= _OVERFLOW):
+        return math.nan
+    return value * factor + offset

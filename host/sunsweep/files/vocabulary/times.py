@@ -6,12 +6,13 @@ import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from functools import lru_cache
 
 from sunsweep.errors import InputError
 from sunsweep.files.options import DateOrder, ReadOptions, zone_named
 from sunsweep.files.vocabulary.words import plain, roles
 
-TAKEN_AS_UTC = "the times have no offset and are taken as UTC; --timezone names theirs"
+_TAKEN_AS_UTC = "the times have no offset and are taken as UTC; --timezone names theirs"
 _NUMERIC_DATE = re.compile(r"(\d{1,4})([./-])\s?(\d{1,2})\2\s?(\d{2,4})(?!\d)[,T]?(.*)")
 _NAMED_OFFSET = re.compile(r"\(?(?:GMT|UTC)\s?([+-])(\d{1,2}):?(\d\d)?\)?")
 _HOURS_EAST = {
@@ -30,6 +31,8 @@ _HOURS_EAST = {
     "PDT": -7,
 }
 _CLOCK = re.compile(r"\d\d?:\d\d")
+_TIME_OF_DAY = re.compile(r"(?<![\d:+-])(\d\d?):(\d\d)(?::(\d\d))?(?![\d:])")
+_HALF_DAY = re.compile(r"(?i)[ap]\.?\s?m\b|:\d\d\s?[ap]\b")
 _LINKS = ("uhr", "de", "del", "um", "a", "las", "as", "alle", "ore")
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 _FIRST_YEAR, _LAST_YEAR = 1971, 2100
@@ -41,9 +44,23 @@ class TimeReader:
     def __init__(self, options: ReadOptions, warn: Callable[[str], None]) -> None:
         self._zone, self._order, self._warn = options.timezone, options.date_order, warn
         self._previous: dict[str, datetime] = {}
+        self._dates_needed, self.unclear = options.dates_needed, False
 
     def learn_order(self, texts: Sequence[str], order: DateOrder | None = None) -> None:
-        self._order = self._order or _date_order(texts, order)
+        """Find out whether the day or the month comes first; `order` is the file's usual one."""
+        try:
+            self._order = self._order or _date_order(texts, order)
+        except InputError as error:
+            if self._dates_needed:
+                raise
+            if not self.unclear:
+                self._warn(f"{error}. Until then its curves have no time")
+            self.unclear = True
+
+    def as_written(self, time: float, offset: float) -> str:
+        """Return a time that was read from an `unclear` date, with its numbers in their order."""
+        day = "%m/%d/%Y" if self._order == "mdy" else "%d/%m/%Y"
+        return datetime.fromtimestamp(time + offset, UTC).strftime(day + " %H:%M:%S")
 
     def read(
         self, texts: Sequence[str], strings: Sequence[str], zone: tzinfo | None = None
@@ -63,7 +80,8 @@ class TimeReader:
         if moment.tzinfo is None:
             if self._zone is None:
                 self._zone = UTC
-                self._warn(TAKEN_AS_UTC)
+                if not self.unclear:
+                    self._warn(_TAKEN_AS_UTC)
             previous, local = self._previous.get(string), moment.replace(tzinfo=self._zone)
             if previous and local.utcoffset() != local.replace(fold=1).utcoffset():
                 went_back = timedelta(0) < previous - local <= timedelta(hours=1)
@@ -149,6 +167,17 @@ def _in_english(word: str) -> str:
 
 
 def _from_words(text: str) -> datetime:
+    """dateutil is slow, so it reads each day once where a plain time of day can be set apart."""
+    clock = _TIME_OF_DAY.search(text)
+    if not clock or _HALF_DAY.search(text):
+        return _by_dateutil(text)
+    day = _by_dateutil(f"{text[: clock.start()]}00:00:00{text[clock.end() :]}")
+    hour, minute, second = (int(part or 0) for part in clock.group(1, 2, 3))
+    return day.replace(hour=hour, minute=minute, second=second)
+
+
+@lru_cache(maxsize=1 << 14)
+def _by_dateutil(text: str) -> datetime:
     from dateutil import parser
 
     english = re.sub(r"[^\W\d_]+", lambda word: _in_english(word[0]), text)

@@ -27,6 +27,9 @@ _UNITS = {
     "elapsed": _scales({"s sec seconds": 1, "ms": 1e-3, "us μs": 1e-6, "min": 60}),
     "area": _scales({"m2 m qm": 1, "cm2 cm qcm": 1e-4, "mm2 mm": 1e-6}),
 }
+# What a sensor can read, in W/m² and °C. Kelvins and °F fit too, so that they can be told as such.
+POSSIBLE = dict.fromkeys(("irradiance", "rear_irradiance"), (-100.0, 5000.0))
+POSSIBLE |= dict.fromkeys(("temperature", "ambient"), (-90.0, 400.0))
 
 
 def is_numeric(quantity: str) -> bool:

@@ -106,6 +106,8 @@ def gather(results: Results, subject: Subject, rating: Rating | None) -> Sweeps:
     for loss in (e.loss for shape in (baseline, datasheet) for e in shape.by_cause().values()):
         loss[buried | guessed] = np.nan
     observed.light[buried] = np.nan
+    for shape in (baseline, datasheet) if (no_peak := has(flags, Flag.NO_PEAK)).any() else ():
+        shape.series_resistance.loss[no_peak] = shape.shunt.loss[no_peak] = np.nan
     return Sweeps(
         time=sensors.time,
         era=np.full(count, subject.start),

@@ -50,6 +50,7 @@ def by_datasheet(results: Results, subject: Subject) -> Verdicts:
     or_cells = np.where(has(flags, Flag.DOUBTFUL_TEMPERATURE), Verdict.SUSPECT, Verdict.UNKNOWN)
     found.put(misread, or_cells, "thermistor", np.nan)
     _name_the_alternatives(found, results, current)
+    found.leave_resistors_open(has(flags, Flag.NO_PEAK))
     return found
 
 

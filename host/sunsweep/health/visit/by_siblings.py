@@ -47,6 +47,7 @@ def add_siblings(judged: Judged, source: Ints) -> None:
             "shunt": -effect(theirs, 0, ours.shunt - theirs.shunt, _DIODE).power,
         }
     found.put(rows, verdict, *main_cause(shares))
+    found.leave_resistors_open(has(judged.results.flags, Flag.NO_PEAK))
     found.against[rows] = "neighbours"
     like_them = (key.isc, key.voc, usual[0] * key.isc, usual[1] * key.voc)
     for column, values in zip(found.expected.columns().values(), like_them, strict=True):

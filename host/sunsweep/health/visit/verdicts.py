@@ -16,6 +16,7 @@ from sunsweep.model.one_diode import OneDiodeParameters
 from sunsweep.stc.results import Results
 
 SPOILED = REJECTING & ~Flag.UNDATED
+_RESISTORS = ("series_resistance", "shunt")
 TOO_WIDE = 0.1  # of STC power: an interval in which a fault could hide
 
 
@@ -74,6 +75,14 @@ class Verdicts(Table):
         np.copyto(self.cause, cause, where=rows)
         np.copyto(self.loss, loss, where=rows)
         self.cause[self.verdict == Verdict.SOUND] = ""
+
+    def leave_resistors_open(self, rows: Bools) -> None:
+        """Name both resistors, and neither as the cause, in rows that cannot tell them apart."""
+        if rows.any():
+            rows = rows & np.isin(self.cause, _RESISTORS)
+            self.cause[rows] = "power_loss"
+            for cause in _RESISTORS:
+                self.name_too(rows, cause)
 
     def name_too(self, rows: Bools, cause: Texts | str) -> None:
         """Add the kind of a further cause to those rows."""

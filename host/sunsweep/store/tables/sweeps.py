@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 from sqlalchemy import (
+    BigInteger,
     ColumnElement,
     Connection,
-    Integer,
     bindparam,
     case,
     delete,
@@ -250,7 +250,7 @@ def replace_measured(connection: Connection, ids: Ints, measured: Measurements, 
         dict(zip(["row", *columns], row, strict=True))
         for row in zip(ids.tolist(), *columns.values(), strict=True)
     ]
-    flags = sweeps.c.flags.bitwise_and(kept).bitwise_or(bindparam("found", type_=Integer))
+    flags = sweeps.c.flags.bitwise_and(kept).bitwise_or(bindparam("found", type_=BigInteger))
     changing = update(sweeps).where(sweeps.c.id == bindparam("row")).values(flags=flags)
     connection.execute(changing, values)
 

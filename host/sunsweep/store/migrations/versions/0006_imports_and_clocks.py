@@ -13,6 +13,8 @@ def upgrade() -> None:
     _add_imports()
     _add_timelines()
     _take_documents_out_of_strings()
+    if op.get_bind().dialect.name != "sqlite":  # whose INTEGER has 64 bits
+        op.alter_column("sweeps", "flags", type_=sa.BigInteger())
     op.add_column("tracers", sa.Column("twins_at", sa.Double()))
     op.create_table(
         "problems",
