@@ -12,6 +12,7 @@ from pathlib import Path
 
 import httpx
 import numpy as np
+import pandas as pd
 import pytest
 from paho.mqtt import client as paho
 
@@ -126,6 +127,20 @@ def fault(kind, size, day, until=np.inf, **when):
 
 def roof_curves(*faults, name="roof", days=45, seed=0, shadow=None, step_s=3600, cells=CELLS):
     return RoofString(name, cells, faults, shadow).measured(weather(days, step_s), seed)
+
+
+def as_frame(*strings):
+    """Curves as a researcher has them: one row for each point."""
+    curves = Curves.concat(strings)
+    points, own = curves.points, curves.conditions
+    columns = {
+        name: points.each(getattr(own, name))
+        for name in ("string", "irradiance", "temperature", "ambient")
+    }
+    time = pd.to_datetime(points.each(own.time), unit="s", utc=True)
+    return pd.DataFrame(
+        {"time": time, **columns, "voltage": points.voltage, "current": points.current}
+    )
 
 
 def judged(*strings, module=CELLS.datasheet, location=None, **more):

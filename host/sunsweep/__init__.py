@@ -5,10 +5,26 @@ The public Python API is the names in `__all__` here and in `sunsweep.methods`; 
 
 from typing import TYPE_CHECKING, Any
 
-__all__ = ["InputError", "Module", "analyze", "read_module", "to_pvlib"]
+__all__ = [
+    "History", "InputError", "Module", "SunsVoc", "analyze", "curve_points", "judge_history",
+    "plot_curves", "plot_trend", "read_module", "suns_voc", "to_pvlib",
+]  # fmt: skip
 
 if TYPE_CHECKING:
-    from sunsweep.api import InputError, Module, analyze, read_module, to_pvlib
+    from sunsweep.api import (
+        History,
+        InputError,
+        Module,
+        SunsVoc,
+        analyze,
+        curve_points,
+        judge_history,
+        plot_curves,
+        plot_trend,
+        read_module,
+        suns_voc,
+        to_pvlib,
+    )
 
 
 def __getattr__(name: str) -> Any:

@@ -2,6 +2,7 @@
 
 import os
 import random
+import re
 import unicodedata
 from datetime import UTC, datetime, timedelta
 
@@ -33,6 +34,12 @@ UNITS = {
     "t": [("°C", 1, 0), ("K", 1, 273.15), ("°F", 1.8, 32), ("", 1, 0)],
 }
 DECOYS = ["GHI (W/m2)", "Nameplate Voc", "Model current (A)", "Voltage setpoint", "Wind speed"]
+COEFFICIENTS = [
+    ["TC Uoc in 1/K", "TC Isc in 1/K"],
+    ["Temperature coefficient Voc", "Temperature coefficient Isc"],
+    ["Temp. coeff. Pmax (%/°C)", "alpha Isc"],
+    ["TK Uoc", "TK Isc"],
+]
 
 
 class RandomFile:
@@ -128,10 +135,51 @@ class RandomFile:
         info = [self.head(self.facts), *(self.values(c, self.facts) for c in self.curves)]
         return {"Info": info, "Data": beside(*map(self.points, self.curves))}
 
-    def saved(self):
+    def staggered(self):
+        """Side by side, each table beginning on a row of its own."""
+        tables = [[*self.notes(c), *self.points(c)] for c in self.curves]
+        width = max(len(self.columns), 2) + self.random.choice([1, 2])
+        return {
+            "Data": beside(*([[None] * width] * (1 + self.random.randrange(4)) + t for t in tables))
+        }
+
+    def commented(self):
+        mark, sign = self.random.choice(["%", "#", "//"]), self.random.choice(["=", ": "])
+        notes = (
+            [[f"{mark} {name}{sign}{value}"] for name, value in self.notes(c)] for c in self.curves
+        )
+        return {
+            "Data": [
+                r for n, c in zip(notes, self.curves, strict=True) for r in [*n, *self.points(c)]
+            ]
+        }
+
+    def conditions_in_a_row_without_points(self):
+        rows, blanks = [self.head([*self.facts, *self.columns])], [None] * len(self.facts)
+        for curve in self.curves:
+            rows.append([*self.values(curve, self.facts), *[None] * len(self.columns)])
+            rows += [[*blanks, *point] for point in self.points(curve)[1:]]
+        return {"Data": rows}
+
+    def below_coefficients(self):
+        names = self.random.choice(COEFFICIENTS)
+        return {"Data": [names, [-0.0031, 0.0004], [], *self.names_over_values()["Data"]]}
+
+    def with_a_stray_block(self, sheets):
+        """Numbers that are no curve: on a sheet of their own, or below or beside the curves."""
+        block = [["Wind", "Gust", "Rain"], *([k + 0.5, 9.25 - k, 0.25 * k] for k in range(8))]
+        name, rows = list(sheets.items())[-1]
+        if len(sheets) > 1:
+            return sheets | {"Weather": block}
+        gap = [[None, None]] * 2
+        return {name: self.random.choice([[*rows, [], [], *block], beside(rows, gap, gap + block)])}
+
+    def saved(self, stray=False):
         layouts = [self.long, self.notes_above, self.notes_below, self.names_over_values]
         layouts += [self.side_by_side, self.in_rows, self.lists, self.a_sheet_each]
-        sheets = self.random.choice([*layouts, self.conditions_apart])()
+        layouts += [self.conditions_apart, self.staggered, self.commented, self.below_coefficients]
+        self.layout = self.random.choice([*layouts, self.conditions_in_a_row_without_points])
+        sheets = self.with_a_stray_block(self.layout()) if stray else self.layout()
         if len(sheets) > 1:
             return as_xlsx(sheets)
         (rows,), delimiter = sheets.values(), self.random.choice(",;\t")
@@ -169,8 +217,25 @@ def test_a_random_file_is_read_right_or_refused_with_its_cause(read):
         except InputError as error:
             refused.append((seed, str(error)))
         except AssertionError as error:
-            raise AssertionError(f"seed {seed}: {read.told} {read.warnings}") from error
+            raise AssertionError(
+                f"seed {seed}, {made.layout.__name__}: {read.told} {read.warnings}"
+            ) from error
     assert all("--" in message for _, message in refused), refused
+    assert len(refused) <= FILES / 50, refused
+
+
+def test_no_block_of_numbers_is_lost_unsaid(read):
+    refused = []
+    for seed in range(FILES, FILES + FILES // 2):
+        made = RandomFile(seed)
+        try:
+            assert_right(read(made.saved(stray=True)), made)
+            assert re.search("not read|not used|left out", str(read.warnings + read.told))
+        except InputError as error:
+            refused.append((seed, str(error)))
+        except AssertionError as error:
+            name = made.layout.__name__
+            raise AssertionError(f"seed {seed}, {name}: {read.told} {read.warnings}") from error
     assert len(refused) <= FILES / 50, refused
 
 

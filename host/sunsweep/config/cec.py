@@ -3,6 +3,7 @@
 import csv
 import difflib
 import importlib.util
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
@@ -20,6 +21,10 @@ _TECHNOLOGIES: dict[str, Technology] = {
     "CIGS": "CIGS",
     "Thin Film": "a-Si",
 }
+_COLUMNS = (
+    "I_sc_ref", "V_oc_ref", "I_mp_ref", "V_mp_ref", "N_s", "alpha_sc", "beta_oc", "gamma_r",
+    "T_NOCT",
+)  # fmt: skip
 
 
 def search_cec(words: str) -> list[str]:
@@ -42,22 +47,35 @@ def cec_row(name: str) -> dict[str, str]:
 
 
 def module_from_cec(name: str) -> Module:
-    row = cec_row(name)
-    isc, voc, cells = float(row["I_sc_ref"]), float(row["V_oc_ref"]), int(row["N_s"])
+    return module_from_cec_row(cec_row(name))
+
+
+def module_from_cec_row(row: Mapping[str, Any]) -> Module:
+    """Return the datasheet in a row of the list, as its file or pvlib has it."""
+    if absent := [column for column in _COLUMNS if column not in row]:
+        raise InputError(f"this is no row of the CEC module list: it lacks {absent[0]}")
+    try:
+        return _module({**row, **{column: float(row[column]) for column in _COLUMNS}})
+    except (TypeError, ValueError, ArithmeticError) as error:
+        raise InputError(f"this row of the CEC module list is damaged: {error}") from None
+
+
+def _module(row: Mapping[str, Any]) -> Module:
+    isc, voc, cells = row["I_sc_ref"], row["V_oc_ref"], int(row["N_s"])
     # The list counts some half-cut and shingled cells one by one.
     while voc / cells < 0.45:
         cells //= 2
-    module = Module(row["Name"], _TECHNOLOGIES.get(row["Technology"]))
+    module = Module(str(row["Name"]), _TECHNOLOGIES.get(row.get("Technology", "")))
     for key, value in {
         "isc": isc,
         "voc": voc,
-        "imp": float(row["I_mp_ref"]),
-        "vmp": float(row["V_mp_ref"]),
+        "imp": row["I_mp_ref"],
+        "vmp": row["V_mp_ref"],
         "cells_in_series": cells,
-        "alpha_isc": round(100 * float(row["alpha_sc"]) / isc, 4),
-        "beta_voc": round(100 * float(row["beta_oc"]) / voc, 4),
-        "gamma_pmp": float(row["gamma_r"]),
-        "noct": float(row["T_NOCT"]),
+        "alpha_isc": round(100 * row["alpha_sc"] / isc, 4),
+        "beta_voc": round(100 * row["beta_oc"] / voc, 4),
+        "gamma_pmp": row["gamma_r"],
+        "noct": row["T_NOCT"],
     }.items():
         # The list has its own slips; a default then stands in, and gets reported.
         with suppress(InputError):

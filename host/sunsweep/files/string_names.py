@@ -61,6 +61,9 @@ class Namer:
         """The strings that have had a curve."""
         return {self._names[key] for key in self._in_use}
 
+    def is_used(self, key: str) -> bool:
+        return key not in self._unused
+
     def named(self, curves: Curves) -> Curves:
         keys = curves.conditions.string.tolist()
         if new := [key for key in dict.fromkeys(keys) if key not in self._names]:

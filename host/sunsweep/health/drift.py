@@ -16,6 +16,7 @@ _DAY_PERCENT = 0.1  # the error that a day's sweeps share
 _WAITING_DAYS = 14  # a fault is found, and its first days taken out, before they reach the sums
 _DAYS_AT_ONCE = 7
 _COLUMNS = 6
+NO_BASELINE = "the string is still learning its baseline"
 
 
 @dataclass(frozen=True)
@@ -70,13 +71,27 @@ class DriftLine:
             self.previous, self.waiting = rows[-1].tolist(), self.waiting[_DAYS_AT_ONCE:]
             self.days += _DAYS_AT_ONCE
 
-    def result(self) -> Drift | None:
+    def lacking(self) -> str | None:
+        """Return why there is no result, if there is none."""
         count = self.days + len(self.waiting)
-        if count < _FEWEST_DAYS or not self.waiting or self.start is None:
+        if count and not self.waiting:
+            return "a sudden fault is open, and would pass for drift"
+        if count < _FEWEST_DAYS or self._span_days < _SHORTEST_SPAN_DAYS:
+            return (
+                f"it needs {_FEWEST_DAYS} sunny days without a sudden fault, over "
+                f"{_SHORTEST_SPAN_DAYS} days; it has {count}, over {self._span_days:.0f}"
+            )
+        return None
+
+    @property
+    def _span_days(self) -> float:
+        return (self.waiting[-1].time - (self.start or 0)) / 86_400 if self.waiting else 0.0
+
+    def result(self, sensor_drift: float = 0.0, seasons: float = 1.0) -> Drift | None:
+        """Return the rate. Its interval allows for a sensor's drift and that many `seasons`."""
+        if self.lacking():
             return None
-        if (span := (self.waiting[-1].time - self.start) / 86_400) < _SHORTEST_SPAN_DAYS:
-            return None
-        rows = self._rows()
+        rows, count, span = self._rows(), self.days + len(self.waiting), self._span_days
         products = self.products + rows.T @ rows
         lagged = self.lagged + rows.T @ np.vstack([self.previous, rows[:-1]])
         inverse = np.linalg.pinv(products[:-1, :-1], hermitian=True)
@@ -85,8 +100,8 @@ class DriftLine:
         squares = max(float(to_residual @ products @ to_residual), 1e-12)
         memory = float(np.clip(to_residual @ lagged @ to_residual / squares, 0, 0.9))
         statistical = math.sqrt(inverse[0, 0] * squares / count * (1 + memory) / (1 - memory))
-        seasonal = _SEASON_PERCENT / (span / 365.25) ** 2
-        half = math.hypot(2 * statistical, _INSTRUMENT_PERCENT_PER_YEAR, seasonal)
+        seasonal = seasons * _SEASON_PERCENT / (span / 365.25) ** 2
+        half = math.hypot(2 * statistical, _INSTRUMENT_PERCENT_PER_YEAR, seasonal, sensor_drift)
         rate = float(solution[0])
         return Drift(round(rate, 2), round(rate - half, 2), round(rate + half, 2))
 

@@ -7,13 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sunsweep.curves.arrays import median
 from sunsweep.curves.flags import REJECTING, Flag
 from sunsweep.health import words
 from sunsweep.health.alerts import OF_THE_SHAPE, SEVERE, Alert, Cause, percent
 from sunsweep.health.detectors.registry import TESTIFIES, Check, Detectors
 from sunsweep.health.diagnosis import Diagnosis, diagnose
-from sunsweep.health.drift import DailyLoss, DriftLine
+from sunsweep.health.drift import DriftLine
 from sunsweep.health.findings import Fault, Finding
 from sunsweep.health.references.datasheet import Rating
 from sunsweep.health.references.days import Day, DayOfSweeps
@@ -23,7 +22,6 @@ from sunsweep.health.warranty import BelowWarranty
 from sunsweep.stc.exposure import LOWEST_ACCEPTED
 from sunsweep.stc.results import level_error
 
-_DRIFT_FROM = 300.0  # W/m²
 _TELLING_ERROR = 0.01  # of STC power; a dark day says too little of the contacts to be drawn
 _SUDDEN = 0.005  # of STC power: a larger step would pass for drift
 _ALWAYS_SUDDEN = (Cause.MISMATCH, Cause.THERMISTOR, Cause.DESCRIPTION)
@@ -32,6 +30,7 @@ _ALWAYS_SUDDEN = (Cause.MISMATCH, Cause.THERMISTOR, Cause.DESCRIPTION)
 class Outcome(NamedTuple):
     """`power` is the day's own STC power (W), where it has one."""
 
+    day: Day
     findings: dict[Check, Finding]
     cleared: list[Alert]
     power: float | None
@@ -83,14 +82,14 @@ class Examination:
             self._tell(day, fault, diagnosis)
         self._note_use(day)
         if not complete:
-            return Outcome(findings, cleared, None)
+            return Outcome(day, findings, cleared, None)
         for cause in sorted(self.alerts.keys() - diagnosis.faults.keys() - {Cause.WARRANTY}):
             cleared.append(replace(self.alerts.pop(cause), cleared=day.last))
         self.whole_days += 1
         self._follow_drift(day)
         if (power := self._power_of_the_day(day)) and not day.learning:
             cleared += self._hold_to_warranty(day)
-        return Outcome(findings, cleared, power)
+        return Outcome(day, findings, cleared, power)
 
     def sound_power(self, subject: Subject) -> float | None:
         """Return what the string should give at STC, in W."""
@@ -154,16 +153,14 @@ class Examination:
         return round(power * math.exp(-off), 3)
 
     def _follow_drift(self, day: Day) -> None:
-        bright = (day.sweeps.light >= _DRIFT_FROM) & np.isfinite(day.sweeps.temperature)
         loss, parts = None, day.readings.values()
-        if len(parts) == len(OF_THE_SHAPE) and bright.any():
-            loss = DailyLoss(
-                day.first,
-                100 * (sum(part.value for part in parts) + sum(self.state.aged.values())),
-                100 * math.hypot(*(part.error for part in parts)),
-                median(day.sweeps.light[bright]),
-                median(day.sweeps.temperature[bright]),
-            )
+        if len(parts) == len(OF_THE_SHAPE):
+            total = sum(part.value for part in parts) + sum(self.state.aged.values())
+            loss = day.daily_loss(total, math.hypot(*(part.error for part in parts)))
+        self.drift.add(loss, self.sudden_fault_since())
+
+    def sudden_fault_since(self) -> float:
+        """Return when the earliest open fault began that would pass for drift, or infinity."""
         stepped = sum(level.sudden for level in self.state.shape.values()) > _SUDDEN
         sudden = [
             alert.since
@@ -174,7 +171,7 @@ class Examination:
                 or (cause in (*OF_THE_SHAPE, Cause.UNCLEAR) and (stepped or alert.intermittent))
             )
         ]
-        self.drift.add(loss, min(sudden, default=math.inf))
+        return min(sudden, default=math.inf)
 
     def _hold_to_warranty(self, day: Day) -> list[Alert]:
         subject, power = day.subject, self.power(day.subject)

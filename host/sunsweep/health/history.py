@@ -1,13 +1,15 @@
 """Neighbouring strings judged in memory, from their first sweep to their last."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sunsweep.curves.arrays import Floats
+from sunsweep.curves.curves import DAY
 from sunsweep.health.alerts import Alert
 from sunsweep.health.assessment import Health
+from sunsweep.health.diary import DayOfLoss, Diary, DriftOfCause
 from sunsweep.health.judging import Member, judge
 from sunsweep.health.subject import Installation, Profile
 from sunsweep.health.warranty import Warranty
@@ -15,13 +17,19 @@ from sunsweep.model.measure import Measurements
 from sunsweep.stc.calibration import Calibration, Setup, commission
 from sunsweep.stc.results import Results, translate
 
+NEIGHBOURS = 8  # strings are compared in groups of at most this many
+_STOPPED_S = 3 * DAY
+STOPPED = "its sweeps have stopped"
+
 
 @dataclass(frozen=True)
 class Assessment:
-    """`alerts` holds all that were raised, in that order."""
+    """`alerts` holds all that were raised, in that order. A diary gives `days` and `drifts`."""
 
     health: Health
     alerts: list[Alert]
+    days: Sequence[DayOfLoss] = ()
+    drifts: Sequence[DriftOfCause] = ()
 
 
 class _InMemory:
@@ -47,16 +55,49 @@ def assess_together(
     warranty: Warranty | None = None,
     installation: Installation | None = None,
     now: float = np.inf,
+    diary: bool = False,
 ) -> dict[str, Assessment]:
     """Return what the service finds for the same sweeps. A day that ends after `now` is open."""
-    profile, members = (
-        Profile(setup.module, setup.location, warranty, installation or Installation()),
-        [],
-    )
+    profile = Profile(setup.module, setup.location, warranty, installation or Installation())
+    members, diaries = [], {name: Diary() for name in strings if diary}
     for name, measured in strings.items():
         calibration = commission(measured, setup)
-        members.append(
-            Member(name, [profile.subject(calibration)], _InMemory(measured, calibration))
-        )
+        member = Member(name, [profile.subject(calibration)], _InMemory(measured, calibration))
+        member.on_day = diaries[name].note if diary else member.on_day
+        members.append(member)
     judge(members, now)
-    return {member.name: Assessment(*member.conclude()) for member in members}
+    ends = {
+        name: float(np.fmax.reduce(own.conditions.time, initial=0)) for name, own in strings.items()
+    }
+    found = {}
+    for member in members:
+        own = concluded(member, diaries.get(member.name))
+        if stop := stopped(ends[member.name], max(ends.values())):
+            unknown = replace(own.health, state="unknown", reason=STOPPED)
+            health = own.health if own.health.state == "degraded" else unknown
+            own = replace(own, health=health, alerts=[*own.alerts, *stop])
+        found[member.name] = own
+    return found
+
+
+def concluded(member: Member, diary: Diary | None) -> Assessment:
+    """Return what a judged string's history shows, with all that its diary has noted."""
+    health, alerts = member.conclude()
+    if diary is None:
+        return Assessment(health, alerts)
+    drifts = diary.drifts(member.examination, member.subjects[-1])
+    return Assessment(health, alerts, diary.days(alerts), drifts)
+
+
+def stopped(own: float | None, latest: float) -> list[Alert]:
+    """Return the alert of a string whose last curve lies days before its neighbours' `latest`."""
+    if not own or latest - own < _STOPPED_S:
+        return []
+    message = "This string's curves stop while its neighbours' go on. Check its tracer."
+    return [Alert("stopped", own, own + _STOPPED_S, message, "no curve for three days")]
+
+
+def in_groups(names: list[str]) -> list[list[str]]:
+    """Cut into groups of neighbours of about one size."""
+    count = -(-len(names) // NEIGHBOURS)
+    return [names[len(names) * k // count : len(names) * (k + 1) // count] for k in range(count)]

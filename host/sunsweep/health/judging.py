@@ -10,7 +10,7 @@ from sunsweep.curves.curves import DAY
 from sunsweep.health.alerts import Alert
 from sunsweep.health.assessment import Health, assess
 from sunsweep.health.detectors.registry import Check
-from sunsweep.health.examination import Examination
+from sunsweep.health.examination import Examination, Outcome
 from sunsweep.health.findings import Finding
 from sunsweep.health.references.datasheet import rating_of
 from sunsweep.health.references.days import DayOfSweeps, cut_into_days
@@ -39,14 +39,14 @@ class Record(Protocol):
 class Member:
     """One string of a group while it is judged. All that it had up to `resumed` stands.
 
-    `on_day` is told of each whole day and its power, with the examination as that day leaves it.
+    `on_day` is told of each whole day's outcome, with the examination as that day leaves it.
     `alerts` holds those that have ended since, and `open_day` today's first time and its end.
     """
 
     name: str
     subjects: list[Subject]
     record: Record
-    on_day: Callable[[DayOfSweeps, float | None, Examination], None] = lambda *_: None
+    on_day: Callable[[Outcome, Examination], None] = lambda *_: None
     resumed: float = 0.0
     under: int = 0
     examination: Examination = field(default_factory=Examination)
@@ -69,7 +69,7 @@ class Member:
         self.findings = outcome.findings
         self.alerts += outcome.cleared
         if complete:
-            self.on_day(day, outcome.power, self.examination)
+            self.on_day(outcome, self.examination)
         else:
             self.open_day = self.open_day or (day.first, day.end)
 

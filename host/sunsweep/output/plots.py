@@ -52,19 +52,23 @@ def plot_analysis(analysis: Analysis, path: Path) -> int:
 def curves_figure(curves: Sequence[Lines], size: tuple[float, float]) -> Figure:
     figure = Figure(size, layout="constrained")
     current, power = figure.add_subplot(121), figure.add_subplot(122)
+    draw_curves(current, curves)
+    draw_curves(power, curves, as_power=True)
+    _legend(figure, current)
+    return figure
+
+
+def draw_curves(axes: Axes, curves: Sequence[Lines], as_power: bool = False) -> None:
     for name, style in _STYLES.items():
         for lines in curves:
             voltage, amps = map(np.asarray, lines.get(name, ([], [])))
             if len(voltage):
-                current.plot(voltage, amps, **style)
-                power.plot(voltage, voltage * amps, **style)
+                axes.plot(voltage, voltage * amps if as_power else amps, **style)
                 style = style | {"label": None}
-    for axes, label in ((current, "Current (A)"), (power, "Power (W)")):
-        _finish(axes, "Voltage (V)", label)
-        axes.set_xlim(left=0)
-        axes.set_ylim(bottom=0)
-    _legend(figure, current)
-    return figure
+    _finish(axes, "Voltage (V)", "Power (W)" if as_power else "Current (A)")
+    axes.autoscale()  # a caller's axes may hold curves already
+    axes.set_xlim(left=0)
+    axes.set_ylim(bottom=0)
 
 
 def expected_figure(lines: Lines) -> Figure:
@@ -82,10 +86,15 @@ def expected_figure(lines: Lines) -> Figure:
 
 def trend_figure(trend: Sequence[Mapping[str, Any]], size: tuple[float, float]) -> Figure:
     figure = Figure(size, layout="constrained")
-    axes = figure.add_subplot()
+    draw_trend(axes := figure.add_subplot(), trend)
+    _legend(figure, axes)
+    return figure
+
+
+def draw_trend(axes: Axes, trend: Sequence[Mapping[str, Any]]) -> None:
     days: Any = [datetime.fromtimestamp(point["time"], UTC) for point in trend]
     power, error, baseline, floor = (
-        np.array([point[key] for point in trend], dtype=float)
+        np.array([point.get(key) for point in trend], dtype=float)
         for key in ("pmp_stc", "uncertainty", "baseline", "floor")
     )
     axes.fill_between(
@@ -99,8 +108,6 @@ def trend_figure(trend: Sequence[Mapping[str, Any]], size: tuple[float, float]) 
     axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
     _finish(axes, "", "STC power (W)")
-    _legend(figure, axes)
-    return figure
 
 
 def inline_svg(figure: Figure) -> str:

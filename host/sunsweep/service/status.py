@@ -13,6 +13,7 @@ import ivcore
 from sunsweep.health.alerts import kind_of
 from sunsweep.health.answers import LAPSED, has_lapsed
 from sunsweep.health.assessment import STALE, STALE_S, Health
+from sunsweep.health.history import STOPPED
 from sunsweep.output.tables import iso_time
 from sunsweep.store import Connection, Row
 from sunsweep.store.tables import alerts, judging, refusals, strings, tracers
@@ -119,7 +120,7 @@ def _status(row: Row, judged: str, alert_rows: list[Row], today: float) -> Json:
     elif health["state"] != "degraded" and "twins" in causes:
         health |= {"state": "unknown", "reason": "two tracers use its tracer's name"}
     elif health["state"] != "degraded" and any(alert["kind"] == "silent" for alert in open_alerts):
-        health |= {"state": "unknown", "reason": "its sweeps have stopped"}
+        health |= {"state": "unknown", "reason": STOPPED}
     elif health["state"] == "learning" and row.tracer and not (row.heard or row.last_time):
         health |= {"state": "unknown", "reason": "its tracer has never connected"}
     elif health["state"] == "healthy" and health["last_usable_sweep"] is None:

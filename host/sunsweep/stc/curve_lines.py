@@ -1,15 +1,20 @@
 """The lines that show one result: measured, effective and STC curves."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
-from sunsweep.curves.arrays import Floats
+from sunsweep.curves.arrays import Floats, groups
 from sunsweep.curves.keypoints import KeyPoints
 from sunsweep.curves.points import Points
 from sunsweep.curves.tidy import tidy
 from sunsweep.methods.wagner import effective_curve
 from sunsweep.model.diode import Diode
+from sunsweep.model.module import Module
 from sunsweep.model.resistors import resistors_at_peak
-from sunsweep.stc.results import Results
+from sunsweep.stc.analysis import Analysis
+from sunsweep.stc.iec_translation import translate_by_procedure
+from sunsweep.stc.results import Method, Results, string_curves
 
 Line = tuple[Floats, Floats]
 _DIODE = 0.045  # of Voc
@@ -26,6 +31,32 @@ def lines_of(result: Results, voltage: Floats, current: Floats) -> dict[str, Lin
         "effective": effective,
         "stc": stretched(shape, result.measured.key, result.stc),
     }
+
+
+def points_at_stc(analysis: Analysis, method: Method, modules: Mapping[str, Module]) -> Points:
+    """Return every curve's points at STC, and none for a curve without STC values.
+
+    An IEC procedure moves each point. The other methods give key points, and the shape follows.
+    """
+    results, raw = analysis.results, analysis.points
+    assert raw is not None
+    wanted = results.stc.valid & (raw.counts > 0)
+    lines: list[Line] = [(np.empty(0), np.empty(0))] * len(results)
+    if not method.startswith("iec"):
+        cleaned, key = tidy(raw)[0], results.measured.key
+        for row in np.flatnonzero(wanted).tolist():
+            one = slice(row, row + 1)
+            lines[row] = stretched(cleaned.curve(row), key[one], results.stc[one])
+        return Points.of(lines)
+    for name, rows in groups(results.measured.conditions.string):
+        own = results[rows]
+        whole = own.exposure.translatable & own.even.valid & np.isfinite(own.measured.law.rs)
+        if whole.any():
+            curves = string_curves(own, raw[rows], analysis.calibrations[name], whole)
+            moved = translate_by_procedure(method, curves, modules[name]).points
+            for number, row in enumerate(rows[whole].tolist()):
+                lines[row] = moved.curve(number) if wanted[row] else lines[row]
+    return Points.of(lines)
 
 
 def effective_line(key: KeyPoints) -> Line:

@@ -7,9 +7,10 @@ from typing import Literal
 
 import numpy as np
 
-from sunsweep.curves.arrays import Floats, Ints, Table, missing
+from sunsweep.curves.arrays import Floats, Ints, Table, median, missing
 from sunsweep.curves.curves import DAY
 from sunsweep.health.alerts import Against, Cause
+from sunsweep.health.drift import DailyLoss
 from sunsweep.health.findings import Jump, Testimony
 from sunsweep.health.references.datasheet import Rating
 from sunsweep.health.references.loss import Evidence, Reading
@@ -20,6 +21,7 @@ from sunsweep.health.subject import Subject
 from sunsweep.methods.sun import toward_sun
 
 _SAME_DAYLIGHT_S = 900.0
+_DRIFT_FROM = 300.0  # W/m²
 _SIDES: tuple[Literal["left", "right"], ...] = ("left", "right")
 
 
@@ -84,6 +86,14 @@ class Day(DayOfSweeps):
     @property
     def learning(self) -> bool:
         return self.first < (self.subject.calibration.frozen_at or np.inf)
+
+    def daily_loss(self, loss: float, error: float) -> DailyLoss | None:
+        """Return a loss, given as a logarithm, with the day's weather; None on a dark day."""
+        sweeps = self.sweeps
+        if not (bright := (sweeps.light >= _DRIFT_FROM) & np.isfinite(sweeps.temperature)).any():
+            return None
+        weather = median(sweeps.light[bright]), median(sweeps.temperature[bright])
+        return DailyLoss(self.first, 100 * loss, 100 * error, *weather)
 
 
 def cut_into_days(

@@ -10,8 +10,8 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 
-from sunsweep.curves.curves import DAY
 from sunsweep.health.alerts import Alert
+from sunsweep.health.history import stopped
 from sunsweep.health.judging import BESIDE_S, Member, judge
 from sunsweep.service.judging.alert_history import replace_judged
 from sunsweep.service.judging.baselines import FOR_EVER, baselines_of
@@ -23,7 +23,6 @@ from sunsweep.store.tables import baselines, days, judging, strings
 
 _LEASE_S = 120.0
 _AFTER_A_FAILURE_S = 60.0
-_STOPPED_S = 3 * DAY
 _QUEUE_HOLDS_S = 20.0
 _MOST_PROCESSES, _STRINGS_EACH = 4, 10  # starting one takes as long as judging a few strings
 
@@ -123,21 +122,15 @@ def _judge(database: Database, rows: list[Row], lease: float, now: float) -> Non
     with database.writing() as connection:
         if not judging.end_lease(connection, [row.id for row in rows], lease):
             return  # another has taken over, and knows as much or more
+        latest = max(row.last_time or 0 for row in rows)
         for string, member in zip(stored, members, strict=True):
-            _record(connection, string, member, _stopped(string.row, rows))
-
-
-def _stopped(row: Row, group: list[Row]) -> list[Alert]:
-    """An imported string that ends while its neighbours go on. Tracers are watched live."""
-    own, latest = row.last_time, max(other.last_time or 0 for other in group)
-    if row.tracer or own is None or latest - own < _STOPPED_S:
-        return []
-    message = "This string's curves stop while its neighbours' go on. Check its tracer."
-    return [Alert("stopped", own, own + _STOPPED_S, message, "no curve for three days")]
+            # Tracers are watched live.
+            ended = [] if string.row.tracer else stopped(string.row.last_time, latest)
+            _record(connection, string, member, ended)
 
 
 def _record(
-    connection: Connection, string: StoredString, member: Member, stopped: list[Alert]
+    connection: Connection, string: StoredString, member: Member, ended: list[Alert]
 ) -> None:
     row, (health, found) = string.row, member.conclude()
     judging.note_judged(connection, row, documents.dump(health), member.open_day)
@@ -145,4 +138,4 @@ def _record(
     for baseline in string.baselines:
         calibration = documents.dump(baseline.calibration)
         baselines.set_calibration(connection, row.id, baseline.start, calibration)
-    replace_judged(connection, row.id, found + stopped, member.resumed, row.last_time)
+    replace_judged(connection, row.id, found + ended, member.resumed, row.last_time)

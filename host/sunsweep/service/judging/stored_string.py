@@ -4,9 +4,8 @@ from typing import Any
 
 from sunsweep.curves.arrays import Floats
 from sunsweep.curves.curves import DAY
-from sunsweep.health.examination import Examination
+from sunsweep.health.examination import Examination, Outcome
 from sunsweep.health.judging import Member
-from sunsweep.health.references.days import DayOfSweeps
 from sunsweep.service.judging.baselines import Baseline, results_of, subjects_of
 from sunsweep.stc.results import Results
 from sunsweep.store import Connection, Row
@@ -50,7 +49,8 @@ class StoredString:
     def darkness(self, start: float, end: float) -> Floats:
         return darkness.between(self._connection, self.row.id, start, end)
 
-    def _keep(self, day: DayOfSweeps, power: float | None, examination: Examination) -> None:
+    def _keep(self, outcome: Outcome, examination: Examination) -> None:
+        day, power = outcome.day, outcome.power
         period, recent = day.number // _DAYS_BETWEEN_SAVED, (self.row.last_time or 0) - _ALL_SAVED_S
         state = examination if period != self._period or day.end > recent else None
         self.days.append(days.row_of(self.row.id, day.end, day.last, power, state))

@@ -2,10 +2,9 @@
 
 from collections.abc import Sequence
 
+from sunsweep.health.history import NEIGHBOURS, in_groups
 from sunsweep.store import Connection
 from sunsweep.store.tables import strings
-
-NEIGHBOURS = 8  # strings are compared in groups of at most this many
 
 
 def make_neighbours(connection: Connection, names: Sequence[str]) -> None:
@@ -18,9 +17,3 @@ def make_neighbours(connection: Connection, names: Sequence[str]) -> None:
         group = joined if joined and members + len(alone) <= NEIGHBOURS else "import:" + part[0]
         for name in part:
             strings.rejudge(connection, strings.find(connection, name).id, neighbours=group)
-
-
-def in_groups(names: list[str]) -> list[list[str]]:
-    """Cut into groups of neighbours of about one size."""
-    count = -(-len(names) // NEIGHBOURS)
-    return [names[len(names) * k // count : len(names) * (k + 1) // count] for k in range(count)]

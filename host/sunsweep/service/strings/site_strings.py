@@ -7,9 +7,9 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from sunsweep.config.site import Site, SiteString
+from sunsweep.health.history import in_groups
 from sunsweep.health.subject import Profile
 from sunsweep.service.strings import placing
-from sunsweep.service.strings.neighbours import in_groups
 from sunsweep.store import Connection, Row
 from sunsweep.store.tables import strings, tracers
 from sunsweep.store.tables.strings import ensure, profile_of, rejudge

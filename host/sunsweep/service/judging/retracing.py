@@ -1,0 +1,63 @@
+"""Judges all that a database holds once more, in memory, to see each day's diagnosis."""
+
+from dataclasses import fields, replace
+from itertools import groupby
+from time import time
+
+from sunsweep.health.alerts import Alert, Cause
+from sunsweep.health.diary import Diary
+from sunsweep.health.history import Assessment, concluded
+from sunsweep.health.judging import Member, judge
+from sunsweep.service.judging.baselines import baselines_of, subjects_of
+from sunsweep.service.judging.relearning import relearn
+from sunsweep.service.judging.stored_string import StoredString
+from sunsweep.service.status import string_statuses
+from sunsweep.store import Connection, Row
+from sunsweep.store.backup import opened_to_read
+from sunsweep.store.tables import alerts, strings
+
+_EVERY = 1 << 30
+
+
+def retrace(target: str) -> dict[str, Assessment]:
+    """Return what each string's history shows. Nothing is written."""
+    found: dict[str, Assessment] = {}
+    with opened_to_read(target) as database:
+        with database.reading() as connection:
+            rows = sorted(strings.every(connection), key=lambda row: row.neighbours)
+        for _, group in groupby(rows, lambda row: row.neighbours):
+            with database.reading() as connection:
+                found |= _group(connection, list(group))
+    return found
+
+
+def _group(connection: Connection, rows: list[Row]) -> dict[str, Assessment]:
+    members, diaries = [], [Diary() for _ in rows]
+    for row, diary in zip(rows, diaries, strict=True):
+        stored = StoredString(connection, row, baselines_of(connection, row))
+        relearn(connection, row, stored.baselines)
+        members.append(Member(row.name, subjects_of(row, stored.baselines), stored, diary.note))
+    judge(members, max(time(), *(row.last_time or 0 for row in rows if not row.tracer), 0))
+    statuses = {s["string"]: s for s in string_statuses(connection, [row.id for row in rows])}
+    return {
+        row.name: _with_the_tracers(connection, row, concluded(member, diary), statuses[row.name])
+        for row, member, diary in zip(rows, members, diaries, strict=True)
+        if row.name in statuses
+    }
+
+
+def _with_the_tracers(
+    connection: Connection, row: Row, found: Assessment, status: dict[str, str]
+) -> Assessment:
+    """Add what only the running service can know, such as a tracer that has fallen silent."""
+    stored = [*alerts.past(connection, row.id, _EVERY), *alerts.open_of(connection, [row.id])]
+    others = [
+        Alert(**{field.name: getattr(own, field.name) for field in fields(Alert)})
+        for own in stored
+        if own.cause not in set(Cause)
+    ]
+    health = found.health
+    if status["state"] == "unknown" and health.state != "degraded":
+        health = replace(health, state="unknown", reason=status["reason"])
+    every = sorted([*found.alerts, *others], key=lambda alert: alert.raised)
+    return replace(found, health=health, alerts=every)
