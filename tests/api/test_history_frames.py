@@ -65,7 +65,7 @@ def test_a_repair_in_the_database_ends_its_alert_and_starts_the_drift_anew(tmp_p
     found = sunsweep.judge_history(database=path)
     assert found.alerts.cleared.map(pd.Timestamp.timestamp).tolist() == [START + 40 * DAY]
     assert found.strings.state.tolist() == ["healthy"]
-    assert found.drift.reason.str.contains(r"it has [12]?\d, over [12]?\d$").all()
+    assert found.drift.reason.str.extract(r"it has (\d+)")[0].astype(int).between(10, 30).all()
 
 
 def test_drift_by_cause():

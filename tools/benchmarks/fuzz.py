@@ -20,7 +20,7 @@ from sunsweep.files.curve_files import read_curves
 from sunsweep.files.options import ReadOptions
 from sunsweep.model.measure import measure
 
-SAMPLES = Path(__file__).parents[2] / "tests" / "inputs" / "layouts"
+INPUTS = Path(__file__).parents[2] / "tests" / "inputs"
 _SLOW_S = 5
 _WORDS = (
     *("V", "I", "P", "Isc", "Voc", "Pmax", "time", "Date", "String", "Input", "G", "T [K]", "area"),
@@ -70,7 +70,8 @@ def outcome(seed: int, samples: list[bytes], path: Path) -> str:
 
 
 def read_samples() -> list[bytes]:
-    return [path.read_bytes() for path in sorted(SAMPLES.iterdir())]
+    folders = (sorted((INPUTS / name).iterdir()) for name in ("layouts", "files"))
+    return [path.read_bytes() for paths in folders for path in paths]
 
 
 def main(seconds: int = 600, first_seed: int = 0) -> None:

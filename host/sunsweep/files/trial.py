@@ -7,11 +7,13 @@ from itertools import chain
 
 from sunsweep.errors import InputError
 from sunsweep.files.checks import physics
+from sunsweep.files.checks.left_out import left_out
 from sunsweep.files.layouts import LAYOUTS
 from sunsweep.files.raw_curves import RawCurves
 from sunsweep.files.reading import Reading, Source
 from sunsweep.files.refusal import Refuted
 from sunsweep.files.tables.cells import Attempt
+from sunsweep.files.tables.strangers import parted
 from sunsweep.files.text.sheet import Grid, Row, Sheet
 from sunsweep.files.vocabulary.names import CLAIMS, KEY_POINTS, POINT, WHEN, Standing, recognise
 
@@ -50,12 +52,21 @@ class Trial:
         self._delimiter = ""  # once a header has shown it
 
     def run(self) -> Accepted | None:
-        accepted = self._among(self.grids)
+        accepted = self._without_strangers() or self._among(self.grids)
         if not (accepted or self._delimiter or self.grids[0].complete):
             accepted = self._among(self.sheet.whole_grids(self._may_head))
         self.sheet.settle()
         if accepted and self.refusals and not accepted.has_points:
             accepted.attempt.warn(f"only its key points are read: {self.refusals[0]}")
+        return accepted
+
+    def _without_strangers(self) -> Accepted | None:
+        grids = () if self._source.options.columns else self.grids
+        if not (parts := next(filter(None, map(parted, grids)), None)):
+            return None
+        if accepted := Trial(parts.rest.sheet, self._source, self._explain)._among([parts.rest]):
+            for remark in left_out(parts.strangers, []):
+                accepted.attempt.remarks.add(remark)
         return accepted
 
     def _may_head(self, row: Row) -> bool:

@@ -57,6 +57,8 @@ def _in_bands(bands: list[Grid], options: ReadOptions) -> list[Table]:
         if (header := next(headers(band, Wanted(POINT), options), None))
     ]
     first, *others = [tables for tables in found if tables] or [[]]
+    if others and not any(table.title for tables in others for table in tables):
+        first = [_without_title(table) for table in first]  # it is the sheet's
     own = {quantity for tables in others for table in tables for quantity in table.notes}
     shared = {
         quantity: note
@@ -65,6 +67,11 @@ def _in_bands(bands: list[Grid], options: ReadOptions) -> list[Table]:
         if quantity not in (*own, *CLAIMS) and note.column.label != TITLE
     }
     return [*first, *(replace(t, notes=shared | t.notes) for tables in others for t in tables)]
+
+
+def _without_title(table: Table) -> Table:
+    notes = {quantity: note for quantity, note in table.notes.items() if note.column.label != TITLE}
+    return replace(table, notes=notes, title="")
 
 
 def tables_from(grid: Grid, header: Header, options: ReadOptions) -> list[Table]:

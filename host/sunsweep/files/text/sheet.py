@@ -58,6 +58,10 @@ class Sheet:
     def can_restart(self) -> bool:
         return self._keeping
 
+    @property
+    def is_short(self) -> bool:
+        return self._keep(_SPLIT_BYTES) and self._size <= _SPLIT_BYTES
+
     def settle(self) -> None:
         """From now on one reader goes on to the end, and nothing more is kept."""
         self._keeping = False
@@ -155,6 +159,10 @@ class Grid:
     def rows(self) -> list[Row]:
         return list(split_rows(self.lines, self.delimiter))
 
+    def row(self, line: int) -> Row:
+        """Return one line's cells without splitting any other."""
+        return next(split_rows([self.lines[line]], self.delimiter))
+
     def whole(self) -> "Grid":
         """Itself where the sheet is too long."""
         lines = None if self.complete else self.sheet.whole
@@ -182,7 +190,7 @@ class Grid:
         cells = 0
         for number in numbers:
             if _LETTER.search(line := self.lines[number]) and self.delimiter in line:
-                row = next(split_rows([line], self.delimiter))
+                row = self.row(number)
                 if (cells := cells + len(row)) > _LABELS_OF_A_LONG_SHEET:
                     return
                 yield row
