@@ -81,8 +81,12 @@ def test_the_mosquitto_rules_let_a_tracer_speak_only_for_itself(sqlite, tmp_path
 
 def test_the_python_runs(monkeypatch, capsys):
     monkeypatch.chdir(ROOT)
+    names = {}
     for code in blocks(ROOT / "docs/python.md", "python"):
-        exec(code, {})
+        exec(code, names)
+    assert names["bright"].p.median() == pytest.approx(295, abs=3)
+    assert names["weeks"].periods.rs.diff()[1] == pytest.approx(0.1, abs=0.005)
+    assert all(len(names[axes].lines) > 1 for axes in ("left", "right"))
     assert "[20.50" in capsys.readouterr().out
 
 

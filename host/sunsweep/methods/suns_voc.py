@@ -1,8 +1,7 @@
 """Outdoor Suns-Voc: the curve that a string would have without series resistance.
 
 No current flows at open circuit, so Voc against Isc, from dawn to noon, traces the cells' diode
-alone. After Wang et al., "Analytic Isc-Voc Method and Power Loss Modes From Outdoor Time-Series
-I-V Curves". See docs/methods/suns-voc.md.
+alone. The idea is that of the R package SunsVoc; see docs/methods/suns-voc.md.
 """
 
 from collections.abc import Sequence
@@ -167,7 +166,7 @@ def _period(period: Outdoors, usual_isc: float, celsius: float, per_kelvin: floa
     voc = period.key.voc - per_kelvin * (period.celsius - celsius)
     roots = _robust_weights(terms, voc)
     fitted = np.linalg.lstsq(terms * roots[:, None], voc * roots)[0]
-    curve = PseudoCurve(isc, float(fitted[0]), fitted[1:], per_kelvin, celsius)
+    curve = PseudoCurve(isc, float(fitted[0]), floats(fitted[1:]), per_kelvin, celsius)
     if (np.diff(curve.points()[0]) <= 0).any():
         return Period(len(period), celsius, "its Voc does not rise steadily with the light")
     # Each curve's own Voc sets its level, which takes out the error of its thermistor.

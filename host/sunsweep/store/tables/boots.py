@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from dataclasses import asdict, dataclass
 
-from sqlalchemy import Connection, delete, func, select, tuple_
+from sqlalchemy import Connection, delete, func, select
 
 from sunsweep.store.database import upsert
 from sunsweep.store.schema import boots
@@ -33,8 +33,10 @@ class Boot:
 def known(
     connection: Connection, wanted: Collection[tuple[str, int]]
 ) -> dict[tuple[str, int], Boot]:
-    rows = connection.execute(select(boots).where(tuple_(boots.c.tracer, boots.c.boot).in_(wanted)))
-    return {(row.tracer, row.boot): Boot(*row) for row in rows}
+    # SQLite would answer a list of pairs by reading the whole table.
+    names = {tracer for tracer, _ in wanted}
+    rows = connection.execute(select(boots).where(boots.c.tracer.in_(names))) if names else ()
+    return {(row[0], row[1]): Boot(*row) for row in rows if (row[0], row[1]) in wanted}
 
 
 def any_known(connection: Connection, tracer: str) -> bool:

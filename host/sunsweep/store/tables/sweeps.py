@@ -137,16 +137,16 @@ def note_arrivals(
         )
     )
     # In order of id, so that workers cannot lock each other out.
-    rows = [
-        dict(zip(("string", "earliest", "latest", "look_at"), (k, *spans[k]), strict=True))
-        for k in sorted(spans)
-    ]
+    rows = [{"string": k, "earliest": spans[k][0], "latest": spans[k][1]} for k in sorted(spans)]
+    if not rows:
+        return
+    connection.execute(statement, rows)
     # Apart, since SQLite writes the index of a column that is set, even to the value that it has.
-    later = strings.c.due.is_(None) | (strings.c.due > bindparam("look_at"))
-    sooner = update(strings).where(strings.c.id == bindparam("string"), later)
-    if rows:
-        connection.execute(statement, rows)
-        connection.execute(sooner.values(due=bindparam("look_at")), rows)
+    dues = connection.execute(select(*strings.c["id", "due"]).where(strings.c.id.in_(spans)))
+    if sooner := [
+        {"string": k, "due": spans[k][2]} for k, due in dues if due is None or due > spans[k][2]
+    ]:
+        connection.execute(update(strings).where(strings.c.id == bindparam("string")), sooner)
 
 
 def as_measurements(
