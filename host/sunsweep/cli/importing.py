@@ -75,8 +75,10 @@ def import_(
     if described.default and (defaults := described.default.module.defaults_used()):
         say("not in the datasheet, so defaults stand in: " + ", ".join(defaults))
     replaced = f"; {done.replaced} of an earlier import were replaced" if done.replaced else ""
+    stored = [f"{done.new} curves"] if done.new or not done.points else []
+    stored += [f"{done.points} operating points"] if done.points else []
     say(
-        f"stored {done.new} curves of {len(done.strings)} string(s); "
+        f"stored {' and '.join(stored)} of {len(done.strings)} string(s); "
         f"{done.known} were there already{replaced}"
     )
     report_failures(failures + done.failures)

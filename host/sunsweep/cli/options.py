@@ -173,6 +173,11 @@ def read_options(
         string,
         warn=lambda message: say("warning: " + message),
         known={own.name for own in site.strings},
+        entities={
+            own.name: {quantity: address.place for quantity, address in own.readings.items()}
+            for own in site.strings
+            if own.readings
+        },
         tell=tell,
         explain=say if explain else lambda _: None,
     )

@@ -7,6 +7,7 @@ from ipaddress import ip_address
 from pathlib import Path
 from typing import Literal
 
+from sunsweep.config.sources import Address, SourceSettings
 from sunsweep.errors import InputError
 from sunsweep.health.subject import Profile
 
@@ -16,13 +17,19 @@ SHORTEST_SECRET = 12
 
 @dataclass(frozen=True)
 class SiteString:
-    """`channel` counts from 0. Strings with the same `neighbours` face the same way."""
+    """`channel` counts from 0. Strings with the same `neighbours` face the same way.
+
+    An inverter's `source` has it on an `input`, from 1; `readings` says where each quantity is.
+    """
 
     name: str
     profile: Profile
     tracer: str | None = None
     channel: int = 0
     neighbours: str | None = None
+    source: str | None = None
+    input: int | None = None
+    readings: dict[str, Address] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -112,6 +119,7 @@ class Site:
     notify: tuple[str, ...] = field(default=(), repr=False)
     keep_points_days: int | None = None
     from_file: bool = False  # then even an empty list of strings is the whole list
+    sources: dict[str, SourceSettings] = field(default_factory=dict)
 
     def string(self, name: str) -> SiteString | None:
         return next((string for string in self.strings if string.name == name), None)

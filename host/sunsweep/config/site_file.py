@@ -11,7 +11,9 @@ from ivcore.settings import MAX_STRINGS
 from ivcore.wire import is_name
 from sunsweep.config.module_file import module_from_table
 from sunsweep.config.site import BrokerSettings, Site, SiteString, WebSettings
+from sunsweep.config.sources import Address, SourceSettings, address_of
 from sunsweep.config.toml_file import build, known_keys, read_toml
+from sunsweep.curves.operating_points import QUANTITIES, SENSORS
 from sunsweep.errors import InputError
 from sunsweep.files.options import zone_named
 from sunsweep.files.string_names import MAX_NAME, clean_name
@@ -21,6 +23,7 @@ from sunsweep.methods.sun import Location
 from sunsweep.model.module import Module
 
 _LARGEST = 64 << 20
+_MOST_INPUTS, _MOST_SOURCES = 30, 200
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,7 @@ class _SiteTable:
     location: dict[str, Any] | None = None
     modules: dict[str, Any] = field(default_factory=dict)
     strings: tuple[dict[str, Any], ...] = ()
+    sources: dict[str, Any] = field(default_factory=dict)
     broker: dict[str, Any] = field(default_factory=dict)
     web: dict[str, Any] = field(default_factory=dict)
 
@@ -51,6 +55,15 @@ class _StringTable:
     neighbours: str | None = None
     cable_ohm: float | None = None
     installed: date | None = None
+    source: str | None = None
+    sensors_source: str | None = None
+    input: int | None = None
+    voltage: str | None = None
+    current: str | None = None
+    irradiance: str | None = None
+    temperature: str | None = None
+    ambient: str | None = None
+    limit: str | None = None
 
     def __post_init__(self) -> None:
         check_name(self.name)
@@ -61,6 +74,8 @@ class _StringTable:
             raise InputError("tracer must be 1 to 32 letters, digits, - or _")
         if not 1 <= self.channel <= MAX_STRINGS:
             raise InputError(f"channel must be from 1 to {MAX_STRINGS}")
+        if not (self.input is None or 1 <= self.input <= _MOST_INPUTS):
+            raise InputError(f"input must be from 1 to {_MOST_INPUTS}")
 
 
 def check_name(name: str) -> None:
@@ -83,7 +98,7 @@ def _site(table: _SiteTable, folder: Path) -> Site:
         if isinstance(values, dict):
             warranties[name] = values.pop("warranty", None)
         modules[name] = module_from_table(values, f"modules.{name}.")
-    strings = []
+    strings, sources = [], _sources(table, folder)
     for number, given in enumerate(table.strings, 1):
         where = f"string {given.get('name', number)!r}: "
         entry = build(_StringTable, given, where)
@@ -96,11 +111,14 @@ def _site(table: _SiteTable, folder: Path) -> Site:
         wired = module.wired(entry.modules_in_series, entry.strings_in_parallel)
         built = Installation(entry.modules_in_series, entry.cable_ohm, entry.installed)
         profile = Profile(wired, location, warranty, built)
-        strings.append(
-            SiteString(entry.name, profile, entry.tracer, entry.channel - 1, entry.neighbours)
-        )
+        traced = entry.tracer, entry.channel - 1, entry.neighbours
+        read = entry.source, entry.input, _readings(entry, sources, where)
+        strings.append(SiteString(entry.name, profile, *traced, *read))
     _check_distinct([f"the name {string.name!r}" for string in strings])
     _check_distinct([f"channel {s.channel + 1} of tracer {s.tracer}" for s in strings if s.tracer])
+    _check_distinct([f"input {s.input} of source {s.source}" for s in strings if s.input])
+    currents = (s.readings["current"] for s in strings if s.readings)
+    _check_distinct([f"the current at {a.place!r} of source {a.source}" for a in currents])
     broker = build(BrokerSettings, table.broker, "broker.")
     files = ("ca_file", "cert_file", "key_file")
     located: dict[str, Any] = {name: _located(getattr(broker, name), folder) for name in files}
@@ -115,7 +133,54 @@ def _site(table: _SiteTable, folder: Path) -> Site:
         notify=table.notify,
         keep_points_days=table.keep_points_days,
         from_file=True,
+        sources=sources,
     )
+
+
+def _sources(table: _SiteTable, folder: Path) -> dict[str, SourceSettings]:
+    if len(table.sources) > _MOST_SOURCES:
+        raise InputError(f"there are more than the limit of {_MOST_SOURCES} sources")
+    sources = {}
+    for name, given in table.sources.items():
+        if not is_name(name.encode()):
+            raise InputError("a source's name must be 1 to 32 letters, digits, - or _")
+        settings = build(SourceSettings, given, f"sources.{name}.")
+        sources[name] = replace(settings, ca_file=_located(settings.ca_file, folder))
+    return sources
+
+
+def _readings(
+    entry: _StringTable, sources: dict[str, SourceSettings], where: str
+) -> dict[str, Address]:
+    """Return where the string's source, and that of its sensors, has each quantity."""
+    given = {name: text for name in QUANTITIES if (text := getattr(entry, name)) is not None}
+    for name in (entry.source, entry.sensors_source):
+        if name is not None and name not in sources:
+            raise InputError(f"{where}there is no [sources.{name}]")
+    if entry.source is None:
+        if given or entry.input or entry.sensors_source:
+            raise InputError(f"{where}source is missing: name one of [sources]")
+        return {}
+    settings, readings = sources[entry.source], {}
+    if (settings.kind == "sunspec" or settings.scan) and not entry.input:
+        raise InputError(f"{where}input is missing: the number of the inverter's input, from 1")
+    if settings.kind == "sunspec":
+        readings = {
+            q: Address(entry.source, f"{entry.input} {q}") for q in ("voltage", "current", "limit")
+        }
+    for quantity, text in given.items():
+        source = (
+            entry.sensors_source if entry.sensors_source and quantity in SENSORS else entry.source
+        )
+        try:
+            readings[quantity] = address_of(text, source, sources[source].kind)
+        except InputError as error:
+            raise InputError(f"{where}{quantity}: {error}") from None
+    if (readings or settings.kind != "http") and (
+        absent := {"voltage", "current"} - readings.keys()
+    ):
+        raise InputError(f"{where}{max(absent)} is missing: where source {entry.source} has it")
+    return readings
 
 
 def _located(path: Path | None, folder: Path) -> Path | None:

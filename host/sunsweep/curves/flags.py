@@ -46,11 +46,14 @@ class Flag(IntFlag):
     CAPACITANCE = 1 << 32
     PARTLY_CONNECTED = 1 << 33
     NO_PEAK = 1 << 34
+    OPERATING_POINT = 1 << 35
+    THROTTLED = 1 << 36
+    SCAN = 1 << 37
 
 
 # These describe the sweep itself, and are stored. The rest follow the calibration.
 OF_THE_SWEEP = (1 << 16) - 1 | int(
-    Flag.HYSTERESIS | Flag.OPTIMISER | Flag.TWO_TRACERS | Flag.NO_PEAK
+    Flag.HYSTERESIS | Flag.OPTIMISER | Flag.TWO_TRACERS | Flag.NO_PEAK | Flag.SCAN
 )
 _NOTES = (
     Flag.THERMISTOR
@@ -67,6 +70,7 @@ _NOTES = (
     | Flag.CAPACITANCE
     | Flag.PARTLY_CONNECTED
     | Flag.NO_PEAK
+    | Flag.SCAN
 )
 REJECTING = int(~_NOTES)
 UNEVEN = int(Flag.STEPS | Flag.SHADED)  # some cells have less light than others
@@ -108,6 +112,9 @@ MEANING = {
     Flag.CAPACITANCE: "the key points are corrected for the cells' capacitance",
     Flag.PARTLY_CONNECTED: "Voc fits the light sensor and Isc does not: a parallel string is lost",
     Flag.NO_PEAK: "it has Pmp without Imp and Vmp, so a contact cannot be told from a shunt",
+    Flag.OPERATING_POINT: "it is an inverter's operating point, which only a history can judge",
+    Flag.THROTTLED: "the inverter held the string off its maximum power point",
+    Flag.SCAN: "it is an inverter's own scan, so its flat part is drawn on to short circuit",
 }
 
 

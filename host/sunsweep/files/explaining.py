@@ -39,8 +39,9 @@ def summary(sheets: Sequence[Accepted], curves: int, strings: int, others: Seque
     parts += [f"conditions from sheet {', '.join(map(repr, others[:4]))}"] * bool(others)
     if unused := unused_columns(first.reading.tables):
         parts.append(f"not used: {unused}")
+    kind = "operating point" if first.has_operating_points else "curve"
     parts.append(
-        f"{curves:,} curve{'s' * (curves != 1)} of {strings:,} string{'s' * (strings != 1)}"
+        f"{curves:,} {kind}{'s' * (curves != 1)} of {strings:,} string{'s' * (strings != 1)}"
     )
     return clean_name("; ".join(filter(None, parts)))
 
@@ -69,7 +70,7 @@ def reasons(accepted: Accepted) -> Iterator[str]:
         yield from (f"  {reason}" for reason in table.header.reasons[:30])
     if len(tables) > 5:
         yield f"and {len(tables) - 5} more tables"
-    if finding.curve_like:
+    if finding.curve_like and not accepted.has_operating_points:
         yield "the brightest of them look like I-V curves"
     if agreed := [name.title() for name in CLAIMS if name in finding.agreed]:
         yield f"they agree with the stated {', '.join(agreed)}"

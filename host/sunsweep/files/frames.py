@@ -24,7 +24,7 @@ from sunsweep.files.vocabulary.times import TimeReader
 from sunsweep.model.peak import with_peak
 
 _IDS = (*WHEN, "curve", *OWNERS)
-_BY_PMP = ("isc", "voc", "pmp")
+_BY_PMP, _OPERATING = ("isc", "voc", "pmp"), ("vmp", "imp")
 
 
 class FrameCurves(NamedTuple):
@@ -57,7 +57,7 @@ def _columns(given: pd.DataFrame, options: ReadOptions) -> Columns:
     names = list(map(str, given.columns))
     rows = [list(map(str, row)) for row in given.head(SAMPLE).itertuples(index=False)]
     whole = (KEY_POINTS, POINT)[:: 1 if _has_key_points_per_row(given) else -1]
-    for needed in (*whole, _BY_PMP):
+    for needed in (*whole, _BY_PMP, _OPERATING):
         # What a cell holds shows when it is converted, with a better message.
         if header := choose(names, rows, Wanted(needed, lambda _: True), options):
             columns, *others = header.groups
@@ -68,8 +68,8 @@ def _columns(given: pd.DataFrame, options: ReadOptions) -> Columns:
             kept = (*(POINT if needed == POINT else (*KEY_POINTS, "pmp")), "elapsed", *SENSORS)
             return {name: columns[name] for name in (*kept, *_IDS) if name in columns}
     raise InputError(
-        "the frame needs the columns voltage and current, or isc, voc, imp and vmp; "
-        'name others as in columns={"voltage": "U1"}'
+        "the frame needs the columns voltage and current, or isc, voc, imp and vmp, or vmp and "
+        'imp; name others as in columns={"voltage": "U1"}'
     )
 
 
@@ -170,4 +170,7 @@ def _of_key_points(frame: pd.DataFrame) -> tuple[Curves, Ints]:
     )
     key, guessed = with_peak(KeyPoints(*stated), pmp)
     curves = Curves.of_key_points(_conditions(frame), key)
-    return replace(curves, flags=flag_where(guessed, Flag.NO_PEAK)), np.arange(len(frame))
+    flags = flag_where(guessed, Flag.NO_PEAK)
+    if "isc" not in frame and "voc" not in frame:
+        flags |= int(Flag.OPERATING_POINT)
+    return replace(curves, flags=flags), np.arange(len(frame))

@@ -20,7 +20,8 @@ class ReadOptions:
     With `string_per_file`, a file that names no string gives its own name to one. Strings that
     are `known` keep their names. `tell` hears how each file was read, and `explain` why. Unless
     `dates_needed`, an unclear date is only left out. `pooled` hears of each file that names no
-    string, and so has joined the default one.
+    string, and so has joined the default one. `entities` are those of Home Assistant, by string
+    and quantity.
     """
 
     columns: Mapping[str, str] = field(default_factory=dict)
@@ -37,6 +38,7 @@ class ReadOptions:
     explain: Callable[[str], None] = lambda _: None
     dates_needed: bool = True
     pooled: Callable[[str], None] = lambda _: None
+    entities: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
 
 
 def zone_named(name: str) -> tzinfo:

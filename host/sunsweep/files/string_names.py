@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from sunsweep.curves.curves import DEFAULT_STRING, Curves
+from sunsweep.curves.flags import Flag, has
 from sunsweep.errors import InputError
 from sunsweep.files.options import ReadOptions
 from sunsweep.files.spellings import folded
@@ -139,6 +140,7 @@ class Namer:
         live = (points.count((points.voltage != 0) | (points.current != 0)) > 0) | (
             points.counts == 0
         )
+        live &= ~(has(curves.flags, Flag.OPERATING_POINT) & (curves.stated.pmp == 0))
         self._in_use.update(curves.conditions.string[live].tolist())
         for key in unproven - self._in_use:
             parts = parts_of(key)

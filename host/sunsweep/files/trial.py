@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain
 
+from sunsweep.curves.flags import Flag, has
 from sunsweep.errors import InputError
 from sunsweep.files.checks import physics
 from sunsweep.files.checks.left_out import left_out
@@ -32,6 +33,10 @@ class Accepted:
     @property
     def has_points(self) -> bool:
         return bool(self.first.curves.points.counts.any())
+
+    @property
+    def has_operating_points(self) -> bool:
+        return bool(has(self.first.curves.flags, Flag.OPERATING_POINT).any())
 
     def batches(self) -> Iterator[RawCurves]:
         per_curve = "pmp" in self.finding.agreed and len(set(self.first.claims.pmp[:50])) > 1

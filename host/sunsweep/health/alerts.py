@@ -32,7 +32,7 @@ _KIND_OF_CAUSE = {
     "current": "current_loss",
     **dict.fromkeys(("thermistor", "reference", "description"), "sensor"),
     **dict.fromkeys(("tracer", "clock", "lost_sweeps", "twins"), "sensor"),
-    **dict.fromkeys(("stopped", "unheard"), "silent"),
+    **dict.fromkeys(("stopped", "unheard", "source_silent", "source_frozen"), "silent"),
 }
 
 

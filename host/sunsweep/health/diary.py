@@ -4,8 +4,12 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from sunsweep.health.alerts import OF_THE_SHAPE, Alert, Cause, kind_of, percent
+from sunsweep.health.assessment import Health
 from sunsweep.health.drift import NO_BASELINE, DriftLine
 from sunsweep.health.examination import Examination, Outcome
+from sunsweep.health.operating.assessment import assess_points
+from sunsweep.health.operating.days import PointDay
+from sunsweep.health.operating.examination import PointExamination
 from sunsweep.health.references.days import Day
 from sunsweep.health.subject import Subject
 from sunsweep.stc.results import level_error
@@ -66,6 +70,14 @@ class Diary:
             )
         self._follow_drifts(day, examination)
 
+    def note_points(self, day: PointDay, power: float | None, found: PointExamination) -> None:
+        if power is not None:
+            health = assess_points(found, day.subject)
+            baseline, watts = health.baseline_pmp_stc or power, health.loss_watts
+            shares = {cause: 100 * watts.get(cause, 0) / baseline for cause in LOSS_CAUSES}
+            error, lost = power * found.rated.error, health.loss_percent or 0.0
+            self._days.append(DayOfLoss(day.last, False, power, error, baseline, lost, shares))
+
     def days(self, alerts: Sequence[Alert]) -> list[DayOfLoss]:
         """Return the days, less those that a thermistor had spoiled before it was found out."""
         spoiled = [alert for alert in alerts if alert.cause == Cause.THERMISTOR]
@@ -110,3 +122,13 @@ class Diary:
         self._lines[Cause.CURRENT].add(
             own and day.daily_loss(own.value, own.error), min(times, default=float("inf"))
         )
+
+
+def drifts_of_points(found: PointExamination, health: Health) -> list[DriftOfCause]:
+    """Return the drift of a string that has only operating points: the total, and no cause's."""
+    lacking = found.drift.lacking() if health.pmp_stc else "it needs light and temperature"
+    total = DriftOfCause("total", reason=lacking)
+    if drift := health.drift:
+        total = DriftOfCause("total", drift.percent_per_year, drift.low, drift.high)
+    causes = (kind_of(cause) for cause in (*OF_THE_SHAPE, Cause.CURRENT))
+    return [total, *(DriftOfCause(cause, reason="it needs whole curves") for cause in causes)]

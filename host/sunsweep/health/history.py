@@ -6,11 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sunsweep.curves.arrays import Floats
-from sunsweep.curves.curves import DAY
+from sunsweep.curves.curves import DAY, Curves
+from sunsweep.curves.flags import Flag, has
+from sunsweep.curves.operating_points import OperatingPoints
 from sunsweep.health.alerts import Alert
 from sunsweep.health.assessment import Health
-from sunsweep.health.diary import DayOfLoss, Diary, DriftOfCause
+from sunsweep.health.diary import DayOfLoss, Diary, DriftOfCause, drifts_of_points
 from sunsweep.health.judging import Member, judge
+from sunsweep.health.operating.judging import PointMember, judge_points, merged
 from sunsweep.health.subject import Installation, Profile
 from sunsweep.health.warranty import Warranty
 from sunsweep.model.measure import Measurements
@@ -30,6 +33,18 @@ class Assessment:
     alerts: list[Alert]
     days: Sequence[DayOfLoss] = ()
     drifts: Sequence[DriftOfCause] = ()
+
+
+class _PointsInMemory:
+    def __init__(self, points: OperatingPoints) -> None:
+        self._points = points
+
+    def next_point(self, start: float) -> float | None:
+        later = self._points.time[np.searchsorted(self._points.time, start) :]
+        return float(later[0]) if len(later) else None
+
+    def points(self, start: float, end: float) -> OperatingPoints:
+        return self._points[slice(*np.searchsorted(self._points.time, [start, end]))]
 
 
 class _InMemory:
@@ -59,19 +74,28 @@ def assess_together(
 ) -> dict[str, Assessment]:
     """Return what the service finds for the same sweeps. A day that ends after `now` is open."""
     profile = Profile(setup.module, setup.location, warranty, installation or Installation())
-    members, diaries = [], {name: Diary() for name in strings if diary}
-    for name, measured in strings.items():
+    members, operating, ends = [], dict[str, PointMember](), {}
+    diaries = {name: Diary() for name in strings if diary}
+    for name, given in strings.items():
+        is_point = has(given.flags, Flag.OPERATING_POINT)
+        measured = given[~is_point] if is_point.any() else given
         calibration = commission(measured, setup)
-        member = Member(name, [profile.subject(calibration)], _InMemory(measured, calibration))
-        member.on_day = diaries[name].note if diary else member.on_day
-        members.append(member)
+        subjects = [profile.subject(calibration)]
+        members.append(member := Member(name, subjects, _InMemory(measured, calibration)))
+        ends[name] = float(np.fmax.reduce(given.conditions.time, initial=0))
+        if is_point.any():
+            operating[name] = PointMember(
+                name, subjects, _PointsInMemory(points_of(given[is_point]))
+            )
+        if diary:
+            member.on_day = diaries[name].note
+            if name in operating and not len(measured):
+                operating[name].on_day = diaries[name].note_points
     judge(members, now)
-    ends = {
-        name: float(np.fmax.reduce(own.conditions.time, initial=0)) for name, own in strings.items()
-    }
+    judge_points(list(operating.values()), members, now)
     found = {}
     for member in members:
-        own = concluded(member, diaries.get(member.name))
+        own = concluded(member, diaries.get(member.name), operating.get(member.name))
         if stop := stopped(ends[member.name], max(ends.values())):
             unknown = replace(own.health, state="unknown", reason=STOPPED)
             health = own.health if own.health.state == "degraded" else unknown
@@ -80,12 +104,31 @@ def assess_together(
     return found
 
 
-def concluded(member: Member, diary: Diary | None) -> Assessment:
+def points_of(measured: Measurements) -> OperatingPoints:
+    """Return the steady samples among one string's operating points."""
+    curves = Curves.of_key_points(measured.conditions, measured.key)
+    kept = measured.flags & (Flag.UNSTABLE | Flag.THROTTLED | Flag.GLITCH)
+    return OperatingPoints.of_curves(replace(curves, flags=kept)).thinned()
+
+
+def conclusion(member: Member, operating: PointMember | None) -> tuple[Health, list[Alert]]:
+    """Return a judged string's health and alerts, from its curves, its operating points or both."""
+    if operating is None:
+        return member.conclude()
+    if member.record.next_time(0) is None:
+        return operating.conclude()
+    return merged(member.conclude(), operating.conclude())
+
+
+def concluded(member: Member, diary: Diary | None, operating: PointMember | None) -> Assessment:
     """Return what a judged string's history shows, with all that its diary has noted."""
-    health, alerts = member.conclude()
+    health, alerts = conclusion(member, operating)
     if diary is None:
         return Assessment(health, alerts)
-    drifts = diary.drifts(member.examination, member.subjects[-1])
+    if operating and member.record.next_time(0) is None:
+        drifts = drifts_of_points(operating.examination, health)
+    else:
+        drifts = diary.drifts(member.examination, member.subjects[-1])
     return Assessment(health, alerts, diary.days(alerts), drifts)
 
 

@@ -44,6 +44,20 @@ _ADVICE = {
     "an open connector, a blown fuse or a broken cable, and at the tracer's own leads.",
     ("outage", "no voltage"): "The string has no voltage in daylight. Unless it lies under deep "
     "snow, look for an open switch, fuse or connector, or a short circuit.",
+    (
+        "outage",
+        "no current at the inverter",
+    ): "The inverter sees the string's voltage, but draws no "
+    "current from it in daylight. Look at the inverter's display and its DC switch.",
+    ("outage", "no voltage at the inverter"): "The inverter sees no voltage from the string in "
+    "daylight. Unless it lies under deep snow, look for an open switch, fuse or connector.",
+    ("series_resistance", "at the inverter"): "The voltage sags more with the current than it did, "
+    "so there is more resistance. Have connectors, cable joints and junction boxes checked soon; a "
+    "bad contact gets hot.",
+    ("voltage", "at the inverter"): "The string's voltage is low in any light. Look for a failed "
+    "bypass diode, a covered part of a module or degraded modules.",
+    ("power_loss", "at the inverter"): "The string's voltage is low. It takes both weak and strong "
+    "sun to tell a bad contact from lost cells. Have it inspected if that does not come soon.",
     ("shade", ""): "Shade now falls on the string at hours when it used to be clear. Look for a "
     "grown tree or something newly built.",
     ("shade", "dimmed"): "The string gives less current than it did, and how much depends on the "

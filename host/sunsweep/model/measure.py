@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sunsweep.curves.arrays import Bools, Floats, Ints, Table, Values, floats
+from sunsweep.curves.arrays import Bools, Floats, Ints, Table, Values, floats, median
 from sunsweep.curves.curves import Conditions, Curves
-from sunsweep.curves.flags import Flag, flag_where
+from sunsweep.curves.flags import Flag, flag_where, has
 from sunsweep.curves.keypoints import KeyPoints
 from sunsweep.curves.points import Points
 from sunsweep.curves.tidy import tidy
@@ -14,6 +14,9 @@ from sunsweep.model.diode_law import DiodeLaw
 from sunsweep.model.one_diode import OneDiodeParameters, fit_parameters
 from sunsweep.model.outline import outline
 from sunsweep.model.steps import Steps
+
+_FLAT_SPAN, _FLAT_UP_TO = 0.12, 0.7  # of Voc
+_FLAT, _USUAL_SHUNT = 0.04, 0.012  # of Isc
 
 
 @dataclass(frozen=True)
@@ -47,11 +50,14 @@ class Measurements(Table):
 
 def measure(curves: Curves) -> Measurements:
     """Return each curve's key points, shape and flags."""
-    found, counts = outline(curves.points), curves.points.counts
+    found, counts = outline(_drawn_on(curves)), curves.points.counts
     shape = found.shape
     given = KeyPoints(*map(np.abs, curves.stated.columns().values()))
     stated = (counts == 0) & (given.valid | _lacks_some(given))
     volts, amps = extent(curves.points)
+    flags = np.where(counts == 0, _flags_of_stated(curves.stated, given), shape.flags)
+    operating = has(curves.flags, Flag.OPERATING_POINT)
+    stated |= operating
     return Measurements(
         curves.conditions,
         found.key.replaced(stated, given[stated]),
@@ -60,8 +66,34 @@ def measure(curves: Curves) -> Measurements:
         found.steps,
         np.where(counts == 0, given.voc, volts),
         np.where(counts == 0, given.isc, amps),
-        np.where(counts == 0, _flags_of_stated(curves.stated, given), shape.flags) | curves.flags,
+        np.where(operating, 0, flags) | curves.flags,
     )
+
+
+def _drawn_on(curves: Curves) -> Points:
+    """Return the points, with each inverter's scan drawn on along its flat part to short circuit.
+
+    A scan ends at the inverter's lowest voltage. One that is not flat by then stays as it is.
+    """
+    if not (scans := has(curves.flags, Flag.SCAN)).any():
+        return curves.points
+    drawn = []
+    for row in np.flatnonzero(scans).tolist():
+        voltage, current = curves.points.curve(row)
+        lit = (voltage > 0) & (current > 0)
+        low, top = voltage[lit].min(initial=np.inf), voltage.max(initial=0)
+        flat = lit & (voltage <= min(low + _FLAT_SPAN * top, _FLAT_UP_TO * top))
+        if len(np.unique(voltage[flat])) >= 3 and np.ptp(current[flat]) < _FLAT * current.max():
+            # The slope of so few coarse readings says less than the usual shunt does.
+            middle, added = median(voltage[flat]), np.linspace(0, low, 12, endpoint=False)
+            level = float(current[flat].mean()) * (1 + _USUAL_SHUNT * (middle - added) / top)
+            order = np.argsort(np.r_[added, voltage[voltage > 0]], kind="stable")
+            voltage, current = (
+                np.r_[new, old[voltage > 0]][order]
+                for new, old in ((added, voltage), (level, current))
+            )
+        drawn.append((voltage, current))
+    return curves.points.replaced(scans, Points.of(drawn))
 
 
 def one_diode_parameters(raw: Points, key: KeyPoints) -> OneDiodeParameters:

@@ -22,6 +22,7 @@ from sunsweep.output.tables import iso_time
 from sunsweep.service.clock.dating import RELEASED, TOLERANCE_S, clock_words
 from sunsweep.service.clock.host_clock import HostClock
 from sunsweep.service.notify import Notice, targets_of
+from sunsweep.service.sources.trying import try_sources
 from sunsweep.service.tracers.switchboard import outside_broker, rights_message
 from sunsweep.service.tracers.watch import (
     OFFLINE_S,
@@ -74,6 +75,7 @@ def examine(target: str, read_site: Callable[[], Site], notify: bool) -> Iterato
         if database:
             yield from _tracers(database, site or Site())
         if site:
+            yield from (Finding("sources", *tried) for tried in try_sources(site))
             yield from _notifications(site, notify)
 
 

@@ -6,8 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from sunsweep.curves.arrays import groups
+from sunsweep.curves.operating_points import SAMPLE_S
 from sunsweep.health.visit.by_datasheet import by_datasheet
 from sunsweep.health.visit.verdicts import Judged, Verdicts
+from sunsweep.model.measure import measure
 from sunsweep.model.module import Module
 from sunsweep.service.judging.baselines import (
     Baseline,
@@ -20,7 +22,7 @@ from sunsweep.stc.laboratory import StringUnderTest
 from sunsweep.stc.results import Results, translate
 from sunsweep.store import Connection, Row
 from sunsweep.store.database import Database
-from sunsweep.store.tables import strings, sweeps
+from sunsweep.store.tables import operating_points, strings, sweeps
 from sunsweep.store.tables.strings import find
 from sunsweep.store.tables.sweeps import as_measurements
 
@@ -33,10 +35,57 @@ def identifying_columns(connection: Connection) -> list[str]:
 
 
 def stored_results(database: Database, string_id: int | None = None) -> Iterator[Results]:
-    return (judged.results for judged in judged_results(database, string_id))
+    return (judged.results for judged in _sweeps(database, string_id))
 
 
 def judged_results(database: Database, string_id: int | None = None) -> Iterator[Judged]:
+    """Yield the results of sweeps and of operating points together, in order of time."""
+    coming, waiting = _operating_points(database, string_id), list[Judged]()
+    for swept in _sweeps(database, string_id):
+        end = np.nan_to_num(swept.measured.conditions.time, nan=np.inf).max(initial=-np.inf)
+        while True:
+            if not waiting and (more := next(coming, None)) is not None:
+                waiting.append(more)
+            if not waiting or (times := waiting[0].measured.conditions.time)[0] > end:
+                break
+            read, until = waiting.pop(), min(end, times[-1])
+            early = swept.measured.conditions.time <= until
+            both = Judged.concat([swept[early], read[times <= until]])
+            yield both[np.argsort(both.measured.conditions.time, kind="stable")]
+            swept, waiting = swept[~early], [read[times > until]] if times[-1] > until else []
+        yield swept
+    yield from waiting
+    yield from coming
+
+
+def _operating_points(database: Database, string_id: int | None) -> Iterator[Judged]:
+    """Yield them for a span of time at once, which is the shorter the more strings there are."""
+    with database.reading() as connection:
+        rows = {row.id: row for row in strings.every(connection) if string_id in (None, row.id)}
+        ids = operating_points.strings_with_any(connection, rows)
+        known = {key: baselines_of(connection, rows[key])[-1].calibration for key in ids}
+    start = 0.0
+    while True:
+        with database.reading() as connection:
+            times = (operating_points.next_time(connection, key, start) for key in ids)
+            if (first := min(filter(None, times), default=None)) is None:
+                return
+            start = first + _ROWS * SAMPLE_S / len(ids)
+            read = {key: operating_points.between(connection, key, first, start) for key in ids}
+        results = Results.concat(
+            [
+                translate(
+                    measure(operating_points.as_points(own).as_curves(rows[key].name)), known[key]
+                )
+                for key, own in read.items()
+                if own
+            ]
+        )
+        order = np.argsort(results.measured.conditions.time, kind="stable")
+        yield Judged(results[order], Verdicts.unknown(len(order)))
+
+
+def _sweeps(database: Database, string_id: int | None) -> Iterator[Judged]:
     """Yield the results with their verdicts by the datasheet. Sweeps without a time come last.
 
     No transaction is open between two batches, so a reader that pauses holds nothing up.

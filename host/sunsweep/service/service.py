@@ -1,7 +1,8 @@
 """The running service: its jobs, each on a thread of its own."""
 
 import time
-from contextlib import ExitStack
+from collections.abc import Callable
+from contextlib import ExitStack, closing
 from functools import partial
 from typing import Self
 
@@ -14,10 +15,13 @@ from sunsweep.service.judging.judge import judge_due
 from sunsweep.service.notify import Notifier, targets_of
 from sunsweep.service.publisher import Publisher
 from sunsweep.service.retention import Retention
+from sunsweep.service.sources.collector import Collector
+from sunsweep.service.sources.watch import watch_sources
 from sunsweep.service.strings.site_strings import apply_site
 from sunsweep.service.tracers.ingest import Ingest
 from sunsweep.service.tracers.switchboard import Switchboard
 from sunsweep.service.tracers.watch import watch_tracers
+from sunsweep.sources.source import Source, Wait
 from sunsweep.store.database import Database
 from sunsweep.store.tables import problems, tracers
 
@@ -55,6 +59,7 @@ class Service:
         self.ingest = Ingest(
             database, site, links.gate, links.publish, clock, ownership, publisher.note_heard
         )
+        self.collector = Collector(database, site, self.problems, clock.now)
         self._listening_since, self._had_broker = time.monotonic(), True
 
     def __enter__(self) -> Self:
@@ -72,7 +77,7 @@ class Service:
             self.database.patience_s = DATABASE_PATIENCE_S
             self.links.open(cleanup)
             self.address = self.links.address
-            self._jobs.start(jobs)
+            self._jobs.start(jobs | self._source_jobs(cleanup))
             cleanup.callback(self._jobs.stop)
             self.links.mqtt.connected.wait(_CONNECT_S)
             self._cleanup = cleanup.pop_all()
@@ -104,6 +109,34 @@ class Service:
             notify = partial(self._notify, Notifier(self.database, target))
             jobs[f"notifying entry {target.number}"] = Job(notify, 5)
         return jobs
+
+    def _source_jobs(self, cleanup: ExitStack) -> dict[str, Job]:
+        if self._guest or not self.collector.strings:
+            return {}
+        # Only now, since a service without sources should not load their libraries.
+        from sunsweep.service.sources.scans import Scans
+        from sunsweep.sources.opening import open_source, places_of
+
+        site, jobs = self.site, {"sampling": Job(self.collector.store, 1)}
+        for name, settings in site.sources.items():
+            if places_of(site, name):
+                source = cleanup.enter_context(closing(open_source(site, name, self.address)))
+                scans = Scans(
+                    self.database, site, name, self.collector, self.problems, self.clock.now
+                )
+                step = partial(self._read, name, source, scans.step)
+                pause_s = (
+                    min(settings.interval_s, 2) if settings.kind == "mqtt" else settings.interval_s
+                )
+                jobs[f"reading source {name}"] = Job(step, pause_s)
+        return jobs
+
+    def _read(self, name: str, source: Source, scan: Callable[[Wait], None]) -> bool:
+        """On one thread, since an inverter may allow just one client."""
+        self.collector.poll(name, source, self._jobs.stopping.is_set)
+        if not self.links.ownership.is_a_copy:
+            scan(self._jobs.stopping.wait)
+        return False
 
     def _store(self) -> bool:
         if refusal := self.links.gate.take_complaint():
@@ -149,3 +182,4 @@ class Service:
             listening_since = clock.at(max(self._listening_since, clock.set_at))
             deaf_since = clock.at(min(deaf)) if deaf else None
             watch_tracers(self.database, listening_since, clock.now(), deaf_since, clock.confirmed)
+            watch_sources(self.database, self.site, self.collector, listening_since, clock.now())

@@ -31,7 +31,7 @@ def string_statuses(
     open_alerts = defaultdict(list)
     for row in alerts.open_of(connection, ids):
         open_alerts[row.string_id].append(row)
-    columns = ("id", "name", "slug", "origin", "tracer", "channel", "last_time")
+    columns = ("id", "name", "slug", "origin", "tracer", "channel", "last_time", "last_received")
     healths = judging.healths(connection, ids)
     rows = strings.with_tracers(connection, columns, ("heard",), ids)
     statuses = [
@@ -49,6 +49,11 @@ def string_statuses(
         )
     )
     return statuses
+
+
+def is_live(string: Row) -> bool:
+    """Return whether a tracer or a source reports on the string, rather than files alone."""
+    return bool(string.tracer or (string.last_received and string.origin != "removed"))
 
 
 def alert_json(row: Row) -> Json:
@@ -109,7 +114,7 @@ def latest_refusals(connection: Connection) -> list[Json]:
 def _status(row: Row, judged: str, alert_rows: list[Row], today: float) -> Json:
     open_alerts, causes = list(map(alert_json, alert_rows)), {a.cause for a in alert_rows}
     health = _NEW | json.loads(judged)
-    now = today if row.tracer else None  # an imported history stands as of its last sweep
+    now = today if is_live(row) else None  # an imported history stands as of its last sweep
     if row.origin == "waiting":
         health |= {
             "state": "unknown",
@@ -119,6 +124,8 @@ def _status(row: Row, judged: str, alert_rows: list[Row], today: float) -> Json:
         health["reason"] = "it waits to be assigned"
     elif health["state"] != "degraded" and "twins" in causes:
         health |= {"state": "unknown", "reason": "two tracers use its tracer's name"}
+    elif health["state"] != "degraded" and causes & {"source_silent", "source_frozen"}:
+        health |= {"state": "unknown", "reason": "its readings have stopped"}
     elif health["state"] != "degraded" and any(alert["kind"] == "silent" for alert in open_alerts):
         health |= {"state": "unknown", "reason": STOPPED}
     elif health["state"] == "learning" and row.tracer and not (row.heard or row.last_time):

@@ -11,7 +11,7 @@ from sunsweep.curves.flags import NOT_IN_THE_HISTORY, REJECTING, Flag, has
 from sunsweep.methods.phox import Kphox, k_phox_from_reference
 from sunsweep.methods.sun import Location, air_mass, toward_sun
 from sunsweep.model.measure import Measurements
-from sunsweep.model.module import Module
+from sunsweep.model.module import DEFAULT_CT, Module
 from sunsweep.stc.changes import before_current_changed, unharmed
 from sunsweep.stc.exposure import Exposure, Scale, expose, limited_by_shade
 from sunsweep.stc.learned import FEW_CURVES, StringModel, as_in_datasheet, learn
@@ -64,6 +64,7 @@ class Calibration:
     spectral_mismatch: float = 1.0
     bifaciality: float = 0.0
     speed: SweepSpeed = field(default_factory=SweepSpeed)
+    gamma: float = DEFAULT_CT
 
     @property
     def k(self) -> float:
@@ -216,6 +217,7 @@ def _scaled(window: Measurements, setup: Setup) -> Calibration:
         cell_voc=highest_cell_voc(module),
         spectral_mismatch=module.spectral_mismatch,
         bifaciality=module.bifaciality or 0.0,
+        gamma=module.gamma,
     )
 
 

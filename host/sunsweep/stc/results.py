@@ -40,6 +40,7 @@ _NOCT_KELVIN = 7.0
 COLDER_THAN_READ = 15.0
 _OF_THE_PEAK = ("imp", "vmp", "imp_stc", "vmp_stc", "m", "rpv", "ut", "i0")
 _SWAMPED_ERROR = 0.05
+_OPERATING_FROM, _OPERATING_ERROR = 400.0, 0.06  # W/m²; of one point, and of all alike
 # How cells behave when they are driven backwards is the fit's weakest part. Of the shade's loss:
 SHADE_ERROR = 0.1
 
@@ -158,7 +159,7 @@ def translate(measured: Measurements, calibration: Calibration) -> Results:
         measured.key.valid & np.isnan(effective_curve(measured.key).ut), Flag.NO_EFFECTIVE_CURVE
     )
     stc = stc.only(stc.valid)
-    return Results(
+    results = Results(
         measured=measured,
         e_eff=exposure.e_eff,
         phox=exposure.phox,
@@ -172,6 +173,28 @@ def translate(measured: Measurements, calibration: Calibration) -> Results:
         calibration_error=shared * stc.pmp,
         capacitance_error=capacitance_error,
         flags=flags,
+    )
+    return _with_operating_points(results, calibration)
+
+
+def _with_operating_points(results: Results, calibration: Calibration) -> Results:
+    """Return the results with each operating point scaled to STC by its sensors alone."""
+    if not (rows := has(results.flags, Flag.OPERATING_POINT)).any():
+        return results
+    key, light = results.measured.key, results.measured.conditions.irradiance
+    warmer = results.measured.conditions.temperature - 25
+    suns = np.where((light >= _OPERATING_FROM) & (key.pmp > 0), light / 1000, np.nan)
+    amps = key.imp / suns / (1 + calibration.alpha * warmer)
+    volts = key.pmp / suns / (1 + calibration.gamma * warmer) / amps
+    stc = results.stc.replaced(rows, KeyPoints(key.isc, key.voc, amps, volts)[rows])
+    return replace(
+        results,
+        e_eff=np.where(rows, light, results.e_eff),
+        method=np.where(rows, "sensors", results.method),
+        stc=stc,
+        repeatability=np.where(rows, _OPERATING_ERROR * stc.pmp, results.repeatability),
+        calibration_error=np.where(rows, _OPERATING_ERROR * stc.pmp, results.calibration_error),
+        flags=np.where(rows, results.measured.flags, results.flags),
     )
 
 

@@ -17,7 +17,7 @@ from sqlalchemy import (
     text,
 )
 
-HEAD = "0006"
+HEAD = "0007"
 metadata = MetaData()
 _Big = BigInteger().with_variant(Integer, "sqlite")  # whose INTEGER has 64 bits
 
@@ -137,14 +137,40 @@ k_phox = Table(
     Column("uncertainty", Double, nullable=False),
 )
 
-days = Table(
-    "days",
+# Without SQLite's own row numbers and any further index, a year of one string takes 3 MB.
+operating_points = Table(
+    "operating_points",
     metadata,
     Column("string_id", ForeignKey("strings.id"), primary_key=True),
-    Column("until", Double, primary_key=True),
-    Column("time", Double, nullable=False),
-    Column("pmp_stc", Double),
-    Column("state", LargeBinary, nullable=False),  # a release that changes it has all judged again
+    Column("time", Double, primary_key=True),
+    Column("voltage", Double, nullable=False),
+    Column("current", Double, nullable=False),
+    *(Column(name, Double) for name in ("irradiance", "temperature", "ambient")),
+    Column("flags", _Big, nullable=False),
+    Column("import_id", Integer),
+    sqlite_with_rowid=False,
+)
+
+# When each source's inverter was lately asked to scan.
+scans = Table(
+    "scans",
+    metadata,
+    Column("source", Text, primary_key=True),
+    Column("time", Double, primary_key=True),
+)
+
+# A release that changes what a `state` holds has all judged again.
+days, operating_days = (
+    Table(
+        name,
+        metadata,
+        Column("string_id", ForeignKey("strings.id"), primary_key=True),
+        Column("until", Double, primary_key=True),
+        Column("time", Double, nullable=False),
+        Column("pmp_stc", Double),
+        Column("state", LargeBinary, nullable=False),
+    )
+    for name in ("days", "operating_days")
 )
 
 darkness = Table(

@@ -1,5 +1,6 @@
 """The routes. See docs/http.md."""
 
+import asyncio
 from datetime import datetime
 from pathlib import Path
 from typing import Annotated
@@ -10,29 +11,51 @@ from fastapi.responses import FileResponse, HTMLResponse, JSONResponse
 from fastapi.staticfiles import StaticFiles
 from prometheus_client import generate_latest
 from pydantic import AwareDatetime
+from starlette.concurrency import run_in_threadpool
+from starlette.requests import ClientDisconnect
 
 from ivcore import wire
 from sunsweep.errors import InputError, Unavailable
 from sunsweep.service import status
 from sunsweep.service.service import Service
+from sunsweep.service.sources.posted import MOST_BYTES, store_posted
 from sunsweep.store import DatabaseError
 from sunsweep.store.tables import alerts, refusals, strings
 from sunsweep.web import views
 from sunsweep.web.front import PREFIX, Front
-from sunsweep.web.guard import COOKIE, KEY_HEADER, Guard
+from sunsweep.web.guard import COOKIE, KEY_HEADER, OBSERVATIONS, Guard
 from sunsweep.web.metrics import Metrics
 from sunsweep.web.monitor import monitor_status
 from sunsweep.web.turns import Turns
 
 _STATIC = Path(__file__).parent / "static"
+_BODY_S = 10.0
+StringName = Annotated[str | None, Query(min_length=1, max_length=120)]
 Number = Annotated[int, InPath(ge=0, lt=2**63)]
 TracerName = Annotated[str, InPath(pattern=r"^[A-Za-z0-9_-]{1,32}$")]
 SealedRequest = Annotated[str, Query(pattern=r"^([0-9a-f]{32}){3,25}$")]
 
 
+async def _body(request: Request) -> bytes:
+    too_large = HTTPException(413, f"the body is over the limit of {MOST_BYTES >> 20} MiB")
+    if int(request.headers.get("content-length", 0)) > MOST_BYTES:
+        raise too_large
+    body = bytearray()
+    try:
+        async with asyncio.timeout(_BODY_S):
+            async for part in request.stream():
+                body += part
+                if len(body) > MOST_BYTES:
+                    raise too_large
+    except (TimeoutError, ClientDisconnect):
+        raise HTTPException(408, f"the body has not come within {_BODY_S:.0f} s") from None
+    return bytes(body)
+
+
 def create_app(service: Service) -> FastAPI:
     app = FastAPI(title="sunsweep", docs_url=None, redoc_url=None)
     guard, database, now = Guard(service.site.web), service.database, service.clock.now
+    one_at_a_time = asyncio.Lock()
     app.add_middleware(Turns)
     app.add_middleware(guard.around)
     app.add_middleware(Front, base_path=service.site.web.base_path)
@@ -119,6 +142,19 @@ def create_app(service: Service) -> FastAPI:
         except InputError as error:
             raise HTTPException(409, str(error)) from None
         return {"detail": "asked the tracer to sweep"}
+
+    @app.post(OBSERVATIONS)
+    async def observations(request: Request, string: StringName = None) -> Response:
+        """Store curves or operating points, as the text of a file or as JSON."""
+        body = await _body(request)
+        try:
+            async with one_at_a_time:
+                found = await run_in_threadpool(
+                    store_posted, database, service.site, body, string, now()
+                )
+        except InputError as error:
+            raise HTTPException(422, str(error)) from None
+        return JSONResponse(found)
 
     @app.post("/api/alerts/{alert}/acknowledge", status_code=204)
     def acknowledge(alert: Number) -> None:

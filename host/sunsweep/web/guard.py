@@ -12,6 +12,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from sunsweep.config.site import WebSettings, is_loopback
 
 COOKIE = "sunsweep"
+OBSERVATIONS = "/api/observations"
 CHANGE_HEADER = "x-sunsweep"
 # The page's way: a proxy may use Authorization itself, and a frame may get no cookie.
 KEY_HEADER = "x-sunsweep-key"
@@ -57,8 +58,9 @@ class Guard:
             return 403, "without a token, the page answers to localhost only"
         bearer = _is(headers.get("authorization"), self._token and "Bearer " + self._token)
         if request.method not in ("GET", "HEAD"):
-            if headers.get("content-length", "0") != "0" or "transfer-encoding" in headers:
-                return 413, "requests have no body"
+            has_body = headers.get("content-length", "0") != "0" or "transfer-encoding" in headers
+            if has_body and path != OBSERVATIONS:
+                return 413, "this request has no body"
             # A browser sends a proxy's login unasked, also for another site, but never our header.
             if CHANGE_HEADER not in headers and not bearer:
                 wrong_token = self._token and headers.get("authorization", "").startswith("Bearer ")

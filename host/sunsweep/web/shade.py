@@ -1,7 +1,12 @@
 """A string's shade by the sun's position, as cells for the page to draw."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from sunsweep.curves.curves import DAY
+from sunsweep.health.examination import Examination
+from sunsweep.health.operating.examination import PointExamination
 from sunsweep.health.shade_map import SLOTS, declination_of
 from sunsweep.methods.sun import Location, sun_position
 from sunsweep.service.judging.baselines import FOR_EVER, Baseline
@@ -19,13 +24,21 @@ def shade_json(connection: Connection, string: Row, baseline: Baseline) -> Json 
     A cell has its solar `hour` and the sun's `declination`; with a location also its `azimuth` and
     `elevation`. All angles are in degrees.
     """
-    saved = days.latest(connection, string.id, FOR_EVER)
-    if saved is None or saved.time < baseline.start:
+    if (
+        swept := days.latest(connection, string.id, FOR_EVER, Examination)
+    ) and swept.examination.detectors.shade.map.latest:
+        time, shade = swept.time, swept.examination.detectors.shade
+    elif read := days.latest(connection, string.id, FOR_EVER, PointExamination):
+        time, shade, midnight = read.time, read.examination.shade, read.until % DAY
+        baseline = replace(baseline, calibration=replace(baseline.calibration, midnight=midnight))
+    else:
+        return None
+    if time < baseline.start:
         return None
     place = None if baseline.calibration.misplaced else profile_of(string).location
     cells = [
         _cell((slot + 0.5) * 24 / SLOTS, declination_of(season + 0.5), loss, place, baseline)
-        for season, path in sorted(saved.examination.detectors.shade.map.latest.items())
+        for season, path in sorted(shade.map.latest.items())
         for slot, (light, loss) in enumerate(zip(path.light, path.loss, strict=True))
         if light >= _LIT
     ]

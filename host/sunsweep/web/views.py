@@ -10,13 +10,14 @@ from sunsweep.curves.curves import DAY
 from sunsweep.curves.flags import MEANING, Flag
 from sunsweep.curves.keypoints import KeyPoints
 from sunsweep.errors import InputError
+from sunsweep.health.operating.examination import PointExamination
 from sunsweep.output.tables import iso_time, records
 from sunsweep.service.judging.baselines import Baseline, baselines_of, results_of
 from sunsweep.service.status import Json, alert_json, string_statuses
 from sunsweep.stc.curve_lines import Line, effective_line, lines_of, stretched
 from sunsweep.stc.results import Results, level_error
 from sunsweep.store import Connection, Row, raw
-from sunsweep.store.tables import alerts, days, sweeps
+from sunsweep.store.tables import alerts, days, operating_points, sweeps
 from sunsweep.store.tables.strings import profile_of
 from sunsweep.web.shade import shade_json
 
@@ -30,6 +31,7 @@ def string_detail(connection: Connection, string: Row, now: float) -> Json:
         raise InputError(f"{string.name} was removed from the site")
     profile, baselines = profile_of(string), baselines_of(connection, string)
     trend = _trend(connection, string, baselines)
+    trend = trend or _trend_of_points(connection, string, statuses[0])
     # A fault from the first day is in the learned power, but not in what the string should give.
     for day in trend:
         if day["time"] >= baselines[-1].start:
@@ -37,6 +39,7 @@ def string_detail(connection: Connection, string: Row, now: float) -> Json:
     return statuses[0] | {
         "module": profile.module.name,
         "trend": trend,
+        "operating_points": _latest_points(connection, string),
         "shade": shade_json(connection, string, baselines[-1]),
         "baselines": [_baseline_json(baseline) for baseline in baselines],
         "past_alerts": [alert_json(row) for row in alerts.past(connection, string.id, 50)],
@@ -65,6 +68,32 @@ def _trend(connection: Connection, string: Row, baselines: list[Baseline]) -> li
             and not any(alert.since <= time <= alert.raised for alert in spoiled)
         ]
     return trend
+
+
+def _trend_of_points(connection: Connection, string: Row, status: Json) -> list[Json]:
+    warranty = profile_of(string).warranty
+    error = (status["pmp_stc_uncertainty"] or 0) / (status["pmp_stc"] or 1)
+    return [
+        {
+            "time": time,
+            "pmp_stc": power,
+            "uncertainty": round(power * error, 3),
+            "baseline": status["baseline_pmp_stc"],
+            "floor": warranty and warranty.floor(datetime.fromtimestamp(time, UTC).date()),
+        }
+        for time, power in days.powers(connection, string.id, PointExamination)
+    ]
+
+
+def _latest_points(connection: Connection, string: Row) -> Json | None:
+    """Return the last three days' operating points, as a list for each quantity."""
+    if (last := operating_points.last_time(connection, string.id)) is None:
+        return None
+    rows = operating_points.between(connection, string.id, last - 3 * DAY, last + 1)
+    return {
+        name: [round(getattr(row, name), 2) for row in rows]
+        for name in ("time", "voltage", "current")
+    }
 
 
 def sweep_list(connection: Connection, string: Row, count: int, before: float | None) -> list[Json]:

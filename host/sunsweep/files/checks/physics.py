@@ -34,6 +34,8 @@ class Finding:
 def examine(batch: RawCurves, firm: bool) -> Finding:
     """Raises Refuted where a claim is surely of these curves: it is `firm` or changes with them,
     or the two differ by a unit's prefix or by trading places. Any other may be the nameplate's."""
+    if has(batch.curves.flags, Flag.OPERATING_POINT).all():
+        return Finding(True, [], [])
     sample = _brightest(batch)
     measured = measure(replace(sample.curves, flags=0 * sample.curves.flags))
     key = measured.key
@@ -86,6 +88,7 @@ def _top_power(curves: Curves) -> Floats:
 
 
 def _is_swapped(key: KeyPoints, stated_voc: Floats) -> bool:
+    stated_voc = np.where(stated_voc > 0, stated_voc, np.nan)
     """A curve's knee lies closer to Isc than to Voc."""
     if np.isfinite(stated_voc).any():
         return (

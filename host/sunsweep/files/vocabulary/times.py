@@ -187,6 +187,7 @@ def _by_dateutil(text: str) -> datetime:
             parser.parse(english, default=datetime(*default), tzinfos=zones)
             for default in ((2001, 1, 1), (2002, 3, 3))
         )
+    first.utcoffset()  # raises for one of a day or more
     if first != second:
         raise ValueError("part of the date is missing")
     return first

@@ -1,11 +1,11 @@
 """Sequential detection of a lasting rise in a daily value, and of its end."""
 
 from dataclasses import dataclass, field
+from typing import Protocol
 
 from sunsweep.curves.arrays import median
 from sunsweep.health.alerts import Against, Cause, percent
 from sunsweep.health.findings import Alarm
-from sunsweep.health.references.days import Day
 from sunsweep.health.references.loss import Reading
 
 # Page's CUSUM of log-likelihood ratios raises a false alarm at most once in e**h days (Lorden,
@@ -22,6 +22,16 @@ SPOKEN = {
     "sensor": "the light sensor",
     "sky": "its own clear sky",
 }
+
+
+class Dated(Protocol):
+    """A day of sweeps or of operating points, with the times of its first and last."""
+
+    @property
+    def first(self) -> float: ...
+
+    @property
+    def last(self) -> float: ...
 
 
 @dataclass
@@ -51,7 +61,7 @@ class Cusum:
         return not (self.alarmed or self.evidence)
 
     def update(
-        self, day: Day, rise: Reading, change: float, scatter: float, most: float = THREE_DAYS
+        self, day: Dated, rise: Reading, change: float, scatter: float, most: float = THREE_DAYS
     ) -> None:
         """`scatter` is the error that all of a day's sweeps share."""
         weight = change / (scatter**2 + rise.error**2)
@@ -79,11 +89,11 @@ class Cusum:
         told = f"{self.days} days below {SPOKEN[against]}; the latest by {latest}% of STC power"
         return (Alarm(cause, against, self.since, self.raised, told, topic),)
 
-    def count(self, day: Day, wrong: bool, most: float = THREE_DAYS, sweeps: int = 9) -> None:
+    def count(self, day: Dated, wrong: bool, most: float = THREE_DAYS, sweeps: int = 9) -> None:
         """Take a day that was plainly wrong or plainly right."""
         self.update(day, Reading(wrong, sweeps=sweeps), 1.5, 0.1, most)
 
-    def _turn(self, day: Day) -> None:
+    def _turn(self, day: Dated) -> None:
         self.alarmed, self.evidence, self.recent = not self.alarmed, 0.0, []
         if self.alarmed:
             # Noise may have begun the run ahead of the change.

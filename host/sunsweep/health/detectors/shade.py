@@ -1,18 +1,20 @@
 """Has the string lost energy at positions of the sun at which it used to be clear?"""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from sunsweep.curves.arrays import Bools, Floats, Ints, median, missing
 from sunsweep.curves.curves import DAY
 from sunsweep.health.alerts import Cause
-from sunsweep.health.detectors.cusum import Cusum
+from sunsweep.health.detectors.cusum import Cusum, Dated
 from sunsweep.health.findings import Alarm, Finding
 from sunsweep.health.references.days import Day
 from sunsweep.health.references.loss import Reading
 from sunsweep.health.references.sweeps import FROST
 from sunsweep.health.shade_map import SLOTS, SUNNY, ShadeMap, Usual, slots_of, widened
+from sunsweep.methods.sun import Location
 
 _CHANGE = 0.06  # of a sunny day's energy; half of it counts as evidence
 _SCATTER = 0.005
@@ -27,6 +29,18 @@ _FORGOTTEN_S = 21 * DAY  # by then the sun has moved too far for the first day t
 # is level, can the edge cover hours of it within a week.
 _NEW_HOURS, _NEW_HOURS_AT_NOON, _NOON_HOURS = 2.0, 4.0, 2.25
 _THAW_S, _MOST_OF_A_DAY, _SAME_DEPTH = 7 * DAY, 0.6, 0.25
+
+
+class Shadows(NamedTuple):
+    """A day's readings, `hours_each` apart: their half hours, their light without shade (W/m²),
+    and the share of the power that passing shade took. `dimmed` is the part that made no step."""
+
+    slots: Ints
+    light: Floats
+    loss: Floats
+    dimmed: Floats
+    thawed: Bools
+    hours_each: float
 
 
 @dataclass
@@ -52,6 +66,9 @@ class Shade:
             self.frost = day.first
         if day.complete and len(day.sweeps) >= _FEWEST:
             self._judge(day)
+        return self.finding(day.subject.place)
+
+    def finding(self, place: Location | None) -> Finding:
         found, alarms = self.cusum, []
         if found.alarmed:
             told = f"on {found.days} sunny days, at hours that used to be clear"
@@ -61,7 +78,7 @@ class Shade:
             alarm.remark = "It began suddenly." if found.sudden else "It has grown."
             alarms = [alarm]
         why = "it needs whole curves, a neighbour or a light sensor, and several sweeps a day"
-        note, help_ = self.map.limits(day.subject.place)
+        note, help_ = self.map.limits(place)
         return Finding(self.date, why, help_, tuple(alarms), _CHANGE / 2, note)
 
     def _judge(self, day: Day) -> None:
@@ -72,18 +89,24 @@ class Shade:
             return
         slots = slots_of(sweeps.time[rows] - day.subject.calibration.start_of(day.number))
         light, dimmed = light[rows], dimmed[rows]
-        loss, self.date = -np.expm1(-np.maximum(stepped[rows], 0) - dimmed), day.last
+        loss = -np.expm1(-np.maximum(stepped[rows], 0) - dimmed)
         witnessed = (
             np.isfinite(t.losses) & (sweeps.light > _SUN) for t in day.testimonies.values()
         )
         self.witnessed += any(each.any() for each in witnessed)
         # Snow and rime melt through the morning, as a shadow would leave.
         thawed = (sweeps.thawed & ~(sweeps.ambient <= FROST))[rows]
+        hours_each = median(np.diff(sweeps.time)) / 3600
+        self.take(day, day.subject.place, Shadows(slots, light, loss, dimmed, thawed, hours_each))
+
+    def take(self, day: Dated, place: Location | None, seen: Shadows) -> None:
+        """Take in a whole day's shadows, from sweeps or from operating points."""
+        (slots, light, loss, dimmed, thawed, _), self.date = seen, day.last
         if light @ loss > _CHANGE / 2 * light.sum() or not self.cusum.quiet:
-            usual = self.map.around(day.first, day.subject.place)
+            usual = self.map.around(day.first, place)
             # Shade over all of the string was not seen while it had no witness.
             telling = np.where(dimmed > 0, self.witnessed > _WITNESSED_DAYS, True)
-            self._compare(day, usual, slots, light, loss * telling, thawed)
+            self._compare(day, usual, seen._replace(loss=loss * telling))
             if not self.cusum.quiet:
                 counted = thawed | np.isin(slots, self.hours)
                 added = light * np.maximum(loss - usual.loss[slots], 0) * counted
@@ -100,14 +123,13 @@ class Shade:
         """The half hours with new shade, and those to which the season may move it next."""
         return [slot + step for slot in self.hours for step in (-1, 0, 1)]
 
-    def _compare(
-        self, day: Day, usual: Usual, slots: Ints, light: Floats, loss: Floats, thawed: Bools
-    ) -> None:
+    def _compare(self, day: Dated, usual: Usual, seen: Shadows) -> None:
         """Count the day for or against new shade."""
+        slots, light, loss, _, thawed, hours_each = seen
         deepest, was_alarmed = widened(usual.loss)[slots], self.cusum.alarmed
         ours = np.isin(slots, self._near_hours) & was_alarmed
         excess = np.maximum(loss - deepest - _DEEPER * (deepest > 0), 0)
-        if not _outruns_the_season(day, slots[excess > _DIMMED]):
+        if not _outruns_the_season(hours_each, slots[excess > _DIMMED]):
             excess *= usual.ruled_out[slots] | ours
         excess *= thawed & ((usual.light[slots] >= _KNOWN * light) | ours)
         share, sunny = float(excess @ light / light.sum()), light >= SUNNY * usual.light[slots]
@@ -133,9 +155,8 @@ class Shade:
                 self.map.accept()
 
 
-def _outruns_the_season(day: Day, slots: Ints) -> bool:
+def _outruns_the_season(hours_each: float, slots: Ints) -> bool:
     """Return whether shade at those half hours is more than the sun's new path could bring."""
-    hours_each = median(np.diff(day.sweeps.time)) / 3600
     off_noon = np.abs((slots + 0.5) * 24 / SLOTS - 12) > _NOON_HOURS
     return bool(
         off_noon.sum() * hours_each >= _NEW_HOURS or len(slots) * hours_each >= _NEW_HOURS_AT_NOON

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 from sunsweep.config.site import Site
 from sunsweep.curves.curves import DEFAULT_STRING, Curves
+from sunsweep.curves.flags import Flag, has
 from sunsweep.service.importing.measuring import measured_ahead
 from sunsweep.service.importing.one_import import CurveFile, OneImport
 from sunsweep.service.strings import placing
@@ -25,10 +26,11 @@ Piece = tuple[CurveFile, Curves | None]
 class Imported:
     """The count of curves that were `new`, `known` or `replaced`, and their strings' ids by name.
 
-    `failures` tell of curves that were not stored.
+    `points` counts the new operating points. `failures` tell of curves that were not stored.
     """
 
     new: int = 0
+    points: int = 0
     known: int = 0
     replaced: int = 0
     strings: dict[str, int] = field(default_factory=dict)
@@ -69,6 +71,9 @@ def _in_batches(pieces: Iterable[Piece]) -> Iterator[Piece]:
     for file, curves in pieces:
         if curves is None:
             yield file, None
+        elif (is_point := has(curves.flags, Flag.OPERATING_POINT)).any():
+            yield file, curves[is_point]
+            yield from _in_batches([(file, curves[~is_point])])
         else:
             yield from ((file, curves[at : at + _BATCH]) for at in range(0, len(curves), _BATCH))
 
@@ -97,6 +102,7 @@ class _Run:
         done, counts, path = self._done, one.counts, one.file.path
         remaining = one.finish(read_whole)
         done.new += counts.new
+        done.points += counts.points
         done.known += counts.known
         done.replaced += counts.replaced
         done.strings |= one.strings
@@ -113,6 +119,8 @@ class _Run:
                 f"{path} is also stored for other strings, as import {_listed(remaining)}; "
                 "--replace removes that"
             )
+        if counts.unusable:
+            done.notes.append(f"{path}: {counts.unusable} rows lack a time, a voltage or a current")
         if counts.other_conditions:
             done.notes.append(
                 f"{path}: {counts.other_conditions} curves are there already with another "

@@ -11,12 +11,15 @@ import numpy as np
 
 from sunsweep.curves.arrays import groups
 from sunsweep.curves.curves import DEFAULT_STRING
+from sunsweep.curves.flags import Flag, has
+from sunsweep.health.history import points_of
 from sunsweep.model.measure import Measurements
 from sunsweep.service.importing import sameness
+from sunsweep.service.importing.points import plan_points
 from sunsweep.service.importing.taking_back import take_back
 from sunsweep.store import Connection, Row
 from sunsweep.store.database import Database
-from sunsweep.store.tables import imports, strings, sweeps
+from sunsweep.store.tables import imports, operating_points, strings, sweeps
 
 _LONGEST_STEM = 60
 Points = list[bytes | None]
@@ -46,9 +49,12 @@ class Counts:
 
     `replaced` counts the stored curves that have gone for them. A `refused` curve has the time of
     another stored one. One of `other_conditions` is there, but with other readings of its sensors.
+    `points` counts new operating points, and `unusable` those that lack a time or a value.
     """
 
     new: int = 0
+    points: int = 0
+    unusable: int = 0
     known: int = 0
     replaced: int = 0
     refused: int = 0
@@ -86,9 +92,14 @@ class OneImport:
         with self._database.writing() as connection:
             if not self.number:
                 self._begin(connection)
+            if has(measured.flags, Flag.OPERATING_POINT).all():
+                self._store_points(connection, measured)
+                return
             ids = self._string_ids(connection, measured)
             plan = self._plan(connection, measured, points, ids)
-            if self._is_another_string(connection, plan, measured):
+            names = measured.conditions.string
+            unnamed = [row for k, row in plan.clashes.items() if names[k] == DEFAULT_STRING]
+            if self._is_another_string(connection, unnamed):
                 self._leave_home(connection)
                 ids = self._string_ids(connection, measured)
                 plan = self._plan(connection, measured, points, ids)
@@ -179,12 +190,29 @@ class OneImport:
             plan.clashes[row] = stored
         return row not in plan.clashes
 
-    def _is_another_string(
-        self, connection: Connection, plan: _Plan, measured: Measurements
-    ) -> bool:
-        """Return whether curves that name no string have the times of another file's."""
-        names = measured.conditions.string
-        unnamed = [stored for row, stored in plan.clashes.items() if names[row] == DEFAULT_STRING]
+    def _store_points(self, connection: Connection, measured: Measurements) -> None:
+        for name, rows in groups(measured.conditions.string):
+            own, counts = measured[rows], self.counts
+            counts.unusable += int(np.isnan(own.conditions.time + own.key.pmp).sum())
+            if not len(points := points_of(own)):
+                continue
+            terms = points, self.number, self._earlier, self._replacing
+            plan = plan_points(connection, key := self._string_ids(connection, own[:1])[0], *terms)
+            if name == DEFAULT_STRING and self._is_another_string(connection, plan.clashes):
+                self._leave_home(connection)
+                plan = plan_points(connection, key := self.strings[self.home], *terms)
+            operating_points.store(connection, key, plan.store, self.number)
+            if new := len(points) - plan.known - len(plan.clashes):
+                span = float(points.time[0]), float(points.time[-1]), 0.0
+                sweeps.note_arrivals(connection, {key: span}, None)
+            counts.points += new
+            counts.known += plan.known
+            counts.replaced += plan.replaced
+            counts.refused += len(plan.clashes)
+            self.clashed_with |= {row.import_id for row in plan.clashes}
+
+    def _is_another_string(self, connection: Connection, unnamed: list[Row]) -> bool:
+        """Return whether the rows that the default string has clashed with are another file's."""
         if self.file.named or not unnamed:
             return False
         others = imports.by_ids(connection, {stored.import_id for stored in unnamed} - {None})
@@ -200,6 +228,7 @@ class OneImport:
         self.home = next(n for n in (self.file.stem, *longer) if _is_free(connection, n))
         new = self.strings[self.home] = self._string_named(connection, self.home)
         imports.move_curves(connection, self.number, old, new)
+        operating_points.move(connection, self.number, old, new)
         for string_id in (old, new):
             strings.rejudge(connection, string_id)
 
@@ -233,7 +262,9 @@ class OneImport:
 
 def _is_free(connection: Connection, name: str) -> bool:
     row = strings.named(connection, name)
-    return row is None or (row.origin == "removed" and not sweeps.any_of(connection, row.id))
+    return row is None or (
+        row.origin == "removed" and not strings.has_observations(connection, row.id)
+    )
 
 
 def _spans(measured: Measurements, ids: list[int]) -> dict[int, tuple[float, float | None, float]]:

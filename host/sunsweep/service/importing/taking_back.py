@@ -10,7 +10,7 @@ from sunsweep.service.status import Json
 from sunsweep.service.strings import placing
 from sunsweep.store import Connection
 from sunsweep.store.database import Database
-from sunsweep.store.tables import imports, strings, sweeps
+from sunsweep.store.tables import imports, operating_points, strings
 
 _AT_ONCE = 20_000
 
@@ -58,10 +58,11 @@ def take_back(database: Database, numbers: Collection[int], only: set[int] | Non
         ]
     total = 0
     for part in parts:
-        deleted = _AT_ONCE
-        while deleted == _AT_ONCE:
+        deleted, these = _AT_ONCE, (part.import_id, part.string_id, _AT_ONCE)
+        while deleted >= _AT_ONCE:
             with database.writing() as connection:
-                deleted = imports.delete_some(connection, part.import_id, part.string_id, _AT_ONCE)
+                deleted = imports.delete_some(connection, *these)
+                deleted += operating_points.delete_some(connection, *these)
                 _after_losing_curves(connection, part.string_id)
             total += deleted
     with database.writing() as connection:
@@ -74,5 +75,7 @@ def take_back(database: Database, numbers: Collection[int], only: set[int] | Non
 def _after_losing_curves(connection: Connection, string_id: int) -> None:
     strings.rejudge(connection, string_id)
     (row,) = strings.by_ids(connection, [string_id], "id", "uid", "origin", "tracer", "channel")
-    if row.origin == "import" and not (row.tracer or sweeps.any_of(connection, string_id)):
+    if row.origin == "import" and not (
+        row.tracer or strings.has_observations(connection, string_id)
+    ):
         placing.remove(connection, row, 0.0)

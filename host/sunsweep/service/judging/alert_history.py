@@ -9,6 +9,7 @@ from sunsweep.store.tables import alerts, deliveries, strings
 
 # These come from watching the tracers, not from judging sweeps.
 WATCHED = ("silent", "unheard", "tracer", "clock", "lost_sweeps", "twins")
+OF_A_SOURCE = ("source_silent", "source_frozen")
 _WORSE_FACTOR, _WORSE_POINTS = 2.0, 3.0  # both, so that noise on a small loss is no news
 
 
@@ -24,7 +25,7 @@ def replace_judged(
     A late sweep may move an alert's dates; it stays the same alert.
     """
     affected = alerts.open_since(connection, string_id, since)
-    stored, same = [row for row in affected if row.cause not in WATCHED], {}
+    stored, same = [row for row in affected if row.cause not in WATCHED + OF_A_SOURCE], {}
     # Open ones first: where one alert has become two, its owner knows it as the one that is open.
     in_turn = sorted(range(len(found)), key=lambda k: found[k].cleared is not None)
     for matches in (_is_same, _is_named_now):
@@ -74,7 +75,7 @@ def _is_much_worse(row: Row, alert: Alert) -> bool:
 def set_watched(
     connection: Connection, string_id: int, cause: str, alert: Alert | None, now: float
 ) -> None:
-    """Open or clear one of WATCHED. The string's row is the lock between workers."""
+    """Open or clear a watched alert. The string's row is the lock between workers."""
     strings.change(connection, string_id, published=False)
     opened = [row for row in alerts.open_of(connection, [string_id]) if row.cause == cause]
     if alert is None:

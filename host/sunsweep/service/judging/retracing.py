@@ -8,13 +8,15 @@ from sunsweep.health.alerts import Alert, Cause
 from sunsweep.health.diary import Diary
 from sunsweep.health.history import Assessment, concluded
 from sunsweep.health.judging import Member, judge
+from sunsweep.health.operating.judging import PointMember, judge_points
 from sunsweep.service.judging.baselines import baselines_of, subjects_of
 from sunsweep.service.judging.relearning import relearn
+from sunsweep.service.judging.stored_points import StoredPoints
 from sunsweep.service.judging.stored_string import StoredString
-from sunsweep.service.status import string_statuses
+from sunsweep.service.status import is_live, string_statuses
 from sunsweep.store import Connection, Row
 from sunsweep.store.backup import opened_to_read
-from sunsweep.store.tables import alerts, strings
+from sunsweep.store.tables import alerts, operating_points, strings
 
 _EVERY = 1 << 30
 
@@ -32,16 +34,22 @@ def retrace(target: str) -> dict[str, Assessment]:
 
 
 def _group(connection: Connection, rows: list[Row]) -> dict[str, Assessment]:
-    members, diaries = [], [Diary() for _ in rows]
+    members, operating, diaries = [], {}, [Diary() for _ in rows]
     for row, diary in zip(rows, diaries, strict=True):
         stored = StoredString(connection, row, baselines_of(connection, row))
         relearn(connection, row, stored.baselines)
         members.append(Member(row.name, subjects_of(row, stored.baselines), stored, diary.note))
-    judge(members, max(time(), *(row.last_time or 0 for row in rows if not row.tracer), 0))
+        if operating_points.next_time(connection, row.id, 0) is not None:
+            own = PointMember(row.name, members[-1].subjects, StoredPoints(connection, row))
+            own.on_day = diary.note_points if stored.next_time(0) is None else own.on_day
+            operating[row.name] = own
+    judge(members, now := max(time(), *(row.last_time or 0 for row in rows if not is_live(row)), 0))
+    judge_points(list(operating.values()), members, now)
     statuses = {s["string"]: s for s in string_statuses(connection, [row.id for row in rows])}
+    found = (concluded(m, d, operating.get(m.name)) for m, d in zip(members, diaries, strict=True))
     return {
-        row.name: _with_the_tracers(connection, row, concluded(member, diary), statuses[row.name])
-        for row, member, diary in zip(rows, members, diaries, strict=True)
+        row.name: _with_the_tracers(connection, row, own, statuses[row.name])
+        for row, own in zip(rows, found, strict=True)
         if row.name in statuses
     }
 

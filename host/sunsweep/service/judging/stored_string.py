@@ -26,10 +26,12 @@ class StoredString:
         """Return the string as it was last saved before that time."""
         connection, key = self._connection, self.row.id
         member = Member(self.row.name, subjects_of(self.row, self.baselines), self, self._keep)
-        if saved := days.latest(connection, key, changed_from):
+        if saved := days.latest(connection, key, changed_from, Examination):
             # A day's findings are not saved, so the last day is always gone through again.
             last_day = self.next_time(saved.until) is None
-            saved = days.latest(connection, key, saved.until - 1) if last_day else saved
+            saved = (
+                days.latest(connection, key, saved.until - 1, Examination) if last_day else saved
+            )
         if saved:
             member.resumed, member.examination = saved.until, saved.examination
             member.under = sum(subject.start <= saved.time for subject in member.subjects) - 1

@@ -5,7 +5,7 @@ from dataclasses import replace
 from sunsweep.config.site import Site
 from sunsweep.health.subject import Installation, Profile
 from sunsweep.store import Connection, Row
-from sunsweep.store.tables import strings, sweeps
+from sunsweep.store.tables import strings
 
 
 def string_of_a_file(connection: Connection, name: str, site: Site) -> Row:
@@ -19,7 +19,9 @@ def string_of_a_file(connection: Connection, name: str, site: Site) -> Row:
         return strings.ensure(
             connection, name, "import", listed.profile if listed else site.default
         )
-    if row.origin == "removed" and not sweeps.any_of(connection, row.id):  # it was taken back
+    if row.origin == "removed" and not strings.has_observations(
+        connection, row.id
+    ):  # it was taken back
         strings.rejudge(connection, row.id, origin="import")
     if site.default and row.origin != "site":
         strings.ensure(connection, name, "import", _merged(strings.profile_of(row), site.default))

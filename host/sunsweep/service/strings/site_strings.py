@@ -120,13 +120,17 @@ def _say_that_it_starts_afresh(old: Row, new: SiteString) -> None:
 
 
 def _groups(site_strings: Sequence[SiteString]) -> dict[str, str]:
-    members = defaultdict(list)
+    """Return each string's group. Those that only a source reads stay with their tracer."""
+    members, read = defaultdict(list), {}
     for string in site_strings:
+        label = "tracer:" + string.tracer if string.tracer else "source:" + (string.source or "")
         if string.neighbours is not None:
-            members["site:" + (string.neighbours or "\n" + string.name)].append(string.name)
-        elif string.tracer:
-            members["tracer:" + string.tracer].append(string.name)
-    return {
+            label = "site:" + (string.neighbours or "\n" + string.name)
+        if string.source and not string.tracer:
+            read[string.name] = label
+        elif string.tracer or string.neighbours is not None:
+            members[label].append(string.name)
+    return read | {
         name: f"{label}:{number}" if number else label
         for label, names in members.items()
         for number, part in enumerate(in_groups(sorted(names)))

@@ -10,7 +10,7 @@ import numpy as np
 
 from sunsweep.curves.curves import DAY
 from sunsweep.health.alerts import Alert
-from sunsweep.methods.sun import toward_sun
+from sunsweep.methods.sun import Location, toward_sun
 from sunsweep.service.clock.dating import TOLERANCE_S, clock_words
 from sunsweep.service.judging.alert_history import WATCHED, set_watched
 from sunsweep.store import Connection, Row
@@ -137,14 +137,20 @@ def sleeps_at_night(status: dict[str, Any]) -> bool:
     return status.get("front_end") == "inline"
 
 
+def missed_daylight(location: Location | None, since: float, now: float) -> str:
+    """Return in words how much daylight has passed without a message, if that is too much.
+
+    Without a location, only a whole day is sure to have had daylight.
+    """
+    if location is None:
+        return "no message for a whole day" if now - since > DAY + UNHEARD_S else ""
+    times = np.arange(max(since, now - 200 * DAY), now, _SUN_STEP_S)
+    lit_s = _SUN_STEP_S * (toward_sun(times, location)[:, 2] > _SUN_UP).sum()
+    return "no message in six hours of daylight" if lit_s > _UNHEARD_DAYLIGHT_S else ""
+
+
 def _silence_in_daylight(watched: _Watched, since: float) -> Alert | None:
-    """Without a location, only a whole day is sure to have had daylight."""
-    if location := profile_of(watched.row).location:
-        times = np.arange(max(since, watched.now - 200 * DAY), watched.now, _SUN_STEP_S)
-        lit_s = _SUN_STEP_S * (toward_sun(times, location)[:, 2] > _SUN_UP).sum()
-        evidence = "no message in six hours of daylight" * bool(lit_s > _UNHEARD_DAYLIGHT_S)
-    else:
-        evidence = "no message for a whole day" * (watched.now - since > DAY + UNHEARD_S)
+    evidence = missed_daylight(profile_of(watched.row).location, since, watched.now)
     message = (
         f"Tracer {watched.row.tracer} has not woken with the sun. Its module powers it, so that is "
         "covered, unplugged or dead; or its Wi-Fi is down."

@@ -6,7 +6,7 @@ from typing import Any
 from sqlalchemy import Connection, bindparam, delete, func, select, update
 
 from sunsweep.store import Row
-from sunsweep.store.schema import CONDITIONS, imports, strings, sweeps, timelines
+from sunsweep.store.schema import CONDITIONS, imports, operating_points, strings, sweeps, timelines
 from sunsweep.store.tables.sweeps import next_id
 
 
@@ -37,16 +37,19 @@ def of_file(connection: Connection, path: str, digest: str) -> Sequence[Row]:
 
 def contents(connection: Connection, ids: Collection[int] | None = None) -> Sequence[Row]:
     """Return for those imports or all, by string, the count of `curves` and their span of time."""
-    which = sweeps.c.import_id.is_not(None) if ids is None else sweeps.c.import_id.in_(ids)
-    keys = (sweeps.c.import_id, sweeps.c.string_id, strings.c.name)
-    figures = (
-        func.count().label("curves"),
-        func.min(sweeps.c.time).label("first"),
-        func.max(sweeps.c.time).label("last"),
-    )
-    columns: list[Any] = [*keys, *figures]
-    wanted = select(*columns).select_from(sweeps.join(strings)).where(which)
-    return connection.execute(wanted.group_by(*keys).order_by(*keys)).all()
+    found: list[Row] = []
+    for table in (sweeps, operating_points):
+        which = table.c.import_id.is_not(None) if ids is None else table.c.import_id.in_(ids)
+        keys = (table.c.import_id, table.c.string_id, strings.c.name)
+        figures = (
+            func.count().label("curves"),
+            func.min(table.c.time).label("first"),
+            func.max(table.c.time).label("last"),
+        )
+        columns: list[Any] = [*keys, *figures]
+        wanted = select(*columns).select_from(table.join(strings)).where(which)
+        found += connection.execute(wanted.group_by(*keys).order_by(*keys))
+    return found
 
 
 def curves_known_as(connection: Connection, identities: Collection[str]) -> dict[str, Row]:
@@ -86,5 +89,8 @@ def delete_some(connection: Connection, number: int, string_id: int, count: int)
 
 
 def forget_if_empty(connection: Connection, ids: Collection[int]) -> None:
-    used = select(sweeps.c.id).where(sweeps.c.import_id == imports.c.id).exists()
-    connection.execute(delete(imports).where(imports.c.id.in_(ids), ~used))
+    unused = (
+        ~select(table.c.string_id).where(table.c.import_id == imports.c.id).exists()
+        for table in (sweeps, operating_points)
+    )
+    connection.execute(delete(imports).where(imports.c.id.in_(ids), *unused))

@@ -11,7 +11,7 @@ from sunsweep.errors import InputError
 from sunsweep.health.subject import Profile
 from sunsweep.store import Row, documents
 from sunsweep.store.database import insert
-from sunsweep.store.schema import baselines, strings, sweeps, tracers
+from sunsweep.store.schema import baselines, operating_points, strings, sweeps, tracers
 
 
 def slug_of(name: str) -> str:
@@ -48,9 +48,11 @@ def profile_of(row: Row) -> Profile:
 
 def rejudge(connection: Connection, string_id: int, **changes: object) -> None:
     """Change a string, and have its whole history judged again."""
-    last_time = (
-        select(func.max(sweeps.c.time)).where(sweeps.c.string_id == string_id).scalar_subquery()
+    lasts = (
+        connection.scalar(select(func.max(table.c.time)).where(table.c.string_id == string_id))
+        for table in (sweeps, operating_points)
     )
+    last_time = max((time for time in lasts if time is not None), default=None)
     due = {"unjudged_from": 0.0, "due": 0.0, "last_time": last_time, "published": False}
     counted = {name: strings.c[name] + 1 for name in ("arrivals", "revision")}
     this = update(strings).where(strings.c.id == string_id)
@@ -79,6 +81,15 @@ def ensure(connection: Connection, name: str, origin: str, profile: Profile | No
     if profile and profile_of(row) != profile:
         rejudge(connection, row.id, profile=text)
     return row
+
+
+def has_observations(connection: Connection, string_id: int) -> bool:
+    """Return whether the string has any sweep or operating point."""
+    asked = (
+        select(table.c.string_id).where(table.c.string_id == string_id).limit(1)
+        for table in (sweeps, operating_points)
+    )
+    return any(connection.scalar(each) is not None for each in asked)
 
 
 def change(connection: Connection, string_id: int, **changes: object) -> None:

@@ -255,11 +255,6 @@ def replace_measured(connection: Connection, ids: Ints, measured: Measurements, 
     connection.execute(changing, values)
 
 
-def any_of(connection: Connection, string_id: int) -> bool:
-    wanted = select(sweeps.c.id).where(sweeps.c.string_id == string_id)
-    return connection.scalar(wanted.limit(1)) is not None
-
-
 def any_dated(connection: Connection) -> bool:
     return (
         connection.scalar(select(sweeps.c.id).where(sweeps.c.time.is_not(None)).limit(1))

@@ -1,0 +1,1 @@
+"""Judging a string by the operating points that its inverter reports."""

@@ -1,0 +1,133 @@
+"""A string's references from day to day, and what each says of today."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from sunsweep.curves.arrays import Floats, median, missing
+from sunsweep.health.operating.comparisons import (
+    BRIGHT,
+    LIT,
+    Comparison,
+    Seen,
+    Shortfall,
+    against_neighbour,
+    against_sensors,
+)
+from sunsweep.health.operating.days import PointDay, is_tracking, with_level_power
+from sunsweep.health.operating.regression import Prior
+
+_USUAL_PEAK = 0.9  # suns, of the brightest moments of a week
+_NOT_AS_RATED = 1.35  # times the Imp of a datasheet, which is then not of this string
+_MOST_NEIGHBOURS = 4
+_GAIN = 0.02  # against a neighbour, which then has a fault of its own
+
+
+class Said(NamedTuple):
+    """What one reference says of a day."""
+
+    name: str
+    comparison: Comparison
+    seen: Seen
+    lacks: Shortfall
+
+
+class Evidence(NamedTuple):
+    """`suns` is the string's own light, and `elsewhere` the strongest of its neighbours."""
+
+    suns: Floats
+    elsewhere: Floats
+    sensors: Said | None
+    neighbour: Said | None
+
+
+@dataclass
+class References:
+    """`amps` holds the current in full sun: the string's own under "", and each neighbour's.
+
+    It is the datasheet's Imp, or else follows the highest currents until a baseline is learned.
+    """
+
+    amps: dict[str, float] = field(default_factory=dict)
+    sensors: Comparison = field(default_factory=Comparison)
+    neighbours: dict[str, Comparison] = field(default_factory=dict)
+
+    @property
+    def ready(self) -> bool:
+        return self.sensors.ready or any(each.ready for each in self.neighbours.values())
+
+    def read(self, day: PointDay, may_learn: bool) -> Evidence:
+        """Return what the references say, after those that are new have learned from the day."""
+        points, others = day.points, dict(list(day.neighbours.items())[:_MOST_NEIGHBOURS])
+        for name, other in others.items():
+            if name not in self.neighbours or self.neighbours[name].era != other.era:
+                self.neighbours[name] = Comparison(other.era)
+        self._scale(day, {name: other.points.current for name, other in others.items()})
+        suns, elsewhere = points.current / self.amps[""], missing(len(points))
+        if others:  # an inverter limits the sum, and may take it all from one input
+            together = (
+                each.points.voltage * each.points.current for each in day.neighbours.values()
+            )
+            points = with_level_power(points, sum(together, points.voltage * points.current))
+        usable = is_tracking(points) & (suns >= LIT) & day.thawed
+        learning = may_learn and day.complete
+        sensors = _say("", self.sensors, *against_sensors(day, suns, usable), learning)
+        if sensors:
+            usable &= ~sensors.lacks.held_back
+        said = []
+        for name, other in others.items():
+            elsewhere = np.fmax(elsewhere, other.points.current / self.amps[name])
+            seen, prior = against_neighbour(day, suns, usable, other, self.amps[name])
+            if found := _say(name, self.neighbours[name], seen, prior, learning):
+                said.append(_without_the_neighbour_held_back(found))
+        return Evidence(suns, elsewhere, sensors, _best(said))
+
+    def _scale(self, day: PointDay, others: dict[str, Floats]) -> None:
+        rated, begun = day.subject.module.imp, [self.sensors, *self.neighbours.values()]
+        for name, current in {"": day.points.current, **others}.items():
+            users = [self.neighbours[name]] if name else begun
+            if name in self.amps and any(each.first or each.ready for each in users):
+                continue
+            top = np.sort(current[np.isfinite(current)])[-3:]
+            peak = max(median(top) / _USUAL_PEAK if len(top) else 0.0, self.amps.get(name, 0.1))
+            fits = rated and peak < _NOT_AS_RATED * rated / _USUAL_PEAK
+            self.amps[name] = rated if rated and fits else peak
+
+
+def _say(
+    name: str, comparison: Comparison, seen: Seen, prior: Prior, learning: bool
+) -> Said | None:
+    if not comparison.ready:
+        if learning and (
+            np.isfinite(seen.light).any() or np.isfinite(seen.terms).all(axis=1).any()
+        ):
+            comparison.commission(seen, prior)
+        return None
+    lacks = comparison.shortfall(seen)
+    # A string that is dimmed far still tells of its current.
+    mute = lacks.held_back | ~(seen.usable | (seen.suns < LIT))
+    voltage, current = (np.where(mute, np.nan, each) for each in (lacks.voltage, lacks.current))
+    return Said(name, comparison, seen, lacks._replace(voltage=voltage, current=current))
+
+
+def _without_the_neighbour_held_back(said: Said) -> Said:
+    """Its voltage is then up and its current down, which looks like our loss and gain."""
+    lacks = said.lacks
+    held = (lacks.voltage > said.comparison.scatter) & (lacks.current < -lacks.voltage)
+    voltage, current = (np.where(held, np.nan, each) for each in (lacks.voltage, lacks.current))
+    return said._replace(lacks=lacks._replace(voltage=voltage, current=current))
+
+
+def _best(said: list[Said]) -> Said | None:
+    """Return the most like neighbour, of those that do not seem to have a fault themselves."""
+
+    def rank(each: Said) -> tuple[bool, bool, bool, float]:
+        bright = each.seen.suns >= BRIGHT
+        gain = min(median(each.lacks.voltage[bright]), median(each.lacks.current) / 2) < -_GAIN
+        mute = (
+            not np.isfinite(each.lacks.voltage).any() and not np.isfinite(each.lacks.current).any()
+        )
+        return mute, gain, not each.comparison.same_plane, each.comparison.scatter
+
+    return min(said, key=rank, default=None)

@@ -1,0 +1,129 @@
+"""One kind of reference's detectors, and the size of what they have found."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from sunsweep.curves.arrays import Bools, Floats, median
+from sunsweep.health.operating.comparisons import BRIGHT
+from sunsweep.health.operating.days import PointDay
+from sunsweep.health.operating.losses import RecentLoss, binned
+from sunsweep.health.operating.references import Said
+from sunsweep.health.operating.watching import Lasting, reading_of, spell_of
+from sunsweep.health.references.loss import Reading
+from sunsweep.health.state import AGEING_PER_DAY
+
+
+@dataclass(frozen=True)
+class Quality:
+    """How well a kind of reference knows a sound string, as logarithms.
+
+    `voltage` and `current` are the errors that a day's points share, and `change` the smallest loss
+    of current that is looked for. With the seasons, the usual current moves by `per_day`, up to
+    `reach`.
+    """
+
+    voltage: float
+    current: float
+    change: float
+    per_day: float
+    reach: float
+
+
+# A light sensor sees other angles and colours than the modules, and is dirty at other times.
+OF_SENSORS = Quality(0.004, 0.025, 0.08, 0.0015, 0.06)
+OF_A_NEIGHBOUR = Quality(0.003, 0.006, 0.04, 0.0003, 0.02)
+_SEVERE = 0.065  # so that a loss of 10% is past it
+_MODEL_SIGMAS = 1.5
+_OTHER_PLANE = 0.006  # of the voltage: the wind cools two planes unlike
+_FROM_THE_AIR = 0.012  # likewise, where the cells' temperature is estimated
+_OF_THE_CURRENT = 0.08  # of a loss of current, which may show in the voltage
+_JUMP = 0.025  # of the voltage, from one day to the next: what came before is then outdated
+
+
+@dataclass
+class Witness:
+    """`aged` is the loss of voltage that came slowly enough to be normal. `bright` is the latest
+    loss in strong light beyond that, and `dimmed` holds the latest days' loss of current."""
+
+    voltage: Lasting = field(default_factory=Lasting)
+    current: Lasting = field(default_factory=Lasting)
+    recent: RecentLoss = field(default_factory=RecentLoss)
+    aged: float = 0.0
+    bright: float = 0.0
+    dimmed: list[float] = field(default_factory=list)
+
+    def observe(self, day: PointDay, said: Said, quality: Quality, clear: Bools) -> Reading | None:
+        """Take what the reference says at the `clear` points. Returns the loss of voltage."""
+        current = np.where(clear, said.lacks.current, np.nan)
+        dimmed = self._watch_current(day, said, quality, current)
+        voltage = np.where(clear, said.lacks.voltage - self.aged, np.nan)
+        return self._watch_voltage(day, said, quality, voltage, dimmed)
+
+    def _watch_current(self, day: PointDay, said: Said, quality: Quality, loss: Floats) -> float:
+        comparison, detector = said.comparison, self.current
+        scatter = detector.scatter.value(quality.current)
+        least = max(_SEVERE, 3.5 * scatter)
+        if spell := spell_of(day.points.time, loss, least, comparison.current_scatter):
+            loss = np.where(day.points.time >= spell[0], loss, np.nan)
+            detector.raise_now(*spell, median(loss))
+        if not (today := reading_of(loss, comparison.current_scatter, 0.0)):
+            return 0.0
+        if day.complete or spell:
+            steady = self.dimmed and abs(today.value - median(self.dimmed)) < least
+            self.dimmed = [*(self.dimmed[-4:] if steady else []), today.value]
+        if day.complete:
+            detector.observe(day, today, quality.change, quality.current)
+            if not detector.cusum.alarmed and comparison.level is not None:
+                self._follow_the_seasons(said, quality, median(loss))
+        return today.value
+
+    def _follow_the_seasons(self, said: Said, quality: Quality, loss: float) -> None:
+        comparison = said.comparison
+        assert comparison.level is not None
+        moved = comparison.level - math.copysign(min(abs(loss) / 3, quality.per_day), loss)
+        comparison.level = max(moved, comparison.anchor - quality.reach)
+
+    def _watch_voltage(
+        self, day: PointDay, said: Said, quality: Quality, loss: Floats, dimmed: float
+    ) -> Reading | None:
+        comparison, detector, suns = said.comparison, self.voltage, said.seen.suns
+        bright, time = suns >= BRIGHT, day.points.time
+        allowance = _MODEL_SIGMAS * median(said.lacks.doubt[bright & np.isfinite(loss)])
+        allowance += _OF_THE_CURRENT * abs(dimmed)
+        if comparison.level is not None and not comparison.same_plane:
+            allowance += _OTHER_PLANE
+        if not said.name and np.isnan(day.points.temperature).all():
+            allowance += _FROM_THE_AIR
+        # A contact costs less in weak light, so it is also looked for as it would be in full sun.
+        spell = None
+        for priced in (loss, loss / np.minimum(suns.clip(BRIGHT) / 0.9, 1)):
+            least = _SEVERE + allowance + self.bright * detector.cusum.alarmed
+            spell = spell or spell_of(
+                time, np.where(bright, priced, np.nan), least, comparison.scatter
+            )
+        if spell:
+            loss = np.where(time >= spell[0], loss, np.nan) if spell[0] > time[bright][0] else loss
+            detector.raise_now(*spell, median(loss[bright]))
+            self.recent.forget_before(day.first)
+        today = reading_of(loss[bright], comparison.scatter, allowance)
+        if today and day.complete:
+            was_alarmed = detector.cusum.alarmed
+            detector.observe(day, today, _smallest_change(day), quality.voltage)
+            if detector.cusum.alarmed and not was_alarmed:
+                self.recent.forget_before(detector.cusum.since)
+            elif abs(today.value - self.bright) > _JUMP + self.bright / 2:
+                self.recent.forget_before(day.first)
+            if detector.cusum.quiet:
+                comparison.refine(said.seen, said.lacks.voltage)
+                self.aged += math.copysign(min(abs(today.value) / 5, AGEING_PER_DAY), today.value)
+        if today and (day.complete or spell):
+            self.recent.add(day.first, binned(suns, loss, comparison.scatter))
+            self.bright = max(today.value, 0.0)
+        return today
+
+
+def _smallest_change(day: PointDay) -> float:
+    """Return most of a substring's share of the voltage, as far as that can be seen."""
+    return min(max(0.8 / (day.subject.module.substrings or 30), 0.014), 0.022)

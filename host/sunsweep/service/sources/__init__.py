@@ -1,0 +1,1 @@
+"""Takes in what the sources read, has inverters scan, and watches both."""

@@ -1,0 +1,1 @@
+"""One file for each way that an inverter's readings arrive."""
