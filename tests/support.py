@@ -17,6 +17,7 @@ import pytest
 from paho.mqtt import client as paho
 
 from benchmarks import rig
+from benchmarks.injected import without
 from benchmarks.servers import PATIENCE_S, find_program, wait_for
 from ivcore import wire
 from sunsweep.config.site import BrokerSettings, Site, WebSettings
@@ -34,6 +35,7 @@ from sunsweep.service.tracers.gate import Gate
 from sunsweep.service.tracers.ingest import Ingest
 from sunsweep.stc.calibration import Setup
 from sunsweep_emulator.cells import CellString, State
+from sunsweep_emulator.inverter import Inverter
 from sunsweep_emulator.roof import Fault, RoofString
 from sunsweep_emulator.weather import sky
 
@@ -127,6 +129,22 @@ def fault(kind, size, day, until=np.inf, **when):
 
 def roof_curves(*faults, name="roof", days=45, seed=0, shadow=None, step_s=3600, cells=CELLS):
     return RoofString(name, cells, faults, shadow).measured(weather(days, step_s), seed)
+
+
+TEN = CellString(CELLS.cec_name, 10)
+
+
+def inverter_points(*faults, days=30, strings=2, sensors=(), shadow=None, start=START, **inverter):
+    """What an inverter reads of strings of ten, called pv1 and so on. The first has the faults."""
+    seen, curves = sky("Greensboro", start, days, 600, 1), []
+    for k in range(strings):
+        own = RoofString(f"pv{k + 1}", TEN, faults if k == 0 else (), shadow if k == 0 else None)
+        points, read = own.truth(seen)
+        for each in own.faults:
+            read = each.misread(read)
+        curves.append(Curves.of_points(read, points))
+    absent = {"irradiance", "temperature", "ambient"} - set(sensors)
+    return [without(points, *absent) for points in Inverter(**inverter).read(curves)]
 
 
 def as_frame(*strings):

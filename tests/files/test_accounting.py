@@ -80,6 +80,16 @@ def test_a_missing_reading_is_no_outage(cli):
     assert (rows[1]["isc"], rows[1]["voc"]) == (None, None)
 
 
+def test_a_row_without_any_reading_is_no_outage(read):
+    found = read("isc,voc,imp,vmp\n5.8,37.1,5.46,30.8\n-9999,-9999,-9999,-9999\n")
+    assert found.flags.tolist() == [0, Flag.INCOMPLETE]
+
+
+@pytest.mark.parametrize("notes", [[["Date", "1 June 2025 11:00 +2561"]], [["Voc", 0.0]]])
+def test_notes_that_once_raised(read, notes):
+    assert read(as_text([*notes, *POINTS])).key.pmp.tolist() == pytest.approx([PMP], rel=2e-3)
+
+
 @pytest.mark.parametrize("mark", [-9999, -999.9, 9.9e37, "NaN", ""])
 def test_a_sensor_without_a_reading_is_not_a_number(read, mark):
     rows = [["G", "Tmod", "V", "I"], *([800.0, mark, *point] for point in POINTS[1:])]

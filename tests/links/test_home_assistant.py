@@ -2,6 +2,7 @@ import json
 import os
 import re
 import subprocess
+import time
 from dataclasses import replace
 from itertools import repeat
 from pathlib import Path
@@ -12,6 +13,7 @@ from benchmarks.rig import source
 from benchmarks.servers import free_port, wait_for
 from ivcore import FIRMWARE_VERSION, wire
 from sunsweep.config.site import BrokerSettings, SiteString
+from sunsweep.config.site_file import read_site
 from sunsweep.curves.curves import DAY
 from sunsweep.health.subject import Profile
 from sunsweep.service.importing.importing import import_curves
@@ -23,6 +25,7 @@ from support import (
     START,
     Peer,
     fault,
+    inverter_points,
     load,
     local_site,
     require,
@@ -49,21 +52,26 @@ def retained(port, count):
 
 
 @pytest.fixture
-def home_assistant(tmp_path):
+def home_assistant(tmp_path, request):
     """Calls a function of run_home_assistant.py in a running Home Assistant."""
     python = os.environ.get("SUNSWEEP_HOME_ASSISTANT") or pytest.skip("Home Assistant")
     script, log = Path(__file__).with_name("run_home_assistant.py"), tmp_path / "log"
+    port = free_port()
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     with (
         log.open("w") as errors,
         subprocess.Popen(
-            [python, script, tmp_path, str(free_port())], stderr=errors, **pipes
+            [python, script, tmp_path, str(port), *getattr(request, "param", ())],
+            stderr=errors,
+            **pipes,
         ) as core,
     ):
 
         def ask(name, **arguments):
             print(json.dumps([name, arguments]), file=core.stdin, flush=True)
             return json.loads(core.stdout.readline() or pytest.fail(log.read_text()))
+
+        ask.url = f"http://127.0.0.1:{port}"
 
         def shows(**states):
             """Waits for entities, given with __ for the dot. None stands for one that has gone."""
@@ -194,3 +202,54 @@ def test_the_button_reaches_the_tracer_but_a_retained_press_does_not(sqlite, mos
         (wire.SWEEP_NOW, 0),
         True,
     )
+
+
+@pytest.mark.parametrize("home_assistant", [("recorder", "api", "history")], indirect=True)
+def test_its_history_gives_a_first_answer_at_once(home_assistant, sqlite, tmp_path, cli):
+    ask, now = home_assistant, time.time()
+    # Ten days of May, moved to end yesterday, with a module lost on the eighth.
+    read = inverter_points(fault("voltage_loss", 0.1, 47), days=10, start=START + 40 * DAY)
+    shift, states = (now // DAY - 11) * DAY - START - 40 * DAY, []
+    for own in read:
+        name, moments = own.conditions.string[0], (own.conditions.time + shift).tolist()
+        for moment, volts, amps in zip(moments, own.stated.vmp, own.stated.imp, strict=True):
+            states.append((moment, f"sensor.{name}_voltage", f"{volts:.1f}", "V"))
+            states.append((moment + 0.5, f"sensor.{name}_current", f"{1000 * amps:.0f}", "mA"))
+        states += [
+            (moments[-1] + 600, f"sensor.{name}_{q}", "unavailable", u)
+            for q, u in (("voltage", "V"), ("current", "mA"))
+        ]
+    ask("record", states=sorted(states), since=min(states)[0] - 1)
+    cli(
+        "init",
+        path := tmp_path / "site.toml",
+        "--source",
+        "home_assistant",
+        "--module",
+        "CS6K-300MS",
+    )
+    text = path.read_text().replace("http://homeassistant.local:8123", ask.url)
+    path.write_text(text.replace("port = 1883", "port = 0"))
+
+    def tried():
+        out = cli(
+            "doctor", "--db", sqlite.name, "--site", path, "--http-port", 1, "--format", "json"
+        ).out
+        return [
+            check["detail"] for check in json.loads(out)["checks"] if check["check"] == "sources"
+        ]
+
+    assert tried() == ["inverter: Home Assistant refuses the token."]
+    path.write_text(path.read_text().replace('token = "..."', f'token = "{ask("new_token")}"'))
+    with Service(sqlite, read_site(path)) as service:
+        wait_for(
+            lambda: (
+                statuses(sqlite)["pv1"]["alerts"] and statuses(sqlite)["pv2"]["state"] == "healthy"
+            )
+        )
+        assert service.problems.current() == []
+    (alert,) = statuses(sqlite)["pv1"]["alerts"]
+    assert (alert["kind"], alert["loss_percent"]) == ("voltage_loss", pytest.approx(10, abs=1))
+    live = [(now, "sensor.pv1_voltage", "301.5", "V"), (now, "sensor.pv1_current", "5250", "mA")]
+    ask("record", states=live, since=0)
+    assert tried()[0] == "pv1 reads 301.5 V, 5.25 A."

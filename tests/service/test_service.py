@@ -314,7 +314,7 @@ def test_a_full_disk_confirms_nothing_and_a_signal_ends_cleanly(tmp_path, mosqui
             return {number for _, number, *_ in peer.controls("roof", wire.STORED)}
 
         resource.prlimit(
-            service.process.pid, resource.RLIMIT_FSIZE, (300_000, resource.RLIM_INFINITY)
+            service.process.pid, resource.RLIMIT_FSIZE, (100_000, resource.RLIM_INFINITY)
         )
         for row in range(100):
             stream(peer, [row])

@@ -15,6 +15,7 @@ from sunsweep.service.judging.judge import judge_all
 from sunsweep.service.service import Service
 from sunsweep.store.database import Database
 from sunsweep_emulator.cells import CellString
+from sunsweep_emulator.demo_barn import SOURCES, DemoBarn
 from sunsweep_emulator.interpreter import Interpreter
 from sunsweep_emulator.replay import paced
 from sunsweep_emulator.roof import Fault, RoofString, Shadow, scenes
@@ -53,6 +54,7 @@ class DemoRoof:
             ],
             "balcony": [RoofString("balcony", CellString(_MODULE, 1), [ageing])],
         }
+        self._barn = DemoBarn(short, self._now, self._sky)
 
     def site(self, mqtt_port: int, http_port: int) -> Site:
         installed = datetime.fromtimestamp(self._start, UTC).date()
@@ -74,9 +76,10 @@ class DemoRoof:
                 described.append(
                     SiteString(string.name, Profile(module, None, terms, built), tracer, channel)
                 )
-        return Site(
-            tuple(described), broker=BrokerSettings(port=mqtt_port), web=WebSettings(port=http_port)
-        )
+        like_the_barn = next(string for string in described if string.name == "garage-1")
+        described += self._barn.described(like_the_barn.profile)
+        broker, web = BrokerSettings(port=mqtt_port), WebSettings(port=http_port)
+        return Site(tuple(described), broker=broker, web=web, sources=SOURCES)
 
     def fill_history(self, database: Database, site: Site) -> None:
         """Straight from the string model: through the firmware this would take many minutes."""
@@ -85,6 +88,7 @@ class DemoRoof:
         import_curves(
             database, (string.measured(past, seed) for seed, string in enumerate(every)), site
         )
+        import_curves(database, self._barn.history(), site)
         judge_all(database)
 
     @contextmanager
@@ -108,6 +112,7 @@ class DemoRoof:
             return len(live) == len(tracers) and behind() <= 0
 
         with ExitStack() as stack:
+            stack.enter_context(self._barn.publishing(service.address))
             for seed, (name, strings) in enumerate(self._tracers.items()):
                 settings = wifi_settings(name, service.address.port) | {
                     "front_end": "inline" if strings[0].cells.modules == 1 else "string",

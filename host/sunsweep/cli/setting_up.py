@@ -1,7 +1,7 @@
 """Commands that help to set a site up."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -9,17 +9,6 @@ from sunsweep.cli import options as o
 from sunsweep.cli.telling import say
 from sunsweep.errors import InputError
 
-_DATASHEET = """\
-# cec = "Canadian Solar Inc. CS6K-300MS"  # fills in the keys below that you leave out
-# technology = "c-Si"  # c-Si, HJT, CIGS, CdTe or a-Si
-# cells_in_series = 60
-# isc = 9.7            # A and V at STC
-# voc = 39.7
-# imp = 9.2
-# vmp = 32.6
-# alpha_isc = 0.05     # %/K
-# beta_voc = -0.30
-# gamma_pmp = -0.40"""
 _MOST_MATCHES = 40
 
 
@@ -28,32 +17,31 @@ def init(
     module: Annotated[
         str | None, typer.Option(metavar="NAME", help="The module's name in the CEC list.")
     ] = None,
+    source: Annotated[
+        Literal["home_assistant", "mqtt", "sunspec", "modbus"] | None,
+        typer.Option(help="With no tracer: where your inverter's readings are."),
+    ] = None,
 ) -> None:
     """Write a commented site file with fresh passwords.
 
     \b
-    Example:
+    Examples:
       sunsweep init site.toml --module "CS6K-300MS"
+      sunsweep init inverter.toml --source home_assistant
     """
-    import json
-    import secrets
-    from importlib.resources import files
+    from sunsweep.config.new_site import new_site
 
-    from sunsweep.config.cec import module_from_cec
-
-    datasheet = f"cec = {json.dumps(module_from_cec(module).name)}" if module else _DATASHEET
-    passwords = {
-        key: secrets.token_urlsafe(15) for key in ("tracer_password", "dashboard_password", "token")
-    }
-    template = files("sunsweep.config").joinpath("site_template.toml").read_text(encoding="utf-8")
+    text = new_site(path.name, module, source)
     try:
         path.touch(0o600, exist_ok=False)
-        path.write_text(
-            template.format(path=path.name, module=datasheet, **passwords), encoding="utf-8"
-        )
+        path.write_text(text, encoding="utf-8")
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
     say(f"wrote {path}; describe your strings there")
+    if source:
+        say(f"then try it: sunsweep doctor --db sunsweep.db --site {path}")
+    else:
+        say("it is for a tracer; with none, add --source and your inverter watches the strings")
 
 
 def doctor(

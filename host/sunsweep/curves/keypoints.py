@@ -37,9 +37,14 @@ class KeyPoints(Table):
         current = (self.imp > 0) & (self.imp < 1.5 * self.isc) & np.isfinite(self.isc)
         return current & (self.vmp > 0) & (self.vmp < self.voc) & np.isfinite(self.voc)
 
+    @property
+    def absent(self) -> Bools:
+        return np.asarray(np.isnan(floats(list(self.columns().values()))).all(axis=0))
+
     def over(self, other: "KeyPoints") -> Floats:
         """Return Isc, Voc, Imp and Vmp as shares of the other's, in four rows."""
-        return floats(list(self.columns().values())) / floats(list(other.columns().values()))
+        with np.errstate(invalid="ignore"):  # an operating point may have no power
+            return floats(list(self.columns().values())) / floats(list(other.columns().values()))
 
     def times(self, factors: Floats) -> "KeyPoints":
         """Return Isc, Voc, Imp and Vmp, each multiplied by its row of factors."""

@@ -170,7 +170,7 @@ def _of_key_points(frame: pd.DataFrame) -> tuple[Curves, Ints]:
     )
     key, guessed = with_peak(KeyPoints(*stated), pmp)
     curves = Curves.of_key_points(_conditions(frame), key)
-    flags = flag_where(guessed, Flag.NO_PEAK)
+    flags = flag_where(guessed, Flag.NO_PEAK) | flag_where(key.absent, Flag.INCOMPLETE)
     if "isc" not in frame and "voc" not in frame:
         flags |= int(Flag.OPERATING_POINT)
     return replace(curves, flags=flags), np.arange(len(frame))

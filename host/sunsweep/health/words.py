@@ -56,8 +56,11 @@ _ADVICE = {
     "bad contact gets hot.",
     ("voltage", "at the inverter"): "The string's voltage is low in any light. Look for a failed "
     "bypass diode, a covered part of a module or degraded modules.",
-    ("power_loss", "at the inverter"): "The string's voltage is low. It takes both weak and strong "
-    "sun to tell a bad contact from lost cells. Have it inspected if that does not come soon.",
+    (
+        "power_loss",
+        "at the inverter",
+    ): "The string's voltage is low. It takes a whole day with weak "
+    "and strong sun to tell a bad contact from lost cells or a new shadow.",
     ("shade", ""): "Shade now falls on the string at hours when it used to be clear. Look for a "
     "grown tree or something newly built.",
     ("shade", "dimmed"): "The string gives less current than it did, and how much depends on the "

@@ -53,9 +53,10 @@ def measure(curves: Curves) -> Measurements:
     found, counts = outline(_drawn_on(curves)), curves.points.counts
     shape = found.shape
     given = KeyPoints(*map(np.abs, curves.stated.columns().values()))
-    stated = (counts == 0) & (given.valid | _lacks_some(given))
+    lacking = _lacks_some(given) | has(curves.flags, Flag.INCOMPLETE)
+    stated = (counts == 0) & (given.valid | lacking)
     volts, amps = extent(curves.points)
-    flags = np.where(counts == 0, _flags_of_stated(curves.stated, given), shape.flags)
+    flags = np.where(counts == 0, _flags_of_stated(curves.stated, given, lacking), shape.flags)
     operating = has(curves.flags, Flag.OPERATING_POINT)
     stated |= operating
     return Measurements(
@@ -109,16 +110,17 @@ def extent(points: Points) -> tuple[Floats, Floats]:
     return known.reduce(np.maximum, np.abs(known.voltage)), floats(mean)
 
 
-def _flags_of_stated(signed: KeyPoints, key: KeyPoints) -> Ints:
+def _flags_of_stated(signed: KeyPoints, key: KeyPoints, lacking: Bools) -> Ints:
     usable = flag_where(key.imp >= key.isc, Flag.UNSTABLE)
     usable |= flag_where(signed.voc < 0, Flag.REVERSED)
     given = np.all([column > 0 for column in key.columns().values()], axis=0)
     reason = np.where(given, int(Flag.MISSHAPEN), int(Flag.NO_POWER))
-    unusable = np.where(_lacks_some(key), int(Flag.INCOMPLETE), int(Flag.INVALID) | reason)
+    unusable = np.where(lacking, int(Flag.INCOMPLETE), int(Flag.INVALID) | reason)
     return np.where(key.valid, usable, unusable)
 
 
 def _lacks_some(key: KeyPoints) -> Bools:
     """Return which rows lack a key point, and have none that says that there is no power."""
     columns = floats(list(key.columns().values()))
-    return np.asarray(np.isnan(columns).any(axis=0) & ~(columns <= 0).any(axis=0))
+    some = np.isnan(columns).any(axis=0) & ~np.isnan(columns).all(axis=0)
+    return np.asarray(some & ~(columns <= 0).any(axis=0))

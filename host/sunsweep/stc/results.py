@@ -80,7 +80,8 @@ class Results(Table):
     @property
     def shade_loss(self) -> Floats:
         """The share of the power that uneven light costs; NaN without it, or without a fit."""
-        lost = np.clip(1 - self.measured.key.pmp / self.even.pmp, 0, 1)
+        with np.errstate(invalid="ignore"):
+            lost = np.clip(1 - self.measured.key.pmp / self.even.pmp, 0, 1)
         return np.where(has(self.flags, UNEVEN), lost, np.nan)
 
     def table(self) -> dict[str, NDArray[Any]]:

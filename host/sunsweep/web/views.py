@@ -39,6 +39,7 @@ def string_detail(connection: Connection, string: Row, now: float) -> Json:
     return statuses[0] | {
         "module": profile.module.name,
         "trend": trend,
+        "has_sweeps": sweeps.next_time(connection, string.id, 0) is not None,
         "operating_points": _latest_points(connection, string),
         "shade": shade_json(connection, string, baselines[-1]),
         "baselines": [_baseline_json(baseline) for baseline in baselines],

@@ -4,57 +4,92 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
+
+from sunsweep.curves.arrays import median
+from sunsweep.curves.curves import DAY
 from sunsweep.curves.flags import Flag
+from sunsweep.files.options import DateOrder
 from sunsweep.files.raw_curves import RawCurves
 from sunsweep.files.reading import Layout, Reading, Source
 from sunsweep.files.tables.cells import Cells
 from sunsweep.files.tables.curve_rows import RowCurve, row_table
 from sunsweep.files.tables.header import Wanted, headers
 from sunsweep.files.tables.table import Table, tables_under
-from sunsweep.files.text.sheet import Grid, Row, cell_at
-from sunsweep.files.vocabulary.names import OWNERS, POINT, WHEN
+from sunsweep.files.text.sheet import Grid, Row, cell_at, split_rows
+from sunsweep.files.vocabulary.names import OWNERS, POINT, WHEN, Column
 from sunsweep.files.vocabulary.numbers import looks_numeric
-from sunsweep.files.vocabulary.times import parse_time
+from sunsweep.files.vocabulary.times import looks_like_time, parse_time
 
 _PEAK = ("vmp", "imp")
-_LOOKED_AT = 400  # rows
-_LONGER_THAN_A_SWEEP_S = 3 * 3600.0
+_ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy")
+_LONGER_THAN_A_SWEEP_S, _SLOWER_THAN_A_SWEEP_S = 3 * 3600.0, 5.0
 
 
 def readings(grid: Grid, source: Source) -> Iterator[Reading]:
     """Under the names of a curve's points too, if each has its own time and they span hours."""
     for names in (_PEAK, POINT):
-        for header in headers(grid, Wanted(names), source.options):
-            tables = tables_under(grid, header)
-            if all(_holds_them(table, names) for table in tables):
-                yield Reading("operating points", [_as_peaks(t, names) for t in tables], _batches)
+        if header := next(headers(grid, Wanted(names), source.options), None):
+            tables = [_with_its_index(table) for table in tables_under(grid, header)]
+            stamps = _stamps(tables[0])
+            if stamps and (names == _PEAK or _span_hours(stamps)):
+                peaks = [_as_peaks(table, names) for table in tables]
+                yield Reading("operating points", peaks, _batches, dates=_order_of(stamps))
                 return
-            break
 
 
-def _holds_them(table: Table, names: tuple[str, ...]) -> bool:
-    columns = table.columns
+def _with_its_index(table: Table) -> Table:
+    """pandas writes the times in a first column without a name."""
+    if table.columns.keys() & {*WHEN} or cell_at(table.header.cells, 0).strip():
+        return table
+    if not any(looks_like_time(cell_at(row, 0)) for row in table.sample()[:1]):
+        return table
+    return replace(table, columns=table.columns | {"time": Column("time", 0, label="column 1")})
+
+
+def _stamps(table: Table) -> list[str]:
+    """Return one string's first times and a late one, or none if these are the rows of curves."""
+    columns, grid = table.columns, table.grid
     if not columns.keys() & {*WHEN} or columns.keys() & {"isc", "voc", "curve"}:
-        return False
+        return []
     when, whose = (
         [columns[q].index for q in kind if q in columns] for kind in (WHEN[::-1], OWNERS)
     )
-    lines = range(table.start, min(table.start + _LOOKED_AT, len(table.grid.lines)))
+
+    def stamp(row: Row) -> str:
+        return " ".join(cell_at(row, k).strip() for k in when).strip()
+
     stamps: dict[tuple[str, ...], list[str]] = defaultdict(list)
-    for row in map(table.grid.row, lines):
+    for row in map(grid.row, range(table.start, len(grid.lines))):
         own = stamps[tuple(cell_at(row, k) for k in whose)]
-        own.append(" ".join(cell_at(row, k).strip() for k in when).strip())
+        own.append(stamp(row))
         if len(own) == 4 and len(set(own)) < 3:  # a curve's rows share their time
-            return False
-    if names == _PEAK:
-        return True
+            return []
     longest: list[str] = max(stamps.values(), key=len, default=[])
-    own = [text for text in longest if text]
-    times = [
-        time.timestamp() for text in own if (time := parse_time(text) or parse_time(text, "mdy"))
-    ]
-    distinct = len(set(times)) > max(0.9 * len(own), 5)
-    return distinct and max(times) - min(times) >= _LONGER_THAN_A_SWEEP_S
+    late = grid.sheet.opening.rstrip().rpartition(b"\n")[2].decode()
+    return [text for text in (*longest, *map(stamp, split_rows([late], grid.delimiter))) if text]
+
+
+def _times(stamps: list[str], order: DateOrder) -> list[float]:
+    return [time.timestamp() for text in stamps if (time := parse_time(text, order))]
+
+
+def _span_hours(stamps: list[str]) -> bool:
+    """Return whether the times go on for hours, unlike a sweep's with one for each point."""
+    times = max((_times(stamps, order) for order in _ORDERS), key=len)
+    if len(set(times)) <= max(0.9 * len(stamps), 5):
+        return False
+    return (
+        max(times) - min(times) >= _LONGER_THAN_A_SWEEP_S
+        and median(np.abs(np.diff(times))) >= _SLOWER_THAN_A_SWEEP_S
+    )
+
+
+def _order_of(stamps: list[str]) -> DateOrder | None:
+    """Return the order of day and month in which a log of several days has no month-long gaps."""
+    gaps = {order: np.abs(np.diff(_times(stamps, order))) for order in _ORDERS}
+    daily = [order for order, own in gaps.items() if len(own) > 20 and own.max() < 3 * DAY]
+    return daily[0] if len(daily) == 1 and len(gaps["dmy"]) == len(gaps["mdy"]) else None
 
 
 def _as_peaks(table: Table, names: tuple[str, ...]) -> Table:

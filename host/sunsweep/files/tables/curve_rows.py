@@ -92,6 +92,6 @@ def _batches(cells: Cells, read: RowReader, overlong: bool) -> Iterator[RawCurve
         flags = flag_where(damaged, Flag.GLITCH)
         if not len(points.voltage):
             key, guessed = with_peak(key, claims.pmp)
-            flags |= flag_where(guessed, Flag.NO_PEAK)
+            flags |= flag_where(guessed, Flag.NO_PEAK) | flag_where(key.absent, Flag.INCOMPLETE)
         curves = Curves.of_points(conditions, points)
         yield RawCurves(replace(curves, stated=key, flags=flags), claims)

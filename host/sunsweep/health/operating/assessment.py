@@ -1,9 +1,10 @@
 """The health of a string that its inverter watches, with what was looked at and what would help."""
 
 import math
+from dataclasses import replace
 from datetime import UTC, datetime
 
-from sunsweep.health.alerts import Cause, percent
+from sunsweep.health.alerts import OF_THE_SHAPE, Cause, percent
 from sunsweep.health.answers import Answer
 from sunsweep.health.assessment import STALE_S, Health, State
 from sunsweep.health.detectors.registry import DAYS, TITLES, Check
@@ -29,7 +30,7 @@ _OF_CAUSE = {
 def assess_points(found: PointExamination, subject: Subject) -> Health:
     """Return the health as of the string's last operating point."""
     state, needs, reason = _state(found)
-    rated, total, checks = found.rated, sum(found.losses.values()), _checks(found)
+    rated, total, checks = found.rated, sum(found.losses.values()), _checks(found, subject)
     dead, compared = Cause.OUTAGE in found.alerts, found.references.ready
     power = baseline = error = None
     losses = dict(found.losses)
@@ -41,6 +42,9 @@ def assess_points(found: PointExamination, subject: Subject) -> Health:
     watts = {}
     if baseline and power is not None:
         shares = {Cause.CURRENT: 1.0} if dead else {c: x / (total or 1) for c, x in losses.items()}
+        shares = dict.fromkeys((Cause.CURRENT, *OF_THE_SHAPE, Cause.MISMATCH), 0.0) | shares
+        # A loss that has no name yet is one of voltage.
+        shares[Cause.VOLTAGE] += shares.pop(Cause.UNCLEAR, 0.0)
         watts = {
             str(cause): round(share * (baseline - power), 3) for cause, share in shares.items()
         }
@@ -100,7 +104,7 @@ def _state(found: PointExamination) -> tuple[State, str | None, str | None]:
     return "healthy", None, None
 
 
-def _checks(found: PointExamination) -> list[Answer]:
+def _checks(found: PointExamination, subject: Subject) -> list[Answer]:
     sensors, neighbours = found.by_sensors, found.by_neighbours
     voltage = max((sensors.voltage, neighbours.voltage), key=lambda each: each.date or 0)
     lacks = (
@@ -129,7 +133,14 @@ def _checks(found: PointExamination) -> list[Answer]:
         ),
         "thermistor": (Lasting(date=with_thermometer.date), ("it has no thermometer to check", "")),
     }
-    return [_answer(found, Check(name), detector, *why) for name, (detector, why) in looked.items()]
+    answers = [_answer(found, Check(name), own, *why) for name, (own, why) in looked.items()]
+    note, help_ = found.shade.map.limits(subject.location)
+    return [
+        replace(each, detail=note or None, help=help_ or None)
+        if (each.check, each.answer) == ("shade", "passed")
+        else each
+        for each in answers
+    ]
 
 
 def _answer(

@@ -22,6 +22,7 @@ _SAME_PLANE = 0.06  # the scatter of the ratio of lights, below which both face 
 _KELVIN_PER_SUN = 28.0
 _DIODE, _RESISTIVE = 0.055, 0.08  # of Vmp: the thermal voltage, and the cells' own resistance
 _OFF_THE_PEAK = 0.015  # of the voltage, beyond its scatter
+_OFF_WITHOUT_A_MODEL = 0.05  # above the voltage of the day's warm hours
 
 
 class Seen(NamedTuple):
@@ -105,7 +106,9 @@ class Comparison:
         voltage = doubt = current = missing(len(seen.suns))
         if self.fit.days:
             solution, covariance = self.solved()
-            voltage = np.where(seen.usable, seen.terms @ solution - seen.voltage, np.nan)
+            voltage = np.where(
+                np.isfinite(seen.voltage), seen.terms @ solution - seen.voltage, np.nan
+            )
             doubt = np.sqrt(((seen.terms @ covariance) * seen.terms).sum(axis=1))
         if self.same_plane and self.level is not None:
             with np.errstate(all="ignore"):
@@ -117,7 +120,9 @@ class Comparison:
         # Toward Voc, the current falls faster than the voltage rises. No fault does that.
         beyond = _OFF_THE_PEAK + self.scatter + np.nan_to_num(doubt)
         held_back = (voltage < -beyond) & ~(current < -voltage / 2)
-        return Shortfall(voltage, current, doubt, held_back)
+        if not self.fit.days and (lit := seen.voltage[seen.usable]).size:
+            held_back = seen.voltage > np.percentile(lit, 20) + _OFF_WITHOUT_A_MODEL
+        return Shortfall(np.where(seen.usable, voltage, np.nan), current, doubt, held_back)
 
     def solved(self) -> tuple[Floats, Floats]:
         return self.fit.solve(Prior(*floats(self.prior)), self.scatter)

@@ -50,6 +50,7 @@ def diagnose(found: "PointExamination", day: PointDay) -> Diagnosis:
     for alarm in found.shade.finding(day.subject.location).alarms:
         alarm.against = "neighbours" if "neighbours" in found.has else "sensor"
         diagnosis.alarms[Cause.SHADE] = alarm
+    diagnosis.alarms |= {alarm.cause: alarm for alarm in found.stuck.alarms()}
     if found.outage.alarm:
         diagnosis.alarms[Cause.OUTAGE] = found.outage.alarm
     if (rated := found.rated).initial and rated.since and rated.then:
@@ -66,7 +67,9 @@ def _voltage(diagnosis: Diagnosis, found: "PointExamination", day: PointDay) -> 
     beside = (neighbours.voltage.date or 0) > day.last - _FRESH_S
     if (cusum := sensors.voltage.cusum).alarmed:
         alone = beside and neighbours.voltage.cusum.quiet and neighbours.bright < sensors.bright / 3
-        came_off = found.thermometer.failed or Cause.THERMISTOR in found.alerts
+        # A loss that was named while the thermometer was sound stays the string's on windy days.
+        came_off = found.thermometer.failed and not found.alerts.keys() & {*_OF_THE_VOLTAGE}
+        came_off |= Cause.THERMISTOR in found.alerts
         if alone or (came_off and not neighbours.voltage.cusum.alarmed):
             topic, remark = (
                 ("came off", "") if found.thermometer.failed else ("drifted", _BOTH * alone)
@@ -84,6 +87,8 @@ def _voltage(diagnosis: Diagnosis, found: "PointExamination", day: PointDay) -> 
         if held or Cause.THERMISTOR in diagnosis.alarms:
             return
     losses = witness.recent.split()
+    if witness.voltage.provisional:
+        losses = {Cause.UNCLEAR: sum(losses.values()) or witness.bright}
     known = [cause for cause in _OF_THE_VOLTAGE if cause in found.alerts and cause in found.losses]
     if known and not losses.keys() & {*_OF_THE_VOLTAGE}:  # dull days do not take its name away
         losses = {c: found.losses[c] - found.rated.initial * (c is Cause.VOLTAGE) for c in known}

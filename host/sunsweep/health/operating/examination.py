@@ -18,6 +18,7 @@ from sunsweep.health.operating.rating import Rated, rate
 from sunsweep.health.operating.references import Evidence, References, Said
 from sunsweep.health.operating.shade import look_for_shade, usually_clear
 from sunsweep.health.operating.snow import Snow, is_dark_as_under_snow
+from sunsweep.health.operating.stuck import StuckSensors
 from sunsweep.health.operating.thermometer import Thermometer
 from sunsweep.health.operating.witness import OF_A_NEIGHBOUR, OF_SENSORS, Witness
 from sunsweep.health.references.loss import Reading
@@ -40,6 +41,7 @@ class PointExamination:
     shade: Shade = field(default_factory=Shade)
     snow: Snow = field(default_factory=Snow)
     thermometer: Thermometer = field(default_factory=Thermometer)
+    stuck: StuckSensors = field(default_factory=StuckSensors)
     drift: DriftLine = field(default_factory=DriftLine)
     rated: Rated = field(default_factory=Rated)
     alerts: dict[str, Alert] = field(default_factory=dict)
@@ -55,6 +57,7 @@ class PointExamination:
 
         After a day that is not complete, go back to a copy from before it.
         """
+        day = self.stuck.left_out_of(day)
         self.last, self.has = float(day.points.time[-1]), _what_it_has(day)
         wintry = self.snow.is_wintry(day)
         evidence = self.references.read(day, may_learn=not self.alerts)

@@ -18,6 +18,8 @@ _BIN_ERROR, _OF_THE_LOSS = 0.003, 0.05
 _FADING = 0.7  # of a day's weight, for each later one
 _DAYS = 7
 _SURE = 3.0  # standard errors
+_BESIDE_THE_OTHER = 0.25  # of the larger cause: less may be its error
+_APART, _OUTLYING = 0.15, 3.5  # suns; errors
 _LEAST = 0.008  # of the voltage
 _ADDED = np.linspace(0, 0.6, 31)  # in units of Voc/Isc
 _CHANGE = effect(Resistors(floats(0.065), floats(0.0)), _ADDED, 0.0, 0.045)
@@ -48,11 +50,12 @@ def contact_loss(drop: float) -> float:
 
 def split(bins: list[Bin]) -> dict[Cause, float]:
     """Return the loss of STC power by cause; as unclear, where the light has varied too little."""
-    suns, loss, error = floats(bins).T
+    suns, loss, error = _without_outliers(floats(bins)).T
     terms, weights = np.c_[np.ones(len(suns)), suns], error**-2.0
     covariance = np.linalg.inv((terms.T * weights) @ terms + np.eye(2))
     both = covariance @ ((terms.T * weights) @ loss)
-    cells, contact = both > np.maximum(_SURE * np.sqrt(np.diag(covariance)), _LEAST)
+    least = max(_LEAST, _BESIDE_THE_OTHER * both.max())
+    cells, contact = both > np.maximum(_SURE * np.sqrt(np.diag(covariance)), least)
     # With a gain of the other kind, the neighbour has that fault, and both terms are needed.
     alone = (terms.T * weights) @ loss / ((terms.T**2) @ weights)
     lost, drop = both if (cells and contact) or both.min() < -2 * _LEAST else alone
@@ -60,6 +63,22 @@ def split(bins: list[Bin]) -> dict[Cause, float]:
         return {Cause.UNCLEAR: max(float(alone[0]), 0.0)}
     found = {Cause.VOLTAGE: float(lost), Cause.SERIES: contact_loss(float(drop))}
     return {c: x for (c, x), named in zip(found.items(), (cells, contact), strict=True) if named}
+
+
+def _without_outliers(bins: Floats) -> Floats:
+    """Return the bins near the line that most of them follow. Shade or throttling fills some."""
+    suns, loss, error = bins.T
+    one, other = np.triu_indices(len(bins), 1)
+    apart = np.abs(suns[one] - suns[other]) > _APART
+    slopes = np.r_[
+        np.zeros(len(bins)), (loss[one] - loss[other])[apart] / (suns[one] - suns[other])[apart]
+    ]
+    through = np.r_[np.arange(len(bins)), one[apart]]
+    off = (
+        np.abs(loss - loss[through, None] - slopes[:, None] * (suns - suns[through, None])) / error
+    )
+    best = off[np.argmin(np.minimum(off, _OUTLYING).sum(axis=1))]
+    return floats(bins[best < _OUTLYING])
 
 
 @dataclass

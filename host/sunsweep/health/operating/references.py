@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sunsweep.curves.arrays import Floats, median, missing
+from sunsweep.curves.arrays import Bools, Floats, median, missing
 from sunsweep.health.operating.comparisons import (
     BRIGHT,
     LIT,
@@ -70,16 +70,17 @@ class References:
                 each.points.voltage * each.points.current for each in day.neighbours.values()
             )
             points = with_level_power(points, sum(together, points.voltage * points.current))
-        usable = is_tracking(points) & (suns >= LIT) & day.thawed
+        sound = is_tracking(points) & day.thawed
+        usable = sound & (suns >= LIT)
         learning = may_learn and day.complete
-        sensors = _say("", self.sensors, *against_sensors(day, suns, usable), learning)
+        sensors = _say("", self.sensors, *against_sensors(day, suns, usable), sound, learning)
         if sensors:
             usable &= ~sensors.lacks.held_back
         said = []
         for name, other in others.items():
             elsewhere = np.fmax(elsewhere, other.points.current / self.amps[name])
             seen, prior = against_neighbour(day, suns, usable, other, self.amps[name])
-            if found := _say(name, self.neighbours[name], seen, prior, learning):
+            if found := _say(name, self.neighbours[name], seen, prior, sound, learning):
                 said.append(_without_the_neighbour_held_back(found))
         return Evidence(suns, elsewhere, sensors, _best(said))
 
@@ -96,7 +97,7 @@ class References:
 
 
 def _say(
-    name: str, comparison: Comparison, seen: Seen, prior: Prior, learning: bool
+    name: str, comparison: Comparison, seen: Seen, prior: Prior, sound: Bools, learning: bool
 ) -> Said | None:
     if not comparison.ready:
         if learning and (
@@ -106,7 +107,7 @@ def _say(
         return None
     lacks = comparison.shortfall(seen)
     # A string that is dimmed far still tells of its current.
-    mute = lacks.held_back | ~(seen.usable | (seen.suns < LIT))
+    mute = lacks.held_back | ~(seen.usable | ((seen.suns < LIT) & sound))
     voltage, current = (np.where(mute, np.nan, each) for each in (lacks.voltage, lacks.current))
     return Said(name, comparison, seen, lacks._replace(voltage=voltage, current=current))
 

@@ -30,7 +30,7 @@ def look_for_shade(shade: Shade, day: PointDay, said: Said, contact: float) -> N
     # One reading may have met a cloud's edge, or the tracker's own sweep.
     padded = np.r_[loss[1], loss, loss[-2]]
     loss = np.median([padded[:-2], loss, padded[2:]], axis=0)
-    loss -= np.percentile(loss, 25)
+    loss -= max(float(np.percentile(loss, 25)), 0)  # a gain is the shade of a neighbour
     noise = np.hypot(comparison.scatter, comparison.current_scatter)
     share = -np.expm1(-loss) * (loss > max(_SHADED, _NOISES * noise))
     seen = Shadows(

@@ -9,8 +9,9 @@ from sunsweep.curves.curves import DAY
 from sunsweep.health.operating.days import PointDay
 
 _LARGE = 0.16  # of the power; what thawed modules lack of less, steadily, is no snow
-_WINTER_DAY_S = 12.5 * 3600  # with current: a longer one is of the summer's half of the year
+_WINTER_DAY_S = 13.5 * 3600  # with current; snow is rare by the time that days are longer
 _NO_SNOW_WITHIN = 28.0  # degrees of the equator
+_MIDWINTER, _DAYS_PER_DEGREE = 22, 2.0  # at 45° there may be snow from late October to late April
 _DARK = 0.1  # suns, at a day's brightest
 _BARE_MODULE = 15.0  # °C
 _MORNING_S, _MORNING_ENDS_S = 3 * 3600.0, 9 * 3600.0  # from the first light; from midnight
@@ -40,8 +41,8 @@ class Snow:
         if place and abs(place.latitude) < _NO_SNOW_WITHIN:
             return False
         if place:
-            into_winter = (day.first / DAY + 61 + 182 * (place.latitude < 0)) % 365.25
-            return into_winter < 166  # November to the middle of April
+            days = (day.first / DAY - _MIDWINTER - 182.6 * (place.latitude < 0)) % 365.25
+            return min(days, 365.25 - days) < _DAYS_PER_DEGREE * abs(place.latitude)
         return max(self.lengths, default=0) < _WINTER_DAY_S
 
     def may_lie(self, day: PointDay, losses: list[Floats], dark: bool) -> bool:
@@ -49,7 +50,8 @@ class Snow:
 
         It must have been there from the morning on, since none falls in the sun.
         """
-        mornings = [median(loss[np.isfinite(loss)][:4]) for loss in losses]
+        known = (loss[np.isfinite(loss)] for loss in losses)
+        mornings = [median(loss[: max(len(loss) // 2, 4)]) for loss in known]
         if dark or any(abs(loss) > _LARGE for loss in mornings):
             if self.until is None or day.number - self.until > _REMAINS_DAYS:
                 self.since = day.number

@@ -7,9 +7,9 @@ import numpy as np
 from sunsweep.curves.arrays import Floats, median
 from sunsweep.health.operating.days import PointDay
 
-_USUAL_DAYS, _LATEST_DAYS = 20, 3
+_USUAL_DAYS, _LATEST_DAYS = 20, 2
 _RANGE = 0.35  # suns, between the day's dim and bright points
-_TOO_LITTLE = 0.6  # of its usual warming. Wind alone leaves more, and the voltage then follows it.
+_TOO_LITTLE = 0.45  # of its usual warming. Wind alone leaves more, and the voltage then follows it.
 
 
 @dataclass
@@ -25,7 +25,7 @@ class Thermometer:
 
     @property
     def failed(self) -> bool:
-        return self.doubted and median(self.latest) < _TOO_LITTLE * median(self.usual)
+        return self.doubted and max(self.latest) < _TOO_LITTLE * median(self.usual)
 
     def observe(self, day: PointDay, suns: Floats, sound: bool) -> None:
         """Take a day. On one with a `sound` voltage, the warming is known to be true."""

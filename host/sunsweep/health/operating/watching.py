@@ -1,6 +1,7 @@
 """Detectors for operating points: each says only whether, and since when."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,8 +11,10 @@ from sunsweep.health.detectors.cusum import Cusum, Scatter
 from sunsweep.health.operating.comparisons import FEWEST_POINTS
 from sunsweep.health.operating.days import PointDay
 from sunsweep.health.references.loss import Reading
+from sunsweep.health.shade_map import slots_of
 
 _SPELL_S, _SPELL_POINTS = 3 * 3600.0, 6  # a shadow has moved by then, and its loss with it
+_LONGEST_SHADOW_S, _PASSING_DAYS = 6 * 3600.0, 21
 _STEADY = 0.2  # of the loss
 
 
@@ -52,12 +55,15 @@ def spell_of(
 class Lasting:
     """A loss against one reference: found over days, or on its first day if it is large.
 
-    `size` is the latest day's, and `date` that day's last point.
+    One that has been seen for only part of a day is `provisional`, since it may be a new shadow.
+    `passing` holds the half hours at which a loss has come and gone, each with its last day.
     """
 
     cusum: Cusum = field(default_factory=Cusum)
     scatter: Scatter = field(default_factory=Scatter)
     date: float | None = None
+    provisional: bool = False
+    passing: dict[int, int] = field(default_factory=dict)
 
     def observe(self, day: PointDay, today: Reading, change: float, usual_scatter: float) -> None:
         scatter = self.scatter.value(usual_scatter)
@@ -66,6 +72,30 @@ class Lasting:
             self.scatter.learn(today.value, usual_scatter, 0.0 if self.cusum.quiet else None)
         self.date = day.last
 
-    def raise_now(self, since: float, raised: float, size: float) -> None:
+    def look_for_a_spell(
+        self, day: PointDay, losses: Sequence[Floats], least: float, scatter: float
+    ) -> float | None:
+        """Go off at once for a large loss, by any of those ways to count it. Returns its start."""
+        time, slots = day.points.time, slots_of(day.points.time - day.start)
+        whole_day = reading_of(losses[0], scatter, 0.0)
+        if self.provisional and whole_day and day.first > self.cusum.since:
+            if whole_day.value < self.cusum.size / 4:
+                self.cusum, self.provisional = Cusum(), False
+                self.passing |= dict.fromkeys(slots[losses[-1] > least].tolist(), day.number)
+            elif day.complete or whole_day.sweeps >= 3 * _SPELL_POINTS:
+                self.provisional = False
+        self.passing = {s: n for s, n in self.passing.items() if day.number - n < _PASSING_DAYS}
+        lasts = whole_day and whole_day.value > least / 2
+        fresh = np.ones(len(time), dtype=bool) if lasts else ~np.isin(slots, list(self.passing))
+        spells = (spell_of(time, np.where(fresh, loss, np.nan), least, scatter) for loss in losses)
+        if not (spell := next(filter(None, spells), None)):
+            if day.complete and not lasts:
+                large = np.convolve(losses[-1] > least, np.ones(5), "full")[2:-2] >= 4
+                self.passing |= dict.fromkeys(slots[large].tolist(), day.number)
+            return None
         if not self.cusum.alarmed:
-            self.cusum = Cusum(True, 0.0, since, raised, 1, [], [size], self.cusum.smallest, True)
+            size, known = median(losses[0][time >= spell[0]]), time[np.isfinite(losses[0])]
+            self.cusum = Cusum(True, 0.0, *spell, 1, [], [size], self.cusum.smallest, True)
+            all_day = day.complete or known[-1] - spell[0] >= _LONGEST_SHADOW_S
+            self.provisional = not (all_day and (known < spell[0]).sum() < FEWEST_POINTS)
+        return spell[0]

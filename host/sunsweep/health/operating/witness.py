@@ -10,7 +10,7 @@ from sunsweep.health.operating.comparisons import BRIGHT
 from sunsweep.health.operating.days import PointDay
 from sunsweep.health.operating.losses import RecentLoss, binned
 from sunsweep.health.operating.references import Said
-from sunsweep.health.operating.watching import Lasting, reading_of, spell_of
+from sunsweep.health.operating.watching import Lasting, reading_of
 from sunsweep.health.references.loss import Reading
 from sunsweep.health.state import AGEING_PER_DAY
 
@@ -35,6 +35,7 @@ class Quality:
 OF_SENSORS = Quality(0.004, 0.025, 0.08, 0.0015, 0.06)
 OF_A_NEIGHBOUR = Quality(0.003, 0.006, 0.04, 0.0003, 0.02)
 _SEVERE = 0.065  # so that a loss of 10% is past it
+_FULL_SUN = 0.9  # suns: a contact costs a tenth more power than voltage
 _MODEL_SIGMAS = 1.5
 _OTHER_PLANE = 0.006  # of the voltage: the wind cools two planes unlike
 _FROM_THE_AIR = 0.012  # likewise, where the cells' temperature is estimated
@@ -64,10 +65,9 @@ class Witness:
     def _watch_current(self, day: PointDay, said: Said, quality: Quality, loss: Floats) -> float:
         comparison, detector = said.comparison, self.current
         scatter = detector.scatter.value(quality.current)
-        least = max(_SEVERE, 3.5 * scatter)
-        if spell := spell_of(day.points.time, loss, least, comparison.current_scatter):
-            loss = np.where(day.points.time >= spell[0], loss, np.nan)
-            detector.raise_now(*spell, median(loss))
+        least = max(_SEVERE, quality.change, 3.5 * scatter)
+        if spell := detector.look_for_a_spell(day, [loss], least, comparison.current_scatter):
+            loss = np.where(day.points.time >= spell, loss, np.nan)
         if not (today := reading_of(loss, comparison.current_scatter, 0.0)):
             return 0.0
         if day.complete or spell:
@@ -97,15 +97,15 @@ class Witness:
         if not said.name and np.isnan(day.points.temperature).all():
             allowance += _FROM_THE_AIR
         # A contact costs less in weak light, so it is also looked for as it would be in full sun.
-        spell = None
-        for priced in (loss, loss / np.minimum(suns.clip(BRIGHT) / 0.9, 1)):
-            least = _SEVERE + allowance + self.bright * detector.cusum.alarmed
-            spell = spell or spell_of(
-                time, np.where(bright, priced, np.nan), least, comparison.scatter
-            )
-        if spell:
-            loss = np.where(time >= spell[0], loss, np.nan) if spell[0] > time[bright][0] else loss
-            detector.raise_now(*spell, median(loss[bright]))
+        lit = np.where(bright, loss, np.nan)
+        least = (
+            _SEVERE
+            + allowance
+            + self.bright * (detector.cusum.alarmed and not detector.provisional)
+        )
+        counted = lit, lit / np.clip(suns / _FULL_SUN, BRIGHT, 1)
+        if spell := detector.look_for_a_spell(day, counted, least, comparison.scatter):
+            loss = np.where(time >= spell, loss, np.nan) if spell > time[bright][0] else loss
             self.recent.forget_before(day.first)
         today = reading_of(loss[bright], comparison.scatter, allowance)
         if today and day.complete:

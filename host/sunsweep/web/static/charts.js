@@ -1,7 +1,7 @@
 /** @import { ChartDataset, ChartOptions, Point, Scale } from "chart.js" */
-/** @import { Day, Line, Lines, ShadeCell } from "./types.js" */
+/** @import { Day, Line, Lines, Readings, ShadeCell } from "./types.js" */
 import { el } from "./dom.js";
-import { day, number } from "./words.js";
+import { day, moment, number } from "./words.js";
 
 /** @typedef {ChartDataset<"scatter", Point[]>} Dataset */
 
@@ -107,6 +107,27 @@ export function measuredChart({ measured, effective }) {
       p: axis("Power (W)", { min: 0, grace: "20%", position: "right", grid: { display: false } }),
     },
     volts,
+  );
+}
+
+/** @param {Readings} readings */
+export function readingsChart({ time, voltage, current }) {
+  const dots = { showLine: false, pointRadius: 1.5, borderWidth: 0 };
+  /** @param {number} seconds */
+  const when = (seconds) => moment(new Date(1000 * seconds).toISOString());
+  const ticks = { callback: when, maxTicksLimit: 5, maxRotation: 0 };
+  return chart(
+    "The inverter's voltage and current over the last three days",
+    [
+      line("Voltage", pairs([time, voltage]), "sun", { ...dots, yAxisID: "v" }),
+      line("Current", pairs([time, current]), "sky", dots),
+    ],
+    {
+      x: axis("", { ticks, bounds: "data" }),
+      y: axis("Current (A)", { min: 0, grace: "30%" }),
+      v: axis("Voltage (V)", { min: 0, position: "right", grid: { display: false } }),
+    },
+    when,
   );
 }
 

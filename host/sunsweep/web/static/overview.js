@@ -92,7 +92,7 @@ function card(s) {
       s.loss_percent !== null && el("span.quiet", {}, ` ${change(s.loss_percent)}`),
     ),
     el("p", {}, summary(s)),
-    el("p.quiet", {}, s.last_sweep ? `Last sweep ${moment(s.last_sweep)}` : "No sweep yet"),
+    el("p.quiet", {}, s.last_sweep ? `Last measured ${moment(s.last_sweep)}` : "Not measured yet"),
   );
 }
 
@@ -106,7 +106,8 @@ function firstSteps() {
   return el(
     ".card",
     {},
-    el("h2", {}, "Three ways to get some"),
+    el("h2", {}, "Four ways to get some"),
+    el("p", {}, "Read your inverter: begin with ", el("code", {}, "sunsweep init --help"), "."),
     el("p", {}, "Point a tracer at this service's broker; its strings appear by themselves."),
     el("p", {}, "Load your own curves with ", el("code", {}, "sunsweep import"), "."),
     el("p", {}, "Try an emulated roof with ", el("code", {}, "sunsweep demo"), "."),

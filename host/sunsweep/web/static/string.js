@@ -1,6 +1,6 @@
 /** @import { Alert, Detail } from "./types.js" */
 import { api, statusOf } from "./api.js";
-import { shadeChart, trendChart } from "./charts.js";
+import { readingsChart, shadeChart, trendChart } from "./charts.js";
 import { checksCard } from "./checks.js";
 import { el, show } from "./dom.js";
 import { sweepBrowser } from "./sweeps.js";
@@ -28,11 +28,12 @@ export function stringPage(page, id) {
   const sweepNow = el("button.primary", { hidden: true, onclick: askToSweep }, "Sweep now");
   const report = el("a.button", { href: `report?string=${id}`, target: "_blank" }, "Report");
   const sweeps = sweepBrowser(id);
+  const [readings, swept] = [el("", {}), el(".stack", {}, sweeps.elements)];
   page.append(
     el("a.quiet", { href: "#/" }, "← All strings"),
     el(".row", {}, heading, el(".actions", {}, answer, report, sweepNow)),
     alerts,
-    el(".stack", {}, tiles, history, shade, checks, sweeps.elements, records),
+    el(".stack", {}, tiles, history, readings, shade, checks, swept, records),
   );
 
   /**
@@ -53,7 +54,8 @@ export function stringPage(page, id) {
   async function refresh() {
     /** @type {[Detail, void]} */
     const [s] = await Promise.all([api(`strings/${id}`), sweeps.refresh()]);
-    const { last_sweep, ...steady } = s;
+    const { last_sweep, operating_points, ...steady } = s;
+    swept.hidden = Boolean(operating_points) && !s.has_sweeps;
     sweepNow.hidden = !s.tracer;
     document.title = `${s.string} · sunsweep`;
     show(heading, steady, () => [
@@ -67,6 +69,7 @@ export function stringPage(page, id) {
     );
     show(tiles, steady, () => tileCards(s));
     show(history, steady, () => historyCards(s));
+    show(readings, operating_points, readingsCard);
     show(shade, [s.shade, s.shade_percent], () => shadeCard(s));
     show(checks, s.checks, checksCard);
     show(records, steady, () => recordCard(s));
@@ -108,9 +111,10 @@ const tile = (title, figure, note) =>
 /** @param {Detail} s */
 function tileCards(s) {
   const { drift, warranty_floor: floor, baseline_pmp_stc: baseline, loss_percent: loss } = s;
-  const later = "once the baseline is learned";
-  const error =
-    s.pmp_stc === null ? "after the first sunny sweep" : `± ${watts(s.pmp_stc_uncertainty)}`;
+  const lacking = s.operating_points && !s.needs && "needs light and temperature";
+  const later = lacking || "once the baseline is learned";
+  const first = s.operating_points ? later : "after the first sunny sweep";
+  const error = s.pmp_stc === null ? first : `± ${watts(s.pmp_stc_uncertainty)}`;
   const range = drift && `between ${number(drift.low, 1)} and ${number(drift.high, 1)}`;
   const noFloor = s.needs ? later : "no terms in force";
   return [
@@ -118,12 +122,12 @@ function tileCards(s) {
     tile(
       "Loss",
       loss === null ? "–" : `${number(loss, 1)}%`,
-      baseline ? `of ${watts(baseline)}` : later,
+      baseline ? `of ${watts(baseline)}` : loss === null ? later : "by its neighbours or sensors",
     ),
     tile(
       "Slow ageing",
       drift ? `${number(drift.percent_per_year, 1)}% a year` : "–",
-      range ?? "needs three months",
+      range ?? ((s.pmp_stc === null && lacking) || "needs three months"),
     ),
     tile("Warranty", capitalised(s.warranty ?? "–"), floor ? `floor ${watts(floor)}` : noFloor),
   ];
@@ -134,6 +138,12 @@ function historyCards(s) {
   if (!s.trend.length) return [];
   const title = el("h2", {}, "Power in standard sunlight");
   return [el(".card", {}, title, trendChart(s.trend)), lossCard(s)];
+}
+
+/** @param {Detail["operating_points"]} readings */
+function readingsCard(readings) {
+  if (!readings) return [];
+  return el(".card", {}, el("h2", {}, "The inverter's readings"), readingsChart(readings));
 }
 
 /** @param {Detail} s */

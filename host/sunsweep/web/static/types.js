@@ -56,6 +56,8 @@
  * @property {number | null} floor
  */
 
+/** @typedef {{time: number[], voltage: number[], current: number[]}} Readings */
+
 /**
  * @typedef {object} Baseline
  * @property {string | null} start
@@ -79,6 +81,8 @@
  * @property {{cells: ShadeCell[]} | null} shade
  * @property {string | null} module
  * @property {Day[]} trend
+ * @property {Readings | null} operating_points
+ * @property {boolean} has_sweeps
  * @property {Baseline[]} baselines
  * @property {Alert[]} past_alerts
  */
