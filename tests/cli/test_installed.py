@@ -58,5 +58,6 @@ def test_demo_and_emulate_run(tmp_path, origin):
         return
     demo = run(sunsweep, "demo", "--once", "--mqtt-port", "0", "--http-port", "0").stdout
     assert "Dashboard: http://127.0.0.1:" in demo
-    assert (demo.count("degraded"), demo.count("healthy"), demo.count(" alert ")) == (3, 3, 3)
+    assert (demo.count("degraded"), demo.count("healthy"), demo.count(" alert ")) == (4, 4, 4)
+    assert "The voltage fits 9 modules" in " ".join(demo.split())  # by its inverter alone
     assert all(kind in demo for kind in ("series_resistance", "voltage_loss", "current_loss"))

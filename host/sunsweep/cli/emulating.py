@@ -35,7 +35,7 @@ def demo(
     from sunsweep_emulator.demo import DemoRoof
     from sunsweep_emulator.interpreter import find_interpreter
 
-    say("Everything here is emulated. Building five strings, a module and 200 days of history...")
+    say("Everything here is emulated. Building seven strings, a module and 200 days of history...")
     roof, interpreter = DemoRoof(), find_interpreter()
     site = roof.site(_or_free(mqtt_port, 1883), _or_free(http_port, 8080))
     with (

@@ -137,7 +137,7 @@ k_phox = Table(
     Column("uncertainty", Double, nullable=False),
 )
 
-# Without SQLite's own row numbers and any further index, a year of one string takes 3 MB.
+# Without SQLite's own row numbers and any further index, a year of one string takes 4 MB.
 operating_points = Table(
     "operating_points",
     metadata,

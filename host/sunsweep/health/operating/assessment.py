@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 from datetime import UTC, datetime
 
-from sunsweep.health.alerts import OF_THE_SHAPE, Cause, percent
+from sunsweep.health.alerts import Cause, percent
 from sunsweep.health.answers import Answer
 from sunsweep.health.assessment import STALE_S, Health, State
 from sunsweep.health.detectors.registry import DAYS, TITLES, Check
@@ -13,6 +13,9 @@ from sunsweep.health.operating.examination import PointExamination
 from sunsweep.health.operating.watching import Lasting
 from sunsweep.health.subject import Subject
 
+_CURRENT = ("neighbours", "light_sensor")
+_METER_PERCENT_PER_YEAR = 0.3  # an inverter's own meter is no instrument
+_USUAL_SUNS = 0.5  # at which a contact is judged, and so shows half of what it costs at STC
 _FOR_VOLTAGE = "Add a thermometer on a module, a tracer nearby, or a second string."
 _FOR_CURRENT = "Add a light sensor, a tracer or a second string that faces the same way."
 _FOR_CURVES = "It takes whole curves: from a tracer, or the inverter's own scan."
@@ -42,7 +45,7 @@ def assess_points(found: PointExamination, subject: Subject) -> Health:
     watts = {}
     if baseline and power is not None:
         shares = {Cause.CURRENT: 1.0} if dead else {c: x / (total or 1) for c, x in losses.items()}
-        shares = dict.fromkeys((Cause.CURRENT, *OF_THE_SHAPE, Cause.MISMATCH), 0.0) | shares
+        shares = dict.fromkeys((Cause.CURRENT, Cause.VOLTAGE, Cause.SERIES), 0.0) | shares
         # A loss that has no name yet is one of voltage.
         shares[Cause.VOLTAGE] += shares.pop(Cause.UNCLEAR, 0.0)
         watts = {
@@ -71,10 +74,6 @@ def assess_points(found: PointExamination, subject: Subject) -> Health:
         last_usable_sweep=found.usable,
         checks=checks,
     )
-
-
-_CURRENT = ("neighbours", "light_sensor")
-_METER_PERCENT_PER_YEAR = 0.3  # an inverter's own meter is no instrument
 
 
 def _sees_voltage(found: PointExamination) -> bool:
@@ -150,6 +149,8 @@ def _answer(
     causes = (
         (Cause.CURRENT,) * detector.cusum.alarmed if name in _CURRENT else _OF_CAUSE.get(name, ())
     )
+    if smallest and name == "series_resistance":
+        smallest /= _USUAL_SUNS
     least = None if smallest is None else round(percent(smallest), 1)
     if told := [found.alerts[cause].evidence for cause in causes if cause in found.alerts]:
         return Answer(name, TITLES[check], "failed", date, least, told[0], None)

@@ -21,6 +21,7 @@ _REFINING_DAYS = 75  # so that the terms of the temperature hold in other season
 _SAME_PLANE = 0.06  # the scatter of the ratio of lights, below which both face the same way
 _KELVIN_PER_SUN = 28.0
 _DIODE, _RESISTIVE = 0.055, 0.08  # of Vmp: the thermal voltage, and the cells' own resistance
+_NONE = 1e9  # in place of NaN, which a saved state cannot hold
 _OFF_THE_PEAK = 0.015  # of the voltage, beyond its scatter
 _OFF_WITHOUT_A_MODEL = 0.05  # above the voltage of the day's warm hours
 
@@ -132,9 +133,6 @@ class Comparison:
         usual = np.abs(lacking) < 2.5 * self.scatter
         if self.is_refining and usual.sum() >= FEWEST_POINTS:
             self.fit.learn(seen.terms[usual], seen.voltage[usual])
-
-
-_NONE = 1e9  # in place of NaN, which a saved state cannot hold
 
 
 def against_sensors(day: PointDay, suns: Floats, usable: Bools) -> tuple[Seen, Prior]:

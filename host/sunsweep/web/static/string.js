@@ -116,6 +116,7 @@ function tileCards(s) {
   const first = s.operating_points ? later : "after the first sunny sweep";
   const error = s.pmp_stc === null ? first : `± ${watts(s.pmp_stc_uncertainty)}`;
   const range = drift && `between ${number(drift.low, 1)} and ${number(drift.high, 1)}`;
+  const months = s.operating_points && !s.has_sweeps ? "six" : "three";
   const noFloor = s.needs ? later : "no terms in force";
   return [
     tile("STC power", watts(s.pmp_stc), error),
@@ -127,7 +128,7 @@ function tileCards(s) {
     tile(
       "Slow ageing",
       drift ? `${number(drift.percent_per_year, 1)}% a year` : "–",
-      range ?? ((s.pmp_stc === null && lacking) || "needs three months"),
+      range ?? ((s.pmp_stc === null && lacking) || `needs ${months} months`),
     ),
     tile("Warranty", capitalised(s.warranty ?? "–"), floor ? `floor ${watts(floor)}` : noFloor),
   ];
