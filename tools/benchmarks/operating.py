@@ -161,7 +161,7 @@ def _sound_year(task: tuple[int, Roof]) -> tuple[int, list[str], list[str]]:
     return len(found), kinds, [each.health.state for each in found]
 
 
-def sound(roofs: int, first_seed: int = 2000) -> None:
+def sound(roofs: int, first_seed: int = 3000) -> None:
     rows = []
     for roof in ("sensors", "second string", "alone"):
         runs = [on_measured([], roof, seed)[0] for seed in range(5)]

@@ -62,11 +62,14 @@ class PointExamination:
         wintry = self.snow.is_wintry(day)
         evidence = self.references.read(day, may_learn=not self.alerts)
         said = [each for each in (evidence.sensors, evidence.neighbour) if each]
-        dark = is_dark_as_under_snow(day, evidence.suns, evidence.elsewhere)
+        alike = any(each.same_plane for each in self.references.neighbours.values())
+        dark = is_dark_as_under_snow(day, evidence.suns, evidence.elsewhere * alike)
         self.snowed = wintry and self.snow.may_lie(day, [_power_lost(each) for each in said], dark)
         if day.has_frost:
             self.shade.frost = day.first
-        if ended := self.outage.observe(day, evidence.suns, evidence.elsewhere, self.snowed):
+        if ended := self.outage.observe(
+            day, evidence.suns, evidence.elsewhere, wintry, self.snowed
+        ):
             self._end(Cause.OUTAGE, ended)
         today = None if self.snowed or self.outage.alarm else self._observe(day, evidence)
         self.rated = rate(self.rated, self.references, day, evidence)

@@ -16,6 +16,7 @@ _HIGH_SUN = np.sin(np.radians(20))
 _BESIDE_A_NEIGHBOUR_S = 3600.0
 # An inverter stops all its strings for a full battery or a negative price, but not for days.
 _ALONE_DAYS = 2
+_WINTER_DAYS = 21  # where no thermometer rules out deep snow on all strings
 _NO_VOLTAGE = 0.3  # of its usual one
 _SEEN = {
     "neighbours": "while a neighbouring string had light",
@@ -38,7 +39,7 @@ class Outage:
     date: float | None = None
 
     def observe(
-        self, day: PointDay, suns: Floats, elsewhere: Floats, may_be_snow: bool
+        self, day: PointDay, suns: Floats, elsewhere: Floats, wintry: bool, may_be_snow: bool
     ) -> Alarm | None:
         """Take a day with the neighbours' strongest light. Returns an alarm that has ended."""
         time, ended = day.points.time, None
@@ -61,12 +62,14 @@ class Outage:
             if sudden or not may_be_snow:
                 raised = beside[2:][beside[2:] >= beside[0] + _BESIDE_A_NEIGHBOUR_S][0]
                 self._raise(day, dead & (elsewhere >= _DAYLIGHT), "neighbours", beside[0], raised)
-        elif day.complete and not alive.any() and not may_be_snow:
+        elif day.complete and not alive.any() and not (may_be_snow and day.has_frost is not None):
             against, lit = self._daylight(day)
             if (dead & lit).sum() >= 3:
                 self.since = self.since if self.dead_days else float(time[dead & lit][0])
                 self.dead_days += 1
-                if self.dead_days >= _ALONE_DAYS:
+                if self.dead_days >= (
+                    _WINTER_DAYS if wintry and day.has_frost is None else _ALONE_DAYS
+                ):
                     self._raise(day, dead & lit, against, self.since, time[dead & lit][-1])
         return ended
 

@@ -69,7 +69,7 @@ class Snow:
 def is_dark_as_under_snow(day: PointDay, suns: Floats, elsewhere: Floats) -> bool:
     """Return whether the string has had no light today, and nothing shows the roof to be bare.
 
-    Snow keeps a module cold, and a neighbour that is bright from the morning on has had none.
+    Snow keeps a module cold, and a like neighbour that is bright from the morning on has none.
     """
     if np.sort(suns)[-3:].min() >= _DARK or (day.points.temperature > _BARE_MODULE).sum() >= 6:
         return False

@@ -73,9 +73,17 @@ class Lasting:
         self.date = day.last
 
     def look_for_a_spell(
-        self, day: PointDay, losses: Sequence[Floats], least: float, scatter: float
+        self,
+        day: PointDay,
+        losses: Sequence[Floats],
+        least: float,
+        scatter: float,
+        whole: bool = False,
     ) -> float | None:
-        """Go off at once for a large loss, by any of those ways to count it. Returns its start."""
+        """Go off at once for a large loss, by any of those ways to count it. Returns its start.
+
+        If it must be `whole`, one that is only provisional does not count.
+        """
         time, slots = day.points.time, slots_of(day.points.time - day.start)
         whole_day = reading_of(losses[0], scatter, 0.0)
         if self.provisional and whole_day and day.first > self.cusum.since:
@@ -95,7 +103,10 @@ class Lasting:
             return None
         if not self.cusum.alarmed:
             size, known = median(losses[0][time >= spell[0]]), time[np.isfinite(losses[0])]
-            self.cusum = Cusum(True, 0.0, *spell, 1, [], [size], self.cusum.smallest, True)
             all_day = day.complete or known[-1] - spell[0] >= _LONGEST_SHADOW_S
-            self.provisional = not (all_day and (known < spell[0]).sum() < FEWEST_POINTS)
+            provisional = not (all_day and (known < spell[0]).sum() < FEWEST_POINTS)
+            if whole and provisional:
+                return None
+            self.cusum = Cusum(True, 0.0, *spell, 1, [], [size], self.cusum.smallest, True)
+            self.provisional = provisional
         return spell[0]

@@ -37,6 +37,8 @@ OF_A_NEIGHBOUR = Quality(0.003, 0.006, 0.04, 0.0003, 0.02)
 _SEVERE = 0.065  # so that a loss of 10% is past it
 _FULL_SUN = 0.9  # suns: a contact costs a tenth more power than voltage
 _MODEL_SIGMAS = 1.5
+# Of a reference's daily scatter of current: one that wanders by the day does so by the season too.
+_SPELL_SIGMAS, _SEASON_SIGMAS = 4.5, 0.9
 _OTHER_PLANE = 0.006  # of the voltage: the wind cools two planes unlike
 _FROM_THE_AIR = 0.012  # likewise, where the cells' temperature is estimated
 _OF_THE_CURRENT = 0.08  # of a loss of current, which may show in the voltage
@@ -65,10 +67,10 @@ class Witness:
     def _watch_current(self, day: PointDay, said: Said, quality: Quality, loss: Floats) -> float:
         comparison, detector = said.comparison, self.current
         scatter = detector.scatter.value(quality.current)
-        least = max(_SEVERE, quality.change, 3.5 * scatter)
+        least = max(_SEVERE, quality.change, _SPELL_SIGMAS * scatter)
         if spell := detector.look_for_a_spell(day, [loss], least, comparison.current_scatter):
             loss = np.where(day.points.time >= spell, loss, np.nan)
-        if not (today := reading_of(loss, comparison.current_scatter, 0.0)):
+        if not (today := reading_of(loss, comparison.current_scatter, _SEASON_SIGMAS * scatter)):
             return 0.0
         if day.complete or spell:
             steady = self.dimmed and abs(today.value - median(self.dimmed)) < least
@@ -104,7 +106,9 @@ class Witness:
             + self.bright * (detector.cusum.alarmed and not detector.provisional)
         )
         counted = lit, lit / np.clip(suns / _FULL_SUN, BRIGHT, 1)
-        if spell := detector.look_for_a_spell(day, counted, least, comparison.scatter):
+        # A neighbour that faces another way may be throttled for hours, and nothing shows it.
+        whole = bool(said.name) and not comparison.same_plane
+        if spell := detector.look_for_a_spell(day, counted, least, comparison.scatter, whole):
             loss = np.where(time >= spell, loss, np.nan) if spell > time[bright][0] else loss
             self.recent.forget_before(day.first)
         today = reading_of(loss[bright], comparison.scatter, allowance)
