@@ -13,6 +13,7 @@ from sunsweep.files.vocabulary.numbers import looks_numeric
 MAX_BANDS = 200
 _NARROWEST = 4  # columns: two tables' voltage and current
 _MAX_CELLS = 2_000_000
+_NO_DIGITS = dict.fromkeys(b"0123456789")
 _WORD = re.compile(r"(?<![\d.])[^\W\d_]")  # not the T of a time, nor the e of a number
 
 
@@ -38,12 +39,19 @@ def _are_staggered(spans: dict[int, set[int]]) -> bool:
 
 def _header_rows(grid: Grid) -> dict[int, set[int]]:
     """Return the rows of the headers of points, by the first column of those that overlap."""
-    found, looked_at = [], 0
+    found, looked_at, plain = [], 0, set[str]()
     for line, text in enumerate(grid.lines):
+        # Rows of data differ only in their digits, so one of each shape is enough.
+        if (shape := text.translate(_NO_DIGITS)) in plain:
+            continue
         if text.count(grid.delimiter) >= _NARROWEST - 1 and _WORD.search(text):
             if (looked_at := looked_at + len(grid.rows[line])) > MAX_LABELS:
                 break
             found += [(*span, line) for span in _headers_in(grid.rows[line : line + 3])]
+            if sum(not looks_numeric(c) and bool(recognise(c)) for c in grid.rows[line]) < len(
+                POINT
+            ):
+                plain.add(shape)
     spans: dict[int, set[int]] = defaultdict(set)
     start, end = 0, -1
     for first, last, line in sorted(found):
