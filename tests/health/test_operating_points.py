@@ -11,6 +11,7 @@ from benchmarks.trials import roof_start
 from sunsweep.health.history import assess_together
 from sunsweep.health.subject import Installation
 from sunsweep.model.measure import measure
+from sunsweep.model.module import Module
 from sunsweep.stc.calibration import Setup
 from sunsweep_emulator.roof import Fault, RoofString, Shadow
 from sunsweep_emulator.weather import sky
@@ -199,3 +200,43 @@ def test_a_measured_month(data, roof):
     for given, kind in list(FAULTS.values())[:4]:
         (alert,) = on_measured([replace(given, start=start)], roof)[0].alerts
         assert (alert.kind, alert.raised - start < 7 * DAY) == (kind, True)
+
+
+def test_a_thermometer_that_is_added_later_is_learned_and_one_that_goes_is_not_replaced():
+    contact = fault("series_resistance", 0.05, MAY + 28)
+    (own,) = inverter_points(contact, days=38, start=START + MAY * DAY, strings=1, sensors=BOTH)
+    own.conditions.temperature[own.conditions.time < START + (MAY + 12) * DAY] = np.nan
+    assert kinds(judged([own])[0]) == ["series_resistance"]
+    (own,) = inverter_points(
+        days=38, start=START + MAY * DAY, strings=1, sensors=(*BOTH, "ambient")
+    )
+    own.conditions.temperature[own.conditions.time > START + (MAY + 12) * DAY] = np.nan
+    (found,) = judged([own])
+    assert (found.alerts, found.health.state) == ([], "unknown")
+
+
+def test_without_a_datasheet_a_dull_first_day_does_not_set_the_scale():
+    strings = inverter_points(fault("series_resistance", 0.08, MAY + 20), start=START + MAY * DAY)
+    for own in strings:
+        own.stated.imp[own.conditions.time < START + (MAY + 1.2) * DAY] *= 0.2
+    (alert,) = judged(strings, Module())[0].alerts
+    assert (alert.kind, alert.loss_percent) == ("series_resistance", pytest.approx(8, abs=2))
+
+
+def test_strings_that_lose_the_same_are_not_called_healthy():
+    strings = inverter_points(start=START + MAY * DAY, sensors=BOTH)
+    for own in strings:
+        own.stated.vmp[own.conditions.time > START + (MAY + 20.2) * DAY] *= 0.9
+    assert [found.health.state for found in judged(strings)] == ["unknown"] * 2
+
+
+def test_a_winter_dawn_changes_no_state():
+    strings = inverter_points(days=20, start=START - 30 * DAY, sensors=BOTH)
+    time = strings[0].conditions.time
+    dawn = time[np.flatnonzero(np.diff(time) > 3600)[-1] + 2]
+
+    def state(until):
+        every = {str(k): measure(own[time <= until]) for k, own in enumerate(strings)}
+        return assess_together(every, Setup(TEN.datasheet), now=dawn)["0"].health.state
+
+    assert state(dawn) == state(dawn - 3600) == "healthy"

@@ -77,7 +77,7 @@ def assess_points(found: PointExamination, subject: Subject) -> Health:
 
 
 def _sees_voltage(found: PointExamination) -> bool:
-    return bool(found.has & {"temperature", "ambient", "neighbours"})
+    return bool(found.seen.keys() & {"temperature", "ambient", "neighbours"})
 
 
 def _state(found: PointExamination) -> tuple[State, str | None, str | None]:
@@ -98,7 +98,8 @@ def _state(found: PointExamination) -> tuple[State, str | None, str | None]:
         return "unknown", None, "snow may lie on it"
     if (found.last or 0) - found.usable > STALE_S:
         return "unknown", None, f"for seven days {_NO_SUN}"
-    if found.by_sensors.voltage.cusum.alarmed and not beside:
+    # With a sound thermometer, a neighbour shows no loss if it has the same.
+    if found.by_sensors.voltage.cusum.alarmed and not (beside and found.thermometer.failed):
         return "unknown", None, "its voltage is low, or its thermometer has come off"
     return "healthy", None, None
 
@@ -113,7 +114,7 @@ def _checks(found: PointExamination, subject: Subject) -> list[Answer]:
     )
     shade = Lasting(found.shade.cusum, date=found.shade.date)
     no_current = "it has no reference for its current", _FOR_CURRENT
-    with_thermometer = sensors.voltage if "temperature" in found.has else Lasting()
+    with_thermometer = sensors.voltage if "temperature" in found.seen else Lasting()
     looked = {
         "outage": (Lasting(date=found.outage.date), ("it has had no current yet", "")),
         "series_resistance": (voltage, lacks),

@@ -7,7 +7,7 @@ import numpy as np
 
 from sunsweep.curves.arrays import Bools, Floats, median
 from sunsweep.curves.flags import Flag, has
-from sunsweep.curves.operating_points import SAMPLE_S, OperatingPoints
+from sunsweep.curves.operating_points import SAMPLE_S, SENSORS, OperatingPoints
 from sunsweep.health.references.neighbours import nearest
 from sunsweep.health.subject import Subject
 from sunsweep.methods.wagner import cell_temperature
@@ -53,6 +53,11 @@ class PointDay:
         """The last point with current, or else the last."""
         lit = self.points.time[self.points.current > 0]
         return float((lit if len(lit) else self.points.time)[-1])
+
+    @cached_property
+    def sensors(self) -> set[str]:
+        """The names of those that have a reading."""
+        return {name for name in SENSORS if np.isfinite(getattr(self.points, name)).any()}
 
     def cells(self, suns: Floats) -> Floats:
         """Return the cells' temperature: as read, or else from the air and that light."""

@@ -48,7 +48,7 @@ def diagnose(found: "PointExamination", day: PointDay) -> Diagnosis:
             diagnosis.alarms[Cause.CURRENT] = alarm
             diagnosis.losses[Cause.CURRENT] = max(median(witness.dimmed), 0.0)
     for alarm in found.shade.finding(day.subject.location).alarms:
-        alarm.against = "neighbours" if "neighbours" in found.has else "sensor"
+        alarm.against = "neighbours" if "neighbours" in found.seen else "sensor"
         diagnosis.alarms[Cause.SHADE] = alarm
     diagnosis.alarms |= {alarm.cause: alarm for alarm in found.stuck.alarms()}
     if found.outage.alarm:

@@ -23,7 +23,8 @@ from sunsweep.health.operating.thermometer import Thermometer
 from sunsweep.health.operating.witness import OF_A_NEIGHBOUR, OF_SENSORS, Witness
 from sunsweep.health.references.loss import Reading
 
-_PAST_ALERTS = 30
+_PAST_ALERTS, _MISSED_DAYS = 30, 3
+_NOT_OF_THE_VOLTAGE = (Cause.CURRENT, Cause.SHADE, Cause.LIGHT_SENSOR)
 
 
 @dataclass
@@ -31,7 +32,8 @@ class PointExamination:
     """`alerts` holds the open ones by cause, and `past` the latest that have ended.
 
     `losses` is the latest diagnosis, as logarithms of STC power. `usable` is the time of the last
-    point that a reference could judge, and `last` that of the last of all.
+    point that a reference could judge, and `last` that of the last of all. `seen` has the last
+    day of each sensor, and of the neighbours, that it has lately had.
     """
 
     references: References = field(default_factory=References)
@@ -47,7 +49,7 @@ class PointExamination:
     alerts: dict[str, Alert] = field(default_factory=dict)
     past: list[Alert] = field(default_factory=list)
     losses: dict[Cause, float] = field(default_factory=dict)
-    has: set[str] = field(default_factory=set)
+    seen: dict[str, int] = field(default_factory=dict)
     snowed: bool = False
     usable: float | None = None
     last: float | None = None
@@ -58,12 +60,18 @@ class PointExamination:
         After a day that is not complete, go back to a copy from before it.
         """
         day = self.stuck.left_out_of(day)
-        self.last, self.has = float(day.points.time[-1]), _what_it_has(day)
+        self.last = float(day.points.time[-1])
+        self.seen |= dict.fromkeys(
+            [*day.sensors, *["neighbours"] * bool(day.neighbours)], day.number
+        )
+        self.seen = {name: n for name, n in self.seen.items() if day.number - n <= _MISSED_DAYS}
         wintry = self.snow.is_wintry(day)
-        evidence = self.references.read(day, may_learn=not self.alerts)
+        evidence = self.references.read(
+            day, may_learn=all(a.kind == "sensor" for a in self.alerts.values())
+        )
         said = [each for each in (evidence.sensors, evidence.neighbour) if each]
         alike = any(each.same_plane for each in self.references.neighbours.values())
-        dark = is_dark_as_under_snow(day, evidence.suns, evidence.elsewhere * alike)
+        dark = is_dark_as_under_snow(day, evidence.suns, evidence.elsewhere, alike)
         self.snowed = wintry and self.snow.may_lie(day, [_power_lost(each) for each in said], dark)
         if day.has_frost:
             self.shade.frost = day.first
@@ -125,15 +133,6 @@ class PointExamination:
         return round(self.rated.pmp * math.exp(-sum(self.losses.values()) - witness.aged - off), 3)
 
 
-_NOT_OF_THE_VOLTAGE = (Cause.CURRENT, Cause.SHADE, Cause.LIGHT_SENSOR)
-
-
 def _power_lost(said: Said) -> Floats:
     voltage, current = said.lacks.voltage, said.lacks.current
     return np.where(np.isnan(voltage), current, voltage + np.nan_to_num(current))
-
-
-def _what_it_has(day: PointDay) -> set[str]:
-    read = (name for name in ("irradiance", "temperature", "ambient"))
-    found = {name for name in read if np.isfinite(getattr(day.points, name)).any()}
-    return found | ({"neighbours"} if day.neighbours else set())

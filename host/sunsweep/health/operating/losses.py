@@ -13,7 +13,7 @@ from sunsweep.curves.arrays import Floats, floats, median
 from sunsweep.health.alerts import Cause
 from sunsweep.model.resistors import Resistors, effect
 
-_EDGES = (0.15, 0.25, 0.35, 0.5, 0.65, 0.8, 2.0)  # suns
+_EDGES = (0.15, 0.25, 0.35, 0.5, 0.65, 0.8, math.inf)  # suns
 _BIN_ERROR, _OF_THE_LOSS = 0.003, 0.05
 _FADING = 0.7  # of a day's weight, for each later one
 _DAYS = 7

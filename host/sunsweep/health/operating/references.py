@@ -1,6 +1,6 @@
 """A string's references from day to day, and what each says of today."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +19,8 @@ from sunsweep.health.operating.days import PointDay, is_tracking, with_level_pow
 from sunsweep.health.operating.regression import Prior
 
 _USUAL_PEAK = 0.9  # suns, of the brightest moments of a week
-_NOT_AS_RATED = 1.35  # times the Imp of a datasheet, which is then not of this string
+_BRIGHTEST_POINTS, _LEAST_AMPS = 7, 0.1
+_OUTGROWN = {False: 1.5, True: 2.0}  # times the full current, by whether it is learned
 _MOST_NEIGHBOURS = 4
 _GAIN = 0.02  # against a neighbour, which then has a fault of its own
 
@@ -47,10 +48,12 @@ class References:
     """`amps` holds the current in full sun: the string's own under "", and each neighbour's.
 
     It is the datasheet's Imp, or else follows the highest currents until a baseline is learned.
+    `learned_from` names the sensors that the comparison with `sensors` knows.
     """
 
     amps: dict[str, float] = field(default_factory=dict)
     sensors: Comparison = field(default_factory=Comparison)
+    learned_from: set[str] = field(default_factory=set)
     neighbours: dict[str, Comparison] = field(default_factory=dict)
 
     @property
@@ -63,7 +66,7 @@ class References:
         for name, other in others.items():
             if name not in self.neighbours or self.neighbours[name].era != other.era:
                 self.neighbours[name] = Comparison(other.era)
-        self._scale(day, {name: other.points.current for name, other in others.items()})
+        self._scale(day, {name: other.points.current for name, other in others.items()}, may_learn)
         suns, elsewhere = points.current / self.amps[""], missing(len(points))
         if others:  # an inverter limits the sum, and may take it all from one input
             together = (
@@ -73,7 +76,13 @@ class References:
         sound = is_tracking(points) & day.thawed
         usable = sound & (suns >= LIT)
         learning = may_learn and day.complete
-        sensors = _say("", self.sensors, *against_sensors(day, suns, usable), sound, learning)
+        sensors = _say(
+            "",
+            self.sensors,
+            *against_sensors(self._with_known_sensors(day, learning), suns, usable),
+            sound,
+            learning,
+        )
         if sensors:
             usable &= ~sensors.lacks.held_back
         said = []
@@ -84,16 +93,31 @@ class References:
                 said.append(_without_the_neighbour_held_back(found))
         return Evidence(suns, elsewhere, sensors, _best(said))
 
-    def _scale(self, day: PointDay, others: dict[str, Floats]) -> None:
-        rated, begun = day.subject.module.imp, [self.sensors, *self.neighbours.values()]
+    def _scale(self, day: PointDay, others: dict[str, Floats], may_learn: bool) -> None:
+        """Set the currents in full sun. What was learned on far duller days is learned anew."""
+        rated = day.subject.module.imp
         for name, current in {"": day.points.current, **others}.items():
-            users = [self.neighbours[name]] if name else begun
-            if name in self.amps and any(each.first or each.ready for each in users):
-                continue
-            top = np.sort(current[np.isfinite(current)])[-3:]
-            peak = max(median(top) / _USUAL_PEAK if len(top) else 0.0, self.amps.get(name, 0.1))
-            fits = rated and peak < _NOT_AS_RATED * rated / _USUAL_PEAK
-            self.amps[name] = rated if rated and fits else peak
+            users = [self.neighbours[name]] if name else [self.sensors, *self.neighbours.values()]
+            top = np.sort(current[np.isfinite(current)])[-_BRIGHTEST_POINTS:]
+            peak = max(median(top) / _USUAL_PEAK if len(top) else 0.0, _LEAST_AMPS)
+            if name in self.amps:
+                outgrown = _OUTGROWN[any(each.ready for each in users)] * self.amps[name]
+                if peak < outgrown or not may_learn:
+                    continue
+                for each in users:
+                    vars(each).update(vars(Comparison(each.era)))
+            self.amps[name] = rated if rated and peak < _OUTGROWN[False] * rated else peak
+
+    def _with_known_sensors(self, day: PointDay, may_learn: bool) -> PointDay:
+        """Learn anew when a sensor is added. The air never stands in for a learned thermometer."""
+        if may_learn and (new := day.sensors - self.learned_from):
+            if self.sensors.ready or self.sensors.first:
+                self.sensors = Comparison()
+            self.learned_from |= new
+        unknown = day.sensors - self.learned_from
+        unknown |= {"ambient"} if "temperature" in self.learned_from - day.sensors else set()
+        nothing = missing(len(day.points))
+        return replace(day, points=replace(day.points, **dict.fromkeys(unknown, nothing)))  # type: ignore[arg-type]
 
 
 def _say(

@@ -66,14 +66,17 @@ class Snow:
         return any(np.isfinite(loss).any() for loss in losses)
 
 
-def is_dark_as_under_snow(day: PointDay, suns: Floats, elsewhere: Floats) -> bool:
+def is_dark_as_under_snow(day: PointDay, suns: Floats, elsewhere: Floats, alike: bool) -> bool:
     """Return whether the string has had no light today, and nothing shows the roof to be bare.
 
     Snow keeps a module cold, and a like neighbour that is bright from the morning on has none.
     """
     if np.sort(suns)[-3:].min() >= _DARK or (day.points.temperature > _BARE_MODULE).sum() >= 6:
         return False
+    lit = (elsewhere > 2 * _DARK) | (day.points.irradiance > 2000 * _DARK)
+    if not (day.complete or lit.any()):  # it may be dawn
+        return False
     awake = day.points.time[elsewhere > 0.01]
     morning = elsewhere[day.points.time < awake[0] + _MORNING_S] if len(awake) else awake
     early = len(awake) and awake[0] - day.start < _MORNING_ENDS_S
-    return not (early and (morning > 2 * _DARK).sum() >= 3)
+    return not (alike and early and (morning > 2 * _DARK).sum() >= 3)
