@@ -134,6 +134,12 @@ def test_a_side_table_is_no_curve_and_names_none(read, content):
     assert "left out" in str(read.warnings)
 
 
+def test_a_dated_peak_above_a_curve_is_no_operating_point(read):
+    found = read(as_text([["Time", "Vmp", "Imp"], ["2025-06-14 11:00", 30.6, 7.3], [], *POINTS]))
+    assert found.key.pmp.tolist() == pytest.approx([PMP], rel=2e-3)
+    assert found.key.valid.all()
+
+
 def test_an_unclear_date_stops_only_an_import(cli, tmp_path):
     (path := tmp_path / "visit.csv").write_text(as_text([["Date", "03/04/2025 11:00"], *POINTS]))
     outcome = cli("analyze", path, "--format", "json")

@@ -16,6 +16,7 @@ from support import ROOT
 
 FOLDER = ROOT / "tests" / "inputs" / "layouts"
 RIGHT = tomllib.loads((FOLDER / "right.toml").read_text())
+OPERATING = {"inverter.csv": "operating points", "history.csv": "a history from Home Assistant"}
 TEXTS = [name for name in RIGHT if Path(name).suffix in (".csv", ".txt", ".dat")]
 
 
@@ -36,7 +37,23 @@ def assert_read(name, found):
 
 def test_every_sample_has_its_values_and_every_layout_a_sample():
     assert {path.name for path in FOLDER.iterdir()} == {*RIGHT, "right.toml"}
-    assert {right["layout"] for right in RIGHT.values()} == {layout.kind for layout in LAYOUTS}
+    kinds = {right["layout"] for right in RIGHT.values()} | {*OPERATING.values()}
+    assert kinds == {layout.kind for layout in LAYOUTS}
+
+
+@pytest.mark.parametrize("name", OPERATING)
+def test_operating_points_however_they_are_saved(read, name):
+    text = (FOLDER.with_name("operating") / name).read_text()
+    rows = [
+        [float(cell) if cell[0].isdigit() and "T" not in cell else cell for cell in row]
+        for row in csv.reader(io.StringIO(text))
+    ]
+    titled, workbook = "Exported for the owner\n\n" + text, WORKBOOKS["xlsx"]({"Data": rows})
+    for content in (text, text.encode("utf-16"), as_text(rows, ";", comma=True), titled, workbook):
+        found = read(content, name)
+        assert OPERATING[name] in read.told[0]
+        assert found.key.vmp.tolist() == pytest.approx(312 - 0.7 * np.arange(16))
+        assert found.key.imp.tolist() == pytest.approx(3 + 0.3 * np.arange(16))
 
 
 @pytest.mark.parametrize("name", RIGHT)

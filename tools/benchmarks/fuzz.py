@@ -70,7 +70,7 @@ def outcome(seed: int, samples: list[bytes], path: Path) -> str:
 
 
 def read_samples() -> list[bytes]:
-    folders = (sorted((INPUTS / name).iterdir()) for name in ("layouts", "files"))
+    folders = (sorted((INPUTS / name).iterdir()) for name in ("layouts", "files", "operating"))
     return [path.read_bytes() for paths in folders for path in paths]
 
 

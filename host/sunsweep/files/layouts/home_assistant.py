@@ -22,6 +22,7 @@ from sunsweep.files.vocabulary.names import Column
 from sunsweep.files.vocabulary.numbers import looks_numeric
 
 _HEADER = ["entity_id", "state", "last_changed"]
+_HEADER_WITHIN = 10  # lines
 _MOST_ROWS, _LONGEST_S = 20_000_000, 40 * 365 * 86_400.0
 _OF_A_STRING = {
     "voltage": re.compile(r"_?(voltage|volts?|spannung|tension|tensione)(?![a-z])"),
@@ -37,12 +38,13 @@ Entities = Mapping[str, Mapping[str, str]]
 
 
 def readings(grid: Grid, source: Source) -> Iterator[Reading]:
-    if grid.lines and [cell.strip() for cell in grid.row(0)[:3]] == _HEADER:
-        columns = {"time": Column("time", 2, label=_HEADER[2])}
-        table = Table(
-            grid, Header(_HEADER, [columns], line=0, start=1), columns, number_columns=[1]
-        )
-        yield Reading("a history from Home Assistant", [table], _batches)
+    for line, text in enumerate(grid.lines[:_HEADER_WITHIN]):
+        if _HEADER[0] in text and [cell.strip() for cell in grid.row(line)[:3]] == _HEADER:
+            columns = {"time": Column("time", 2, label=_HEADER[2])}
+            header = Header(_HEADER, [columns], line, line + 1)
+            table = Table(grid, header, columns, number_columns=[1])
+            yield Reading("a history from Home Assistant", [table], _batches)
+            return
 
 
 def _batches(cells: Cells) -> Iterator[RawCurves]:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -12,9 +13,10 @@ from sunsweep.curves.flags import Flag
 from sunsweep.files.options import DateOrder
 from sunsweep.files.raw_curves import RawCurves
 from sunsweep.files.reading import Layout, Reading, Source
+from sunsweep.files.refusal import Refuted
 from sunsweep.files.tables.cells import Cells
 from sunsweep.files.tables.curve_rows import RowCurve, row_table
-from sunsweep.files.tables.header import Wanted, headers
+from sunsweep.files.tables.header import Header, Wanted, headers
 from sunsweep.files.tables.table import Table, tables_under
 from sunsweep.files.text.sheet import Grid, Row, cell_at, split_rows
 from sunsweep.files.vocabulary.names import OWNERS, POINT, WHEN, Column
@@ -28,14 +30,23 @@ _LONGER_THAN_A_SWEEP_S, _SLOWER_THAN_A_SWEEP_S = 3 * 3600.0, 5.0
 
 def readings(grid: Grid, source: Source) -> Iterator[Reading]:
     """Under the names of a curve's points too, if each has its own time and they span hours."""
-    for names in (_PEAK, POINT):
-        if header := next(headers(grid, Wanted(names), source.options), None):
+    points, peaks = (_first_header(grid, names, source) for names in (POINT, _PEAK))
+    if points and peaks and points.line != peaks.line:  # the peak is that of the points' curve
+        return
+    for names, header in ((_PEAK, peaks), (POINT, points)):
+        if header:
             tables = [_with_its_index(table) for table in tables_under(grid, header)]
             stamps = _stamps(tables[0])
             if stamps and (names == _PEAK or _span_hours(stamps)):
-                peaks = [_as_peaks(table, names) for table in tables]
-                yield Reading("operating points", peaks, _batches, dates=_order_of(stamps))
+                found = [_as_peaks(table, names) for table in tables]
+                yield Reading("operating points", found, _batches, dates=_order_of(stamps))
                 return
+
+
+def _first_header(grid: Grid, names: tuple[str, ...], source: Source) -> Header | None:
+    with suppress(Refuted):  # the layouts of curves say what is wrong with it
+        return next(headers(grid, Wanted(names), source.options), None)
+    return None
 
 
 def _with_its_index(table: Table) -> Table:

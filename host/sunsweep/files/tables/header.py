@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice
+from weakref import WeakKeyDictionary
 
 from sunsweep.files.options import ReadOptions
 from sunsweep.files.refusal import Refuted, quoted
@@ -63,11 +64,20 @@ class Header:
     reasons: list[str] = field(default_factory=list)
 
 
+# Several layouts look for the same header.
+_FOUND: WeakKeyDictionary[Grid, dict[object, Header | None]] = WeakKeyDictionary()
+
+
 def headers(grid: Grid, wanted: Wanted, options: ReadOptions) -> Iterator[Header]:
     numbered = any(_is_numbered(quantity, options) for quantity in wanted.quantities)
     lines = range(min(len(grid.lines), MAX_LABELS)) if numbered else grid.labelled
     named = (line for line in lines if names(grid.rows[line], wanted, options))
-    return filter(None, (header_at(grid, k, wanted, options) for k in _affordable(grid, named)))
+    known = _FOUND.setdefault(grid, {})
+    for line in _affordable(grid, named):
+        if (key := (line, tuple(wanted.quantities), wanted.holds)) not in known:
+            known[key] = header_at(grid, line, wanted, options)
+        if header := known[key]:
+            yield header
 
 
 def _affordable(grid: Grid, lines: Iterator[int]) -> Iterator[int]:

@@ -60,7 +60,7 @@ class Sheet:
 
     @property
     def is_short(self) -> bool:
-        return self._keep(_SPLIT_BYTES) and self._size <= _SPLIT_BYTES
+        return self._keep(most := min(_SPLIT_BYTES, MAX_WHOLE)) and self._size <= most
 
     def settle(self) -> None:
         """From now on one reader goes on to the end, and nothing more is kept."""

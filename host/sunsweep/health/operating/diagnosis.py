@@ -95,7 +95,10 @@ def _voltage(diagnosis: Diagnosis, found: "PointExamination", day: PointDay) -> 
     for cause, loss in losses.items():
         (diagnosis.alarms[cause],) = cusum.alarms(cause, against, "at the inverter")
         diagnosis.losses[cause] = loss
-    diagnosis.confirmed = cusum.sudden and (against == "neighbours" or len(witness.recent.days) > 2)
+    alike = against == "neighbours" and any(
+        c.same_plane for c in found.references.neighbours.values()
+    )
+    diagnosis.confirmed = cusum.sudden and (alike or len(witness.recent.days) > 2)
 
 
 def tell(alerts: dict[str, Alert], diagnosis: Diagnosis, day: PointDay, rated: Rated) -> None:
