@@ -81,12 +81,14 @@ class Cusum:
         if self.evidence >= THRESHOLD - 1e-9:
             self._turn(day)
 
-    def alarms(self, cause: Cause, against: Against, topic: str = "") -> tuple[Alarm, ...]:
+    def alarms(
+        self, cause: Cause, against: Against, topic: str = "", of: str = "STC power"
+    ) -> tuple[Alarm, ...]:
         """Return one if it has gone off, where the rise is a loss of STC power."""
         if not self.alarmed:
             return ()
         latest = ", ".join(f"{percent(rise):.1f}" for rise in self.recent[-5:])
-        told = f"{self.days} days below {SPOKEN[against]}; the latest by {latest}% of STC power"
+        told = f"{self.days} days below {SPOKEN[against]}; the latest by {latest}% of {of}"
         return (Alarm(cause, against, self.since, self.raised, told, topic),)
 
     def count(self, day: Dated, wrong: bool, most: float = THREE_DAYS, sweeps: int = 9) -> None:

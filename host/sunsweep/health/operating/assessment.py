@@ -129,7 +129,7 @@ def _checks(found: PointExamination, subject: Subject) -> list[Answer]:
         ),
         "light_sensor": (
             sensors.current,
-            ("it has no light sensor that faces the same way", _FOR_CURRENT),
+            ("it has no light sensor that faces the same way", "Add one, or a tracer nearby."),
         ),
         "thermistor": (Lasting(date=with_thermometer.date), ("it has no thermometer to check", "")),
     }

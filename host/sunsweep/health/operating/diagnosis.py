@@ -93,7 +93,7 @@ def _voltage(diagnosis: Diagnosis, found: "PointExamination", day: PointDay) -> 
     if known and not losses.keys() & {*_OF_THE_VOLTAGE}:  # dull days do not take its name away
         losses = {c: found.losses[c] - found.rated.initial * (c is Cause.VOLTAGE) for c in known}
     for cause, loss in losses.items():
-        (diagnosis.alarms[cause],) = cusum.alarms(cause, against, "at the inverter")
+        (diagnosis.alarms[cause],) = cusum.alarms(cause, against, "at the inverter", "the voltage")
         diagnosis.losses[cause] = loss
     alike = against == "neighbours" and any(
         c.same_plane for c in found.references.neighbours.values()
