@@ -184,6 +184,6 @@ def _kinds(kinds: list[str]) -> str:
 if __name__ == "__main__":
     parts, count = sys.argv[1:2] or ["faults", "sound"], [int(word) for word in sys.argv[2:]]
     if "faults" in parts:
-        faults(*count or [12])
+        faults(*count or [10])
     if "sound" in parts:
         sound(*count or [15])
