@@ -18,7 +18,7 @@ _SHOWING = 0.75  # of what was seen: with less in the latest days, the fault has
 _CLEARLY_MORE = 0.05  # of the current, by which a poorer witness must outbid a better one
 _SKY_ERROR = 0.025  # of a week's clear days, beside what the season leaves unsure
 _ODDS_OF_DIRT = 4.0  # against a sensor that reads high, which is the rarer fault
-_OR_THE_SENSOR = "A light sensor that has begun to read too much would look the same."
+OR_THE_SENSOR = "A light sensor that has begun to read too much would look the same."
 _RESISTORS = (Cause.SERIES, Cause.SHUNT)
 _BY_PRECISION: tuple[Against, ...] = ("neighbours", "sensor", "baseline", "sky")
 
@@ -104,7 +104,7 @@ def _after_weighing_the_witnesses(state: State, raised: Sequence[Alarm]) -> list
                 times = alarm.since, alarm.raised
                 alarm = Alarm(Cause.LIGHT_SENSOR, "sky", *times, evidence, "high", remark)
             elif not (told and control.loss > apart / 2 + margin):
-                alarm.remark = _OR_THE_SENSOR
+                alarm.remark = OR_THE_SENSOR
             weighed.append(alarm)
         else:
             weighed.append(alarm)

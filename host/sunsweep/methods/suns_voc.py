@@ -12,11 +12,11 @@ import numpy as np
 
 from sunsweep.curves.arrays import Floats, Table, Values, floats, median, spread
 from sunsweep.curves.keypoints import KeyPoints
+from sunsweep.model.weather import KELVIN_AT_ZERO
 
 BRIGHT = 0.5  # suns
 _DARKEST, _DIM = 0.03, 0.1  # the pseudo curve peaks where Isc is that of about 0.05 suns
 _FEWEST, _FEWEST_AT_AN_END = 12, 3
-_KELVIN = 273.15
 _BETA_WEIGHT = 10.0  # K²: the datasheet's beta counts as much as ten curves that are 1 K apart
 _SUNS = np.geomspace(1, _DARKEST, 150)
 
@@ -132,7 +132,7 @@ def _lacking(suns: Floats) -> str:
 
 
 def _terms(suns: Floats, celsius: Floats, reference: float) -> Floats:
-    log, thermal = np.log(suns), (celsius + _KELVIN) / (reference + _KELVIN)
+    log, thermal = np.log(suns), (celsius + KELVIN_AT_ZERO) / (reference + KELVIN_AT_ZERO)
     return np.stack([np.ones_like(log), thermal * log, thermal * log**2, 1 / suns - 1], axis=-1)
 
 

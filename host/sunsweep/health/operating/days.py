@@ -9,15 +9,15 @@ from sunsweep.curves.arrays import Bools, Floats, median
 from sunsweep.curves.flags import Flag, has
 from sunsweep.curves.operating_points import SAMPLE_S, SENSORS, OperatingPoints
 from sunsweep.health.references.neighbours import nearest
+from sunsweep.health.references.sweeps import FROST, THAWED_AIR, THAWED_MODULE
 from sunsweep.health.subject import Subject
 from sunsweep.methods.wagner import cell_temperature
 
 _FROZEN_RUN = 5  # equal samples in a row: no tracker and no sun stand so still
-_LEVEL = 0.004  # of the power, over
-_LEVEL_S = 1500.0  # while the voltage is off its peak: the inverter holds the power there
+# Power that stays within this share of itself for this long counts as throttled by the inverter.
+_LEVEL, _LEVEL_S = 0.004, 1500.0
 _BESIDE_S, _WEATHER_S = SAMPLE_S / 2, 1.2 * SAMPLE_S
-_FROST_AIR, _FROST_MODULE = 2.0, 3.0  # °C
-_THAWED_MODULE, _THAWED_AIR = 8.0, 1.0
+_FROST_AIR = 2.0  # °C
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ class PointDay:
 
     @property
     def thawed(self) -> Bools:
-        return ~((self.points.temperature < _THAWED_MODULE) | (self.points.ambient < _THAWED_AIR))
+        return ~((self.points.temperature < THAWED_MODULE) | (self.points.ambient < THAWED_AIR))
 
     @cached_property
     def has_frost(self) -> bool | None:
@@ -76,7 +76,7 @@ class PointDay:
         air, module = self.points.ambient, self.points.temperature
         if not (np.isfinite(air).any() or np.isfinite(module).any()):
             return None
-        return bool((air <= _FROST_AIR).any() or (module <= _FROST_MODULE).any())
+        return bool((air <= _FROST_AIR).any() or (module <= FROST).any())
 
 
 def screened(points: OperatingPoints) -> OperatingPoints:

@@ -8,20 +8,20 @@ from sunsweep.curves.arrays import floats, median
 from sunsweep.curves.keypoints import KeyPoints
 from sunsweep.health import heat, words
 from sunsweep.health.alerts import SEVERE, Against, Alert, Cause, percent
+from sunsweep.health.diagnosis import OR_THE_SENSOR
 from sunsweep.health.findings import Alarm, Fault
 from sunsweep.health.operating.days import PointDay
 from sunsweep.health.operating.rating import Rated
 from sunsweep.health.operating.witness import Witness
+from sunsweep.health.references.datasheet import TYPICAL_IMP, TYPICAL_VMP
 from sunsweep.stc.learned import as_rated
 
 if TYPE_CHECKING:
     from sunsweep.health.operating.examination import PointExamination
 
 _FRESH_S = 7 * 86_400.0
-_TYPICAL_IMP, _TYPICAL_VMP = 0.935, 0.8  # of Isc and Voc
 _OF_THE_VOLTAGE = (Cause.VOLTAGE, Cause.SERIES)
 _BOTH = "If it is sound, its neighbours have lost as much voltage at the same time."
-_OR_THE_SENSOR = "A light sensor that has begun to read too much would look the same."
 
 
 @dataclass
@@ -44,7 +44,7 @@ def diagnose(found: "PointExamination", day: PointDay) -> Diagnosis:
     for against, witness in witnesses.items():
         if (cusum := witness.current.cusum).alarmed and Cause.CURRENT not in diagnosis.alarms:
             (alarm,) = cusum.alarms(Cause.CURRENT, against, "dropped" if cusum.sudden else "")
-            alarm.remark = _OR_THE_SENSOR if against == "sensor" else ""
+            alarm.remark = OR_THE_SENSOR if against == "sensor" else ""
             diagnosis.alarms[Cause.CURRENT] = alarm
             diagnosis.losses[Cause.CURRENT] = max(median(witness.dimmed), 0.0)
     for alarm in found.shade.finding(day.subject.location).alarms:
@@ -127,7 +127,7 @@ def tell(alerts: dict[str, Alert], diagnosis: Diagnosis, day: PointDay, rated: R
 
 def _add_heat(contact: Fault, loss: float, confirmed: bool, day: PointDay, rated: Rated) -> None:
     amps, volts = rated.amps, rated.volts
-    key = KeyPoints(*floats([[amps / _TYPICAL_IMP], [volts / _TYPICAL_VMP], [amps], [volts]]))
+    key = KeyPoints(*floats([[amps / TYPICAL_IMP], [volts / TYPICAL_VMP], [amps], [volts]]))
     watts = heat.heat_watts(loss, as_rated(key, day.subject.module), amps * volts)
     if math.isfinite(watts):
         contact.heat_watts, contact.concentrated = round(watts, 1), confirmed

@@ -21,7 +21,7 @@ _INSTRUMENT = 0.01  # 95%: the voltage's gain, and a thermistor that is 2 K off
 # How far sound modules lie below the typical values, by whether they are known to be crystalline.
 _OTHER_CELLS = {True: 0.1, False: 0.25}
 _OTHER_FILL = {True: 0.08, False: 0.3}
-_TYPICAL_IMP, _TYPICAL_VMP = 0.935, 0.8  # of Isc and Voc
+TYPICAL_IMP, TYPICAL_VMP = 0.935, 0.8  # of Isc and Voc
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ def rating_of(subject: Subject) -> Rating | None:
     if not module.voc and module.cells_in_series:
         voc = module.cells_in_series * module.typical.cell_voc
         voltage_doubt = _OTHER_CELLS[crystalline]
-    imp_share, vmp_share, fill_doubt = _TYPICAL_IMP, _TYPICAL_VMP, _OTHER_FILL[crystalline]
+    imp_share, vmp_share, fill_doubt = TYPICAL_IMP, TYPICAL_VMP, _OTHER_FILL[crystalline]
     if module.peak_shares:
         (imp_share, vmp_share), fill_doubt = module.peak_shares, 0.0
     # A module file alone may describe one module of a string of any length.

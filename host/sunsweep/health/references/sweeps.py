@@ -17,7 +17,7 @@ from sunsweep.stc.results import SHADE_ERROR, Results
 
 KELVIN_PER_SUN = 25.0  # by which a module is warmer than the air
 FROST = 3.0  # °C of a module, up to which snow or rime may lie on it
-_THAWED_MODULE, _THAWED_AIR = 8.0, 1.0  # °C: snow may still lie on parts that are colder
+THAWED_MODULE, THAWED_AIR = 8.0, 1.0  # °C: snow may still lie on parts that are colder
 _WELL_FITTED = 0.03  # of the power under the steps, at 95%
 _LEAK = 0.004  # of STC power
 _NO_SNOW = 20.0  # °C of a module
@@ -85,7 +85,7 @@ def gather(results: Results, subject: Subject, rating: Rating | None) -> Sweeps:
     measured, flags, count = results.measured, results.flags, len(results)
     sensors, calibration = measured.conditions, subject.calibration
     light = np.fmax(results.phox, measured.mean_current * calibration.k * _WITHOUT_ISC)
-    thawed = ~((results.temperature < _THAWED_MODULE) | (sensors.ambient < _THAWED_AIR))
+    thawed = ~((results.temperature < THAWED_MODULE) | (sensors.ambient < THAWED_AIR))
     uncovered = ~has(flags, _SPOILED) & thawed & (light > 0)
     observed = _observed(results, thawed)
     observed = observed.at(observed.temperature, calibration)

@@ -144,7 +144,7 @@ def _judge(database: Database, rows: list[Row], lease: float, now: float) -> Non
             if not is_live(row):  # tracers and sources are watched as they run
                 verdict.alerts.extend(stopped(row.last_time, latest))
             _record(connection, string, member, verdict)
-            judged = points[row.name].days if own else []
+            judged = points[row.name].days.rows if own else []
             days.replace_after(
                 connection, row.id, own.resumed if own else 0, judged, PointExamination
             )
@@ -174,7 +174,7 @@ def _record(
 ) -> None:
     row = string.row
     judging.note_judged(connection, row, documents.dump(verdict.health), verdict.open_day)
-    days.replace_after(connection, row.id, member.resumed, string.days, Examination)
+    days.replace_after(connection, row.id, member.resumed, string.days.rows, Examination)
     for baseline in string.baselines:
         calibration = documents.dump(baseline.calibration)
         baselines.set_calibration(connection, row.id, baseline.start, calibration)

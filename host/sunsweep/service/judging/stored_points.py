@@ -1,29 +1,24 @@
 """A stored string's operating points as a member of their judging loop."""
 
-from typing import Any
-
-from sunsweep.curves.curves import DAY
 from sunsweep.curves.operating_points import OperatingPoints
-from sunsweep.health.operating.days import PointDay
 from sunsweep.health.operating.examination import PointExamination
 from sunsweep.health.operating.judging import PointMember
 from sunsweep.health.subject import Subject
+from sunsweep.service.judging.judged_days import JudgedDays
 from sunsweep.store import Connection, Row
 from sunsweep.store.tables import days, operating_points
-
-_ALL_SAVED_S, _DAYS_BETWEEN_SAVED = 4 * DAY, 16
 
 
 class StoredPoints:
     """`days` holds the rows of the days that have been judged."""
 
     def __init__(self, connection: Connection, row: Row) -> None:
-        self.days = list[dict[str, Any]]()
-        self._connection, self._row, self._period = connection, row, 0
+        self.days = JudgedDays(row)
+        self._connection, self._row = connection, row
 
     def member(self, subjects: list[Subject], changed_from: float) -> PointMember:
         """Return the string as it was last saved before that time."""
-        member = PointMember(self._row.name, subjects, self, self._keep)
+        member = PointMember(self._row.name, subjects, self, self.days.add)
         if saved := days.latest(self._connection, self._row.id, changed_from, PointExamination):
             member.resumed, member.examination = saved.until, saved.examination
             member.under = sum(subject.start <= saved.time for subject in subjects) - 1
@@ -35,12 +30,3 @@ class StoredPoints:
     def points(self, start: float, end: float) -> OperatingPoints:
         rows = operating_points.between(self._connection, self._row.id, start, end)
         return operating_points.as_points(rows)
-
-    def _keep(self, day: PointDay, power: float | None, examination: PointExamination) -> None:
-        period, recent = (
-            day.number // _DAYS_BETWEEN_SAVED,
-            (self._row.last_time or 0) - _ALL_SAVED_S,
-        )
-        state = examination if period != self._period or day.end > recent else None
-        self.days.append(days.row_of(self._row.id, day.end, day.last, power, state))
-        self._period = period

@@ -1,26 +1,21 @@
 """A stored string as a member of the judging loop, resumed from its last saved day."""
 
-from typing import Any
-
 from sunsweep.curves.arrays import Floats
-from sunsweep.curves.curves import DAY
 from sunsweep.health.examination import Examination, Outcome
 from sunsweep.health.judging import Member
 from sunsweep.service.judging.baselines import Baseline, results_of, subjects_of
+from sunsweep.service.judging.judged_days import JudgedDays
 from sunsweep.stc.results import Results
 from sunsweep.store import Connection, Row
 from sunsweep.store.tables import darkness, days, sweeps
-
-# Saving a day's state takes longer than judging it, and old days seldom gain a sweep.
-_ALL_SAVED_S, _DAYS_BETWEEN_SAVED = 4 * DAY, 16
 
 
 class StoredString:
     """`days` holds the rows of the days that have been judged."""
 
     def __init__(self, connection: Connection, row: Row, baselines: list[Baseline]) -> None:
-        self.row, self.baselines, self.days = row, baselines, list[dict[str, Any]]()
-        self._connection, self._period = connection, 0
+        self.row, self.baselines, self.days = row, baselines, JudgedDays(row)
+        self._connection = connection
 
     def member(self, changed_from: float) -> Member:
         """Return the string as it was last saved before that time."""
@@ -52,8 +47,4 @@ class StoredString:
         return darkness.between(self._connection, self.row.id, start, end)
 
     def _keep(self, outcome: Outcome, examination: Examination) -> None:
-        day, power = outcome.day, outcome.power
-        period, recent = day.number // _DAYS_BETWEEN_SAVED, (self.row.last_time or 0) - _ALL_SAVED_S
-        state = examination if period != self._period or day.end > recent else None
-        self.days.append(days.row_of(self.row.id, day.end, day.last, power, state))
-        self._period = period
+        self.days.add(outcome.day, outcome.power, examination)

@@ -20,7 +20,7 @@ from sunsweep.sources.scanning import confirm, scan
 from sunsweep.sources.source import Asleep, Scanned, SourceError, Wait
 from sunsweep.store import raw
 from sunsweep.store.database import Database
-from sunsweep.store.tables import operating_points, strings, sweeps
+from sunsweep.store.tables import imports, operating_points, strings, sweeps
 
 _APART_S, _ASK_AGAIN_S = 2 * 3600.0, 900.0
 _SUNNY, _USUAL_AMPS = 0.4, 8.0  # of Imp; and an Imp where no datasheet gives one
@@ -47,9 +47,11 @@ class Scans:
 
     def step(self, wait: Wait) -> None:
         now, settings = self._now(), self._settings
+        if not settings.scan:
+            return
         read = {number: self._collector.latest(string) for number, string in self._strings.items()}
         sunny = any(_is_sunny(self._strings[number], own) for number, own in read.items())
-        if not (settings.scan and sunny) or 0 < self._not_before - now <= _ASK_AGAIN_S:
+        if not sunny or 0 < self._not_before - now <= _ASK_AGAIN_S:
             return
         self._not_before, scanner = now + _ASK_AGAIN_S, SCANNERS[settings.scan]()
         if not self._is_due(now, claim=False):
@@ -95,7 +97,10 @@ class Scans:
         with self._database.writing() as connection:
             key = strings.find(connection, string.name).id
             # As a file's, it is known by its string and its time.
-            identity, points = f"file/{key}/{now:.3f}/", raw.of_points(voltage, current)
+            identity, points = (
+                f"{imports.identity_prefix(key)}{now:.3f}/",
+                raw.of_points(voltage, current),
+            )
             sweeps.store_sweeps(connection, [identity], [key], measured, [points])
             sweeps.note_arrivals(connection, {key: (now, now, now)}, now)
 
