@@ -129,8 +129,34 @@ def inline(d: Any) -> None:
         d.add(e.Dot().at(joint))
 
 
+def reference(d: Any) -> None:
+    top, sources, bottom = 0.0, -7.0, -9.0
+
+    def down(part: Any, x: float, start: float, end: float, text: str) -> None:
+        d.add(part.at((x, start)).to((x, end)).label(text, loc="bottom"))
+
+    d.add(e.Solar().at((0, bottom)).to((0, top)).label("module", loc="top"))
+    d.add(e.Line().at((0, top)).to((12, top)))
+    tap(d, (1.8, top), "voltage\nGP26")
+    for x, k, farads, pin in ((4, 2, "3.3 mF", 12), (12, 1, "22 mF", 11)):
+        down(e.Diode(), x, top, -2, f"D{k}")
+        down(e.Capacitor(), x, -2, -4.8, f"C{k}\n{farads}")
+        down(e.Resistor(), x + 3.2, -2, -4.8, f"R{k}")
+        down(e.Switch(), x, -4.8, sources, f"Q{k}, GP{pin}")
+        for y in (-2, -4.8):
+            d.add(e.Line().at((x, y)).to((x + 3.2, y)))
+            d.add(e.Dot().at((x, y)))
+    d.add(e.Line().at((4, sources)).to((12, sources)))
+    down(e.Resistor(), 4, sources, bottom, "R3 shunt, GP27 and GP28")
+    d.add(e.Switch(nc=True).at((15.2, -2)).to((20, -2)).label("Q3, Q4, GP13"))
+    down(e.RBox(), 20, -2, bottom, "C3 and\nregulator")
+    d.add(e.Line().at((0, bottom)).to((20, bottom)))
+    for joint in ((4, top), (4, sources), (4, bottom), (15.2, -2)):
+        d.add(e.Dot().at(joint))
+
+
 if __name__ == "__main__":
-    for parts in ((contactors, signal_chains), (inline,)):
+    for parts in ((contactors, signal_chains), (inline,), (reference,)):
         drawing: Any = schemdraw.Drawing(canvas="svg", show=False)
         drawing.config(fontsize=11, bgcolor="white", margin=0.5)
         for part in parts:

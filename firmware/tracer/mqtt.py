@@ -35,8 +35,10 @@ class Client:
         self._inbox: list[bytes] = []
         self._packet_id = 0
 
-    async def open(self, host: str, port: int, tls: "Any") -> None:
-        self._reader, self._writer = await self._soon(asyncio.open_connection(host, port, ssl=tls))
+    async def open(self, host: str, port: int, tls: "Any", name: "str | None" = None) -> None:
+        """Connect to the broker. With `tls`, its certificate must be made out to `name`."""
+        opening = asyncio.open_connection(host, port, ssl=tls, server_hostname=name)
+        self._reader, self._writer = await self._soon(opening)
 
     async def log_in(self, name: str, password: str, will_topic: str, will: bytes) -> None:
         flags, login = _CLEAN_WITH_RETAINED_WILL, b""

@@ -7,9 +7,9 @@ ISOLATE = (2, 5, 8)  # high takes it off the inverter
 FEEDBACK = (3, 6, 9)  # its auxiliary contact pulls this low while it is open
 SELECT = (4, 7, 10)  # high closes the contactor to the tracer's bus
 
-SWEEP = const(11)
-SHORT = const(12)
-BLEED = const(13)
+SWEEP = const(11)  # the reference front end: the large capacitor's switch
+SHORT = const(12)  # the small one's
+BLEED = const(13)  # cuts the supply off
 
 SPI_MISO = const(16)
 SPI_CS = const(17)
@@ -32,3 +32,5 @@ MUX_FIRST_STRING = const(5)
 MUX_SWEEP_SWITCH = const(0)
 MUX_PEDESTAL = const(4)
 MUX_ISOLATOR = const(5)
+# The reference front end has this in place of 0, and the pedestal on 4.
+MUX_FINE_CURRENT = const(0)

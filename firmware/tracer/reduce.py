@@ -17,13 +17,18 @@ _BLOCKS_PER_PART = (512, 128, 128)
 _FIRST_STEP = const(44)  # of 4096 along either axis
 
 
+def block_size(pairs: int, part: int) -> int:
+    """Return how many pairs of that part make one block."""
+    return -(-pairs // _BLOCKS_PER_PART[part])
+
+
 def condense(scope: Scope) -> int:
     """Overwrites the first part with the means of blocks, without allocating. Returns how many."""
     count = 0
     for part in range(3):
         pairs = scope.pairs[part]
         if pairs:
-            size = -(-pairs // _BLOCKS_PER_PART[part])
+            size = block_size(pairs, part)
             count = kernels.average(
                 scope.parts[part], pairs, size, scope.wide, scope.parts[0], count
             )
@@ -57,7 +62,7 @@ def fill(
     voltage, current = view[:placed], view[placed : 2 * placed]
     whole = ratio(32768, scope.span)
     sweep.full_scale_10uv = mul(100 * settings.voltage_span_mv, whole) >> v_shift
-    sweep.full_scale_ua = mul(1000 * settings.current_span_ma, whole) >> i_shift
+    sweep.full_scale_ua = mul(scope.current_span_ua, whole) >> i_shift
     key = key_points(voltage, current, sweep.full_scale_10uv, sweep.full_scale_ua)
     if key:
         curve = EffectiveCurve(*key)

@@ -18,7 +18,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-_SHORTEST_GAP_S = const(15)  # also after a reset, so that a reset loop cannot rattle the contactors
+_SHORTEST_INTERVAL_S = const(15)
 _DARK_PAUSE_S = const(1800)
 _DAWN_S = const(120)  # a supply that has lasted so long is past its brown-outs
 _TICK_MS = const(250)
@@ -39,13 +39,13 @@ class Schedule:
         if commanded and commanded[0] == settings.interval_s:  # new settings win over old commands
             self.interval_s = commanded[1]
         self.sequence = self.last_command = 0
-        self._inline, self.news = settings.front_end == "inline", False
-        self.fault: str = memory.recall().get("fault", "") if self._inline else ""
+        self._nightly_reset, self.news = settings.power == "module", False
+        self.fault: str = memory.recall().get("fault", "") if self._nightly_reset else ""
         self.refusals = [""] * settings.strings
         self._paused_until_s = [0] * settings.strings
         self._slot, self._requested, self._starved = -1, False, 0
-        dawn = self._inline and reset_cause() != WDT_RESET
-        self.next_s = _DAWN_S if dawn else _SHORTEST_GAP_S  # no sweep before this uptime
+        dawn = self._nightly_reset and reset_cause() != WDT_RESET
+        self.next_s = _DAWN_S if dawn else self._sweeper.gap_s  # no sweep before this uptime
 
     def command(self, number: int, what: int, value: int) -> None:
         """Carry out a command once: its number must be above every one before."""
@@ -53,9 +53,9 @@ class Schedule:
             return
         if what == wire.SWEEP_NOW:
             self._requested = True
-            if self._inline and self.fault:
+            if self._nightly_reset and self.fault:
                 self._stop("")
-        elif what == wire.SET_INTERVAL and _SHORTEST_GAP_S <= value <= 86_400:
+        elif what == wire.SET_INTERVAL and _SHORTEST_INTERVAL_S <= value <= 86_400:
             self.interval_s = value
             memory.remember("interval", [self._settings.interval_s, value])
         else:
@@ -76,9 +76,10 @@ class Schedule:
         # Slots of the wall clock make neighbouring tracers sweep at the same moment.
         slot = (self._clock.time_s() or uptime_s) // self.interval_s
         if (self._requested or slot != self._slot) and uptime_s >= self.next_s:
-            self._slot, self.next_s, self._requested = slot, uptime_s + _SHORTEST_GAP_S, False
+            self._slot, self.next_s, self._requested = slot, uptime_s + self._sweeper.gap_s, False
             for channel in range(self._settings.strings):
-                if not self.fault and uptime_s >= self._paused_until_s[channel]:
+                stopped = self.fault and not self._sweeper.retries
+                if not stopped and uptime_s >= self._paused_until_s[channel]:
                     self._attempt(channel)
             self._starved = 0
 
@@ -99,6 +100,7 @@ class Schedule:
             self._sweeper.run(sweep)
             self.sequence += 1
             self._store(sweep)
+            self._stop("")
         except Refused as error:
             refusal = str(error)
             if refusal.startswith("dark"):  # found out only by switching, so do not ask again soon
@@ -117,7 +119,7 @@ class Schedule:
 
     def _store(self, sweep: wire.Sweep) -> None:
         sweeper = self._sweeper
-        blocks = reduce.condense(sweeper.scope)
+        blocks = sweeper.condense(sweep)
         for tries_left in range(_TRIES - 1, -1, -1):
             try:
                 sweep.points = b""
@@ -131,10 +133,11 @@ class Schedule:
                     raise
 
     def _stop(self, fault: str) -> None:
-        """An inline tracer is reset every night, so it keeps its fault until asked to sweep."""
-        self.fault = fault
-        if self._inline:
-            memory.remember("fault", fault)
+        """Note a fault, or that it is gone. It outlasts a night without power."""
+        if fault != self.fault:
+            self.fault, self.news = fault, True
+            if self._nightly_reset:
+                memory.remember("fault", fault)
 
 
 def sweeper_for(settings: Settings, switches: Switches, feed: "Callable[[], None]") -> Sweeper:
@@ -143,6 +146,10 @@ def sweeper_for(settings: Settings, switches: Switches, feed: "Callable[[], None
         from tracer.inline import InlineSweeper
 
         return InlineSweeper(settings, switches)
+    if settings.front_end == "reference":
+        from tracer.reference import ReferenceSweeper
+
+        return ReferenceSweeper(settings, switches)
     from tracer.contactors import ContactorSweeper
 
     return ContactorSweeper(settings, switches, feed)

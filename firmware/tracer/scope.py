@@ -6,6 +6,13 @@ from ivcore.settings import Settings
 from tracer import kernels
 from tracer.buffers import PARTS
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from array import array
+    from collections.abc import Callable
+
+    Capture = Callable[[array[int], int, int], int]
+
 _LONGEST_MAIN_US = const(1_200_000)
 _LONGEST_EXTRA_US = const(400_000)
 _SHORTEST_PART_US = const(2000)
@@ -20,7 +27,8 @@ class Scope:
         if settings.sampler == "onchip":
             from tracer.onchip import OnChipSampler
 
-            self._capture = OnChipSampler(settings.board).capture
+            self.on_chip = OnChipSampler(settings.board)
+            self._capture = self.on_chip.capture
             self.wide = settings.wide_code_lsb
         else:
             from tracer.mcp3202 import Mcp3202Sampler
@@ -32,7 +40,12 @@ class Scope:
         self.pairs = [0, 0, 0]
         self.v_zero = self.i_zero = 0
         self._voltage_span_mv = settings.voltage_span_mv
-        unit_us = settings.capacitor_uf * settings.voltage_span_mv // settings.current_span_ma
+        self.set_range(settings.capacitor_uf, 1000 * settings.current_span_ma)
+
+    def set_range(self, capacitor_uf: int, current_span_ua: int) -> None:
+        """Say which capacitor is charged, and what the current's whole range stands for."""
+        self.current_span_ua = current_span_ua
+        unit_us = capacitor_uf * self._voltage_span_mv // (current_span_ua // 1000)
         self._unit_16us = min(unit_us >> 4, 1 << 20) + 1
 
     def take_zero(self) -> None:
@@ -58,17 +71,19 @@ class Scope:
         share = min((max(voltage, 0) << 8) // max(current, 1), (1 << 26) // self._unit_16us)
         return self._unit_16us * share >> 4
 
-    def follow(self, voc: int, isc: int, most_us: int) -> None:
+    def follow(self, voc: int, isc: int, most_us: int, main: "Capture | None" = None) -> None:
         """Sample the charging capacitor for at most that long, without allocating.
 
-        A shaded string charges slowly after its step, so up to two slower parts follow.
+        A shaded string charges slowly after its step, so up to two slower parts follow the first.
+        `main` takes that first part, if it is given.
         """
         window_us = min(self.charge_time_us(voc, isc) // 10 * 14, _LONGEST_MAIN_US)
         self.pairs[1] = self.pairs[2] = 0
         for part in range(3):
             raw, window_us = self.parts[part], min(window_us, most_us)
             most_us -= window_us
-            pairs = self.pairs[part] = self._capture(raw, len(raw) >> 1, window_us)
+            capture = main if main and not part else self._capture
+            pairs = self.pairs[part] = capture(raw, len(raw) >> 1, window_us)
             tail = 2 * (pairs - _TAIL_PAIRS)
             current = kernels.mean(raw, tail + 1, _TAIL_PAIRS, 2, self.wide) - self.i_zero
             if current < isc >> 5 or most_us < _SHORTEST_PART_US:

@@ -19,7 +19,7 @@ class Sensors:
     def __init__(self, settings: Settings) -> None:
         self._settings = s = settings
         self._address = [Pin(number, Pin.OUT, value=0) for number in pins.MUX_ADDRESS]
-        self._adc = ADC(pins.MUX)
+        self._adc = ADC(Pin(pins.MUX))
         self._raw = array("H", bytes(2 * _READINGS))
         self._bleed_thermistor = thermistor.with_beta(10_000, 10_000, 3950)
         if s.thermistor_b:
@@ -54,11 +54,15 @@ class Sensors:
     def _millivolts(self, source: int) -> int:
         return (self.read_u16(source) - _PEDESTAL >> 4) * (self._settings.voltage_span_mv >> 4) >> 8
 
-    def read_u16(self, source: int) -> int:
-        """An input of the multiplexer, where 65536 is the ADC's range."""
+    def select(self, source: int) -> None:
+        """Connect that input of the multiplexer to the ADC."""
         for bit, pin in enumerate(self._address):
             pin(source >> bit & 1)
         sleep_us(_SETTLE_US)
+
+    def read_u16(self, source: int) -> int:
+        """An input of the multiplexer, where 65536 is the ADC's range."""
+        self.select(source)
         for k in range(_READINGS):
             self._raw[k] = self._adc.read_u16() >> 4
         wide = self._settings.wide_code_lsb

@@ -6,6 +6,7 @@ from micropython import const
 
 from ivcore import wire
 from ivcore.settings import Settings
+from tracer import reduce
 from tracer import switches as states
 from tracer.scope import Scope
 from tracer.sensors import Sensors
@@ -24,7 +25,13 @@ class Fault(Exception):
 
 
 class Sweeper:
-    """After `run`, the scope holds the samples, and `voc` and `isc` the steady values."""
+    """After `run`, the scope holds the samples, and `voc` and `isc` the steady values.
+
+    It needs `gap_s` between two sweeps, also after a reset. One that `retries` may be run again
+    after a fault.
+    """
+
+    gap_s, retries = 15, False
 
     def __init__(self, settings: Settings, switches: Switches, steady_us: int) -> None:
         self.settings, self.switches = settings, switches
@@ -34,6 +41,10 @@ class Sweeper:
     def run(self, sweep: wire.Sweep) -> None:
         """Fills in sensors and flags. Whatever is raised, the string is back on the inverter."""
         raise NotImplementedError
+
+    def condense(self, sweep: wire.Sweep) -> int:
+        """Turn the samples into blocks, in the scope's first part. Returns how many."""
+        return reduce.condense(self.scope)
 
     def hold(self, current: bool) -> int:
         """The sum of 16 readings of a bench supply in three seconds, time to read a meter."""

@@ -10,6 +10,7 @@ from micropython import const
 
 from ivcore import FIRMWARE_VERSION, wire
 from ivcore.settings import Settings
+from tracer import link_resets
 from tracer.clock import Clock
 from tracer.outbox import Outbox
 from tracer.schedule import Schedule
@@ -28,6 +29,7 @@ _LAST_RESEND_TURNS = const(1200)
 _STATUS_TURNS = const(3000)
 _STATUS_TURNS_WITHOUT_CLOCK = const(30)
 _CLOCK_PATIENCE_TURNS = const(100)
+_PROVEN_TURNS = const(600)
 _FIRST_BACKOFF_MS = const(1000)
 _LAST_BACKOFF_MS = const(120_000)
 _FRESH_S = const(10)
@@ -51,8 +53,10 @@ class Uplink:
         self.trouble = "the service does not answer"
         self._awaited: tuple[int, int] | None = None
         self._backoff_ms, self._failures, self._starved = _FIRST_BACKOFF_MS, 0, 0
+        self._resets = 0
 
     async def run(self) -> None:
+        self._resets = await link_resets.rest(self._clock, bool(self._state.get("trial")))
         while True:
             try:
                 await self._link.open()
@@ -90,6 +94,8 @@ class Uplink:
             if message and (message := self._take(message)):
                 await self._link.send("status", message)
             turn += 1
+            if turn == _PROVEN_TURNS and self._resets:
+                link_resets.forget()
 
     def _oldest(self) -> "bytes | None":
         """Not in a coroutine, whose frame would hold each copy while a sweep needs the memory."""
@@ -153,7 +159,9 @@ class Uplink:
             "time_s": self._clock.time_s(),
             "clock": self._settings.clock,
             "front_end": self._settings.front_end,
+            "power": self._settings.power,
             "capacitor_uf": self._settings.capacitor_uf,
+            "small_capacitor_uf": self._settings.small_capacitor_uf,
             "firmware": FIRMWARE_VERSION,
             "on_trial": bool(self._state.get("trial")),
             "rolled_back": self._state.get("why", ""),
@@ -167,6 +175,7 @@ class Uplink:
             "thinned": outbox.thinned,
             "dropped": outbox.dropped,
             "corrupt": outbox.corrupt,
+            "link_resets": self._resets,
             "link_failures": self._failures,
             "signal_dbm": self._link.signal_dbm(),
             "free_bytes": gc.mem_free(),

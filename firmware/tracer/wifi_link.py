@@ -9,7 +9,7 @@ from micropython import const
 
 from ivcore import wire
 from ivcore.settings import Settings
-from tracer import mqtt
+from tracer import buffers, mqtt
 from tracer.clock import Clock
 from tracer.configuration import in_slot
 
@@ -32,15 +32,23 @@ class WifiLink:
         self._wlan = network.WLAN(network.STA_IF)
         self._client = mqtt.Client(settings.keepalive_s)
         self._quiet_ms = self._next_sync_s = self._tries = 0
+        self._wpa3 = False
 
     async def open(self) -> None:
         s = self._settings
         await self._join()
         await self._sync_clock()
-        self._look_up(s.mqtt_host, s.mqtt_port)  # asyncio then finds it in the cache
-        await self._client.open(s.mqtt_host, s.mqtt_port, self._tls())
         online = wire.topic(s.tracer, "online")
-        await self._client.log_in(s.tracer, s.mqtt_password, online, b"offline")
+        address, tls = _dotted(self._look_up(s.mqtt_host, s.mqtt_port)), self._tls()
+        try:
+            buffers.in_handshake = bool(tls)
+            buffers.keep_packed()
+            await self._client.open(address, s.mqtt_port, tls, s.mqtt_host if tls else None)
+            self._watchdog.feed()
+            await self._client.log_in(s.tracer, s.mqtt_password, online, b"offline")
+        finally:
+            buffers.in_handshake = False
+            buffers.keep_packed()
         await self._client.subscribe(wire.topic(s.tracer, "control"))
         await self._client.publish(online, b"online", True)
         self._tries = 0
@@ -73,11 +81,16 @@ class WifiLink:
         # Only this cuts the radio's power. One that hangs may still say that it is joined.
         self._wlan.deinit()
         self._wlan.active(True)
-        self._wlan.connect(self._settings.wifi_ssid, self._settings.wifi_password)
+        s, wpa3 = self._settings, getattr(network.WLAN, "SEC_WPA3", 0)
+        if self._wpa3 and wpa3 and s.wifi_password:
+            self._wlan.connect(s.wifi_ssid, s.wifi_password, security=wpa3)  # type: ignore[call-arg]
+        else:
+            self._wlan.connect(s.wifi_ssid, s.wifi_password)
         for _ in range(_JOIN_POLLS):
             await asyncio.sleep_ms(_JOIN_POLL_MS)
             if self._wlan.isconnected():
                 return
+        self._wpa3 = not self._wpa3  # the radio cannot find out which of the two a network wants
         raise OSError("cannot join the Wi-Fi network")
 
     async def _sync_clock(self) -> None:
@@ -116,3 +129,10 @@ class WifiLink:
         with open(in_slot(self._settings.tls_ca), "rb") as file:
             context.load_verify_locations(cadata=file.read())
         return context
+
+
+def _dotted(address: "Any") -> str:
+    """Return a socket's address as text. Given the name, asyncio would look it up again, unfed."""
+    if isinstance(address, tuple):
+        return str(address[0])
+    return ".".join(str(byte) for byte in address[4:8])  # the unix port gives a sockaddr_in

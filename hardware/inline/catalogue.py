@@ -1,24 +1,6 @@
-"""The parts that the schematic is made of.
+"""The parts that the schematic is made of."""
 
-A rating is a quantity of `stress.py` and its limit. One with a question mark has not been checked
-against the maker's datasheet; `source` names the document for the others.
-"""
-
-from dataclasses import dataclass
-
-
-@dataclass(frozen=True)
-class Kind:
-    """`model` is a subcircuit of models.lib and its pins; the first two bear the stress."""
-
-    symbol: str
-    value: str
-    maker: str
-    number: str
-    model: str
-    ratings: str
-    source: str = ""
-
+from circuits.kinds import Kind
 
 _TI = "Texas Instruments"
 

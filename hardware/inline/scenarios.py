@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import Literal
 
-Load = Literal["string", "micro-inverter", "idle", "shorted string"]
-Wishes = tuple[tuple[float, str], ...]
-# From each time on, the controller raises these pins.
+from circuits.ngspice import Wishes
+
+Load = Literal["string", "micro-inverter", "idle", "shorted string", "parallel string"]
 SWEEP: Wishes = (
     (0.010, "isolate"),
     (0.015, "isolate short"),
@@ -40,6 +40,7 @@ class Scenario:
     cold: bool = False
     seconds: float = 0.075
     feeds: Literal["all", "rest", "nothing"] = "all"
+    modules: int = 10
 
 
 def scenarios() -> Iterator[Scenario]:

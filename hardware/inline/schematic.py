@@ -1,72 +1,10 @@
-"""The schematic, in SKiDL. It needs KiCad 6's symbols."""
-
-import os
-from typing import Any
+"""The schematic, in SKiDL."""
 
 import skidl
 
+from circuits.sheet import PICO_PINS, UNUSED, Sheet
 from inline import catalogue as parts
-from inline.catalogue import Kind, ceramic, precise, resistor
-
-_DEBIANS_SYMBOLS = "/usr/share/kicad/symbols"
-_TYPES = skidl.Pin.types
-_PICO_PINS = (
-    "GP0 GP1 GND GP2 GP3 GP4 GP5 GND GP6 GP7 GP8 GP9 GND GP10 GP11 GP12 GP13 GND GP14 GP15 GP16 "
-    "GP17 GND GP18 GP19 GP20 GP21 GND GP22 RUN GP26 GP27 GND GP28 ADC_VREF 3V3 3V3_EN GND VSYS VBUS"
-)
-# KiCad 6 has no symbols for these.
-_OWN_SYMBOLS = {"Pico": _PICO_PINS, "TPSI3050": "EN PXFR VDDP VSSP VSSS VDDM VDDH VDRV"}
-_PIN_TYPES = dict.fromkeys(("GND", "VSYS", "VDDP", "VSSP"), _TYPES.PWRIN) | {
-    "3V3": _TYPES.PWROUT,
-    "EN": _TYPES.INPUT,
-    "VDRV": _TYPES.OUTPUT,
-}
-_UNUSED = "unused"
-
-
-class Sheet:
-    """Parts are placed with the names of the nets at their pins."""
-
-    def __init__(self) -> None:
-        skidl.set_default_tool(skidl.KICAD6)
-        skidl.lib_search_paths[skidl.KICAD6] = [os.getenv("KICAD6_SYMBOL_DIR", _DEBIANS_SYMBOLS)]
-        skidl.empty_footprint_handler = lambda _: None  # they are the layout's to choose
-        self.circuit = skidl.Circuit()
-        self._nets = {_UNUSED: self.circuit.NC}
-        self._counts = {"R": 9, "C": 9}
-
-    def net(self, name: str) -> Any:
-        if name not in self._nets:
-            self._nets[name] = skidl.Net(name, circuit=self.circuit)
-        return self._nets[name]
-
-    def place(self, reference: str, kind: Kind, nets: dict[str, str]) -> None:
-        """`nets` are by pin number or name. A bare letter as the reference is numbered from 10."""
-        if reference in self._counts:
-            self._counts[reference] += 1
-            reference += str(self._counts[reference])
-        part = self._part(kind, reference)
-        part.value, part.tag = kind.value, reference
-        part.fields = {"Maker": kind.maker, "MPN": kind.number, "Model": kind.model}
-        part.fields |= {"Ratings": kind.ratings, "Source": kind.source}
-        for pin in part.pins:
-            if name := nets.get(str(pin.num)) or nets.get(pin.name):
-                self.net(name).connect(pin)
-
-    def between(self, first: str, second: str, kind: Kind, reference: str = "") -> None:
-        """Pin 1 and pin 2; of a diode, cathode and anode."""
-        letter = "R" if kind.model.startswith("R ") else "C"
-        self.place(reference or letter, kind, {"1": first, "2": second})
-
-    def _part(self, kind: Kind, reference: str) -> Any:
-        if kind.symbol not in _OWN_SYMBOLS:
-            return skidl.Part(*kind.symbol.split(":"), ref=reference, circuit=self.circuit)
-        pins = [
-            skidl.Pin(num=str(number), name=name, func=_PIN_TYPES.get(name, _TYPES.PASSIVE))
-            for number, name in enumerate(_OWN_SYMBOLS[kind.symbol].split(), 1)
-        ]
-        own = {"name": kind.symbol, "ref_prefix": "U", "ref": reference, "pins": pins}
-        return skidl.Part(tool=skidl.SKIDL, circuit=self.circuit, **own)
+from inline.catalogue import ceramic, precise, resistor
 
 
 def draw() -> Sheet:
@@ -143,7 +81,7 @@ def _converter(s: Sheet, number: int, rail: str, feedback_ohm: float, start_ohm:
     own = {pin: f"U{number}_{pin}" for pin in ("SW", "VFB", "RUN", "ANODE")}
     nets = dict.fromkeys(("GND", "VPRG1", "VPRG2", "OVLO"), "GND") | {"VIN": "HOLD"}
     s.place(
-        f"U{number}", parts.CONVERTER, own | nets | dict.fromkeys(("SS", "ISET", "FBO"), _UNUSED)
+        f"U{number}", parts.CONVERTER, own | nets | dict.fromkeys(("SS", "ISET", "FBO"), UNUSED)
     )
     s.between(own["SW"], own["ANODE"], parts.FAST_DIODE, f"D{number}")
     s.between(own["SW"], rail, parts.INDUCTOR, f"L{number - 7}")
@@ -179,7 +117,7 @@ def _interlock(s: Sheet) -> None:
 
 def _sensing(s: Sheet) -> None:
     """Voltage and current go through like amplifiers, so that they are delayed alike."""
-    unused = dict.fromkeys(("Temp", "Trim/NR"), _UNUSED)
+    unused = dict.fromkeys(("Temp", "Trim/NR"), UNUSED)
     s.place("U1", parts.REFERENCE, {"Vin": "VSYS", "GND": "GND", "Vout": "VREF"} | unused)
     s.between("VSYS", "GND", ceramic(1e-6))
     s.between("VREF", "GND", ceramic(1e-6))
@@ -233,4 +171,4 @@ def _controller(s: Sheet) -> None:
     nets |= {"GP20": "S0", "GP21": "S1", "GP22": "S2"}
     nets |= {"GP26": "VOLTAGE", "GP27": "CURRENT", "GP28": "SLOW"}
     nets |= {rail: rail for rail in ("GND", "VSYS", "3V3")}
-    s.place("A1", parts.PICO, dict.fromkeys(_PICO_PINS.split(), _UNUSED) | nets)
+    s.place("A1", parts.PICO, dict.fromkeys(PICO_PINS.split(), UNUSED) | nets)

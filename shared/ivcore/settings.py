@@ -18,6 +18,7 @@ class Settings:
         sampler: str
         current_sensor: str
         link: str
+        power: str
         wifi_ssid: str
         wifi_password: str
         wifi_country: str
@@ -37,6 +38,7 @@ class Settings:
         voltage_span_mv: int
         current_span_ma: int
         capacitor_uf: int
+        small_capacitor_uf: int
         bleed_ohm: int
         wide_code_lsb: int
         shortest_sweep_ms: int

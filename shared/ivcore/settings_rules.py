@@ -29,10 +29,20 @@ FRONT_ENDS = {
         "capacitor_uf": 3300,
         "bleed_ohm": 1500,
     },
+    "reference": {
+        "rated_mv": 60_000,
+        "night_mv": 8000,
+        "voltage_span_mv": 77_850,
+        "current_span_ma": 30_000,
+        "capacitor_uf": 22_000,
+        "small_capacitor_uf": 3300,
+        "bleed_ohm": 1500,
+    },
 }
 _CHOICES = {
     "board": ("pico_w", "pico2_w"),
-    "front_end": ("module", "string", "inline"),
+    "front_end": ("module", "string", "inline", "reference"),
+    "power": ("usb", "module"),
     "sampler": ("onchip", "mcp3202"),
     "current_sensor": ("shunt", "hall"),
     "link": ("mqtt", "serial"),
@@ -49,6 +59,7 @@ _RANGES = {
     "voltage_span_mv": (300, 2_000_000),
     "current_span_ma": (50, 100_000),
     "capacitor_uf": (1, 10_000_000),
+    "small_capacitor_uf": (0, 10_000_000),
     "bleed_ohm": (1, 1_000_000),
     "wide_code_lsb": (0, 16),
     "shortest_sweep_ms": (0, 1000),
@@ -61,7 +72,6 @@ _RANGES = {
     "reference_span_w_m2": (0, 3000),
     "outbox_kb": (64, 2048),
 }
-_LONGEST_BLEED_TIME_CONSTANT_MS = 1000
 
 
 def apply(s: Settings, given: "dict[str, object]") -> None:
@@ -76,6 +86,9 @@ def apply(s: Settings, given: "dict[str, object]") -> None:
     s.thermistor_r25_ohm = s.thermistor_series_ohm = 10_000
     s.thermistor_beta_k = 3950
     s.thermistor_a = s.thermistor_b = s.thermistor_c = 0
+    s.small_capacitor_uf = 0
+    on_a_module = given.get("front_end") in ("inline", "reference")
+    s.power = "module" if on_a_module and given.get("link") != "serial" else "usb"
     for key, preset in FRONT_ENDS.get(str(given.get("front_end")), FRONT_ENDS["module"]).items():
         setattr(s, key, preset)
     for key, value in given.items():
@@ -99,7 +112,8 @@ def _set(s: Settings, key: str, value: object) -> None:
 
 def _check_together(s: Settings) -> None:
     mqtt, inline, country = s.link == "mqtt", s.front_end == "inline", s.wifi_country
-    chain = (s.strings, s.sampler, s.current_sensor)
+    chain, reference = (s.strings, s.sampler, s.current_sensor), s.front_end == "reference"
+    on_a_module, longest_s = inline or reference, 40 if reference else 5 if inline else 1
     for wrong, message in (
         (not is_name(s.tracer.encode()), "tracer must be 1 to 32 letters, digits, - or _"),
         (mqtt and not s.wifi_ssid, "the mqtt link needs wifi_ssid"),
@@ -109,24 +123,35 @@ def _check_together(s: Settings) -> None:
             "wifi_country must be two capitals, such as DE",
         ),
         (inline and not mqtt, "inline floats at the string's voltage, so it uses Wi-Fi only"),
-        (inline and chain != (1, "onchip", "shunt"), "inline has one string, onchip and shunt"),
+        (
+            on_a_module and chain != (1, "onchip", "shunt"),
+            s.front_end + " has one string, onchip and shunt",
+        ),
+        (
+            not reference and inline != (s.power == "module"),
+            "only the reference front end has a choice of power",
+        ),
+        (
+            reference and not (0 < s.small_capacitor_uf < s.capacitor_uf and s.rated_mv <= 60_000),
+            "reference needs a small_capacitor_uf below capacitor_uf, and takes at most 60 V",
+        ),
         (s.clock == "ntp" and not (mqtt and s.ntp_host), "ntp needs Wi-Fi and ntp_host"),
         (
             s.tls_ca and s.clock == "host",
             "tls_ca needs clock = ntp or rtc: a certificate is checked against the date",
         ),
         (
-            s.rated_mv > s.voltage_span_mv // 100 * (86 if inline else 93),
-            "rated_mv must be at most 93% of voltage_span_mv (inline: 86%), or too high "
-            "a voltage goes unseen",
+            s.rated_mv > s.voltage_span_mv // 100 * (86 if on_a_module else 93),
+            "rated_mv must be at most 93% of voltage_span_mv (inline, reference: 86%), "
+            "or too high a voltage goes unseen",
         ),
         (
             not s.voltage_span_mv // 25 <= s.night_mv < s.rated_mv,
             "night_mv must lie between 4% of voltage_span_mv and rated_mv",
         ),
         (
-            s.bleed_time_constant_ms > _LONGEST_BLEED_TIME_CONSTANT_MS * (5 if inline else 1),
-            "capacitor_uf times bleed_ohm must stay below one second (inline: five)",
+            s.bleed_time_constant_ms > 1000 * longest_s,
+            "capacitor_uf times bleed_ohm must stay below one second (inline: 5, reference: 40)",
         ),
         (
             bool(s.thermistor_a) != bool(s.thermistor_b),

@@ -80,7 +80,7 @@ def test_over_micropythons_own_raw_repl_and_then_it_runs(cli, tmp_path, micropyt
         os.close(board_end)
         os.close(host_end)
     assert (outcome.code, asked) == (0, [("reset",)]), outcome.err
-    tracer = offline_tracer(iter([scene(0, source())]), {"front_end": "inline"})
+    tracer = offline_tracer(iter([scene(0, source())]), {"front_end": "reference"})
     shutil.rmtree(tracer.flash)
     shutil.copytree(flash, tracer.flash)
     with tracer:
@@ -93,14 +93,15 @@ def test_a_missing_port_is_named(cli):
 
 
 @pytest.mark.parametrize(
-    ("front_end", "volts", "amps"), [("module", 115.0, 16.0), ("inline", 123.0, 23.5)]
+    ("front_end", "volts", "amps"),
+    [("module", 115.0, 16.0), ("inline", 123.0, 23.5), ("reference", 79.0, 30.4)],
 )
 def test_the_guided_calibration_finds_the_true_gains(
     cli, tmp_path, monkeypatch, front_end, volts, amps
 ):
     path = tmp_path / "tracer.toml"
-    path.write_text(SETTINGS.read_text().replace('"inline"', f'"{front_end}"'))
-    supply, settings = source(modules=2), read_tracer_file(path).values
+    path.write_text(SETTINGS.read_text().replace('"reference"', f'"{front_end}"'))
+    supply, settings = source(modules=1 + (volts > 100)), read_tracer_file(path).values
     built = replace(hardware_for(settings), voltage_span=volts, current_span=amps)
 
     def on_the_emulated_board(_port, _exec, script):
@@ -118,3 +119,11 @@ def test_the_guided_calibration_finds_the_true_gains(
     )
     with pytest.raises(InputError, match="check the wiring"):
         gains.corrected_span(112_000, 0.5, 56_000)
+
+
+def test_a_micropython_before_1_25_is_refused(cli, monkeypatch):
+    asked = []
+    said = "board 4870 1 24 Raspberry Pi Pico W with RP2040"
+    monkeypatch.setattr(deploy, "mpremote", lambda _, *what: asked.append(what[0]) or said)
+    outcome = cli("deploy", "--port", "emulated", "--settings", SETTINGS)
+    assert (outcome.code, "flash 1.25 or later" in outcome.err, asked) == (2, True, ["exec"])

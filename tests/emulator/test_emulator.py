@@ -70,6 +70,12 @@ def test_measured_curves_reach_the_store_once(data, link):
 
 
 def test_and_through_the_inline_front_end(data):
-    stored, _, error = replayed(150, serial=False, inline=True)
+    stored, _, error = replayed(150, serial=False, front_end="inline")
     assert stored > 140  # the others have too little light or voltage to power it
+    assert error < 0.3
+
+
+def test_and_through_the_reference_front_end(data):
+    stored, _, error = replayed(100, serial=True, front_end="reference")
+    assert stored > 95  # the others are as dark as night
     assert error < 0.3

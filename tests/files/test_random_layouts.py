@@ -243,3 +243,11 @@ def test_damaged_samples_give_curves_or_an_input_error(tmp_path):
     samples = fuzz.read_samples()
     outcomes = {fuzz.outcome(seed, samples, tmp_path / "damaged.csv") for seed in range(150)}
     assert outcomes == {"read", "refused"}
+
+
+def test_an_operating_point_of_no_current_at_an_infinite_voltage(cli, tmp_path):
+    rows = "".join(
+        f"2024-06-01T1{k}:00Z,a,{v},{i}\n" for k, (v, i) in enumerate([(300, 8), ("inf", 0)])
+    )
+    (tmp_path / "points.csv").write_text("time,string,vmp,imp\n" + rows)
+    assert cli("analyze", tmp_path / "points.csv").code == 0

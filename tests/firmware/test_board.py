@@ -98,7 +98,7 @@ def test_a_string_that_never_had_an_inverter_is_swept():
     assert len(play(story)[0]) == 1
 
 
-@pytest.mark.parametrize("front_end", ["module", "inline"])
+@pytest.mark.parametrize("front_end", ["module", "inline", "reference"])
 def test_a_failed_allocation_at_any_step_costs_no_sweep(front_end):
     string, slots = source(800), []
 

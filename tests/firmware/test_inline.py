@@ -36,13 +36,20 @@ def swept(sources, load="string", **settings):
 
 
 @pytest.mark.parametrize("load", LOADS)
-def test_in_full_sun_the_module_is_away_for_under_50_ms(load):
+def test_in_full_sun_these_modules_are_away_for_under_50_ms(load):
     modules = [source(), scaled(41, 18.5), scaled(99, 19.9), scaled(22, 6), scaled(52, 11)]
     sweeps, circuit, _ = swept(modules, load)
     measured = measure(curves_of(sweeps))
     assert measured.key.pmp == pytest.approx([true_power(each) for each in modules], rel=0.003)
     assert not measured.flags.any()
     assert 1000 * max(circuit.off_inverter_s) + inline_tracer.interpreter_ms() < 50
+
+
+@pytest.mark.parametrize(("volts", "amps"), [(49.5, 9), (40, 9.7), (41, 18.5)])
+def test_the_time_away_is_as_the_manual_says(volts, amps):
+    _, circuit, _ = swept([scaled(volts, amps)])
+    away_ms = 1000 * max(circuit.off_inverter_s) + inline_tracer.interpreter_ms()
+    assert away_ms == pytest.approx(25 + 1.4 * 3.3 * volts / amps, abs=2)
 
 
 @pytest.mark.parametrize("seed", range(3))

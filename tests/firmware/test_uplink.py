@@ -86,7 +86,7 @@ def test_a_bad_link_costs_time_but_no_sweep(service, trouble):
     assert stored_times(service.database) == [scene(k).time_s for k in (1, 2, 3)]
 
 
-@pytest.mark.parametrize("front_end", ["module", "inline"])
+@pytest.mark.parametrize("front_end", ["module", "inline", "reference"])
 def test_outages_in_a_small_heap(micropython, front_end):
     require("mosquitto")
     tally, free = endurance.soak(200, "108k", front_end)  # 20 KB less than the benchmark has

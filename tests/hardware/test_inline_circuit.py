@@ -1,31 +1,24 @@
 """The schematic, its netlist in ngspice, and the firmware and emulator that claim to match it."""
 
 import csv
-import re
-import subprocess
-import sys
-from pathlib import Path
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from inline.netlist import NETLIST, read_netlist
+from circuits.netlist import read_netlist
+from circuits.stress import measure, stresses
+from inline import NETLIST
 from inline.scenarios import SWEEP, Scenario, scenarios
-from inline.simulation import simulate
-from inline.stress import stresses
+from inline.simulation import feeding, simulate
 from ivcore.settings_rules import FRONT_ENDS
+from schematics import constants, in_skidl
 from sunsweep_emulator import inline as emulated
-from support import ROOT, require
+from support import require
 
-PARTS, SETTINGS = read_netlist(), FRONT_ENDS["inline"]
+PARTS, SETTINGS = read_netlist(NETLIST.read_text(encoding="utf-8")), FRONT_ENDS["inline"]
 with NETLIST.with_name("parts.csv").open(encoding="utf-8") as file:
     LISTED = {(row["reference"], row["quantity"]): row for row in csv.DictReader(file)}
-
-
-def constants(module):
-    text = (ROOT / "firmware/tracer" / module).read_text()
-    found = re.findall(r"^(\w+) = (?:const)?(\([\d_, ]+\))", text, re.M)
-    return {name: eval(value) for name, value in found}
 
 
 PINS, FIRMWARE = constants("pins.py"), constants("inline.py")
@@ -36,10 +29,8 @@ def _ngspice():
     require("ngspice")
 
 
-def in_skidl(code, folder):
-    if not Path("/usr/share/kicad/symbols").is_dir():
-        pytest.skip("kicad-symbols")
-    return subprocess.run([sys.executable, "-c", code], cwd=folder, capture_output=True, text=True)
+def duration(condition, waves):
+    return np.trapezoid(condition.astype(float), waves.time)
 
 
 def test_the_schematic_passes_its_rule_check_and_gives_this_netlist(tmp_path):
@@ -67,12 +58,12 @@ def test_no_part_is_overstressed_and_the_string_keeps_feeding(scenario):
     joined = np.minimum(waves.v("Q4_GATE", "COMMON"), waves.v("Q5_GATE", "COMMON")) > 2
     assert not (joined & (waves.v("Q1_GATE", "SHUNT") > 2)).any()
     assert np.trapezoid(np.minimum(waves.i("F1"), 0), waves.time) > -1e-4  # C1 holds 0.3 C
-    assert np.trapezoid(waves.v("AWAY") > 1.5, waves.time) < 0.26
+    assert duration(waves.v("AWAY") > 1.5, waves) < 0.26
     if scenario.feeds == "all":
         assert waves.i("Q4")[-1] > 0.9 * scenario.amps
     if scenario.feeds != "nothing" and "string" in scenario.load:
-        interrupted = (waves.feeding < scenario.amps / 2) & (waves.time > 0.005)
-        assert np.trapezoid(interrupted, waves.time) < (0.006 if "wild" in scenario.name else 5e-4)
+        interrupted = (feeding(waves) < scenario.amps / 2) & (waves.time > 0.005)
+        assert duration(interrupted, waves) < (0.006 if "wild" in scenario.name else 5e-4)
 
 
 def test_the_firmwares_pins_are_the_netlists():
@@ -132,3 +123,25 @@ def test_so_are_its_time_and_its_supply():
     limit_s = float(PARTS["R5"].value) * float(PARTS["C3"].value)
     assert limit_s == pytest.approx(emulated.LIMIT_S)
     assert FIRMWARE["LONGEST_MS"] + 20 < 850 * limit_s
+
+
+@pytest.mark.parametrize(("modules", "watts"), [(10, 20), (20, 97)])
+def test_why_it_is_a_study_a_parallel_string_burns_d5(modules, watts):
+    dark = Scenario("dark", "parallel string", 49.5, 9, 1e-5, (), light_fails=0.002, cold=True)
+    burnt = measure(PARTS["D5"], "W", simulate(PARTS, replace(dark, modules=modules)))
+    assert burnt == pytest.approx(watts, rel=0.1)
+
+
+def test_why_it_is_a_study_the_interlock_limits_only_one_pulse():
+    on, off = "isolate short sweep", ""
+    wishes = tuple(
+        (0.01 + 0.22 * k + at, pins) for k in range(3) for at, pins in ((0, on), (0.2, off))
+    )
+    waves = simulate(PARTS, Scenario("pulses", wishes=wishes, seconds=0.67))
+    shorted = duration(waves.v("PLUS") < 20, waves) / 0.66
+    assert shorted == pytest.approx(0.91, abs=0.01)
+
+
+def test_why_it_is_a_study_each_sweep_flashes_r13():
+    peak = measure(PARTS["R13"], "Wpeak", simulate(PARTS, Scenario("a sweep")))
+    assert peak > 500

@@ -2,6 +2,7 @@
 
 import random
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,10 +10,13 @@ import pytest
 from benchmarks.operating import FAULTS, on_measured, on_roof
 from benchmarks.trials import roof_start
 from sunsweep.health.history import assess_together
-from sunsweep.health.subject import Installation
+from sunsweep.health.operating.judging import _weather
+from sunsweep.health.subject import Installation, Subject
 from sunsweep.model.measure import measure
 from sunsweep.model.module import Module
-from sunsweep.stc.calibration import Setup
+from sunsweep.stc.calibration import Setup, commission
+from sunsweep.stc.results import translate
+from sunsweep_emulator.cells import CellString
 from sunsweep_emulator.roof import Fault, RoofString, Shadow
 from sunsweep_emulator.weather import sky
 from support import DAY, START, TEN, fault, inverter_points, sunny_hour
@@ -240,3 +244,22 @@ def test_a_winter_dawn_changes_no_state():
         return assess_together(every, Setup(TEN.datasheet), now=dawn)["0"].health.state
 
     assert state(dawn) == state(dawn - 3600) == "healthy"
+
+
+def test_an_idle_modules_temperature_is_lent_as_that_of_a_loaded_one():
+    weather = sky("Greensboro", 1_622_505_600, 5, 1800, 1, 0)
+    cells = CellString("Canadian Solar Inc. CS6K-300MS")
+    loaded, lent = RoofString("spare", cells).measured(weather, 1).conditions, {}
+    for flagged in (True, False):
+        curves = RoofString("spare", cells, idle=True).measured(weather, 1)
+        measured = measure(curves if flagged else replace(curves, flags=0 * curves.flags))
+        subject = Subject(cells.datasheet, commission(measured, Setup(cells.datasheet)))
+        record = SimpleNamespace(
+            results=lambda *_, m=measured, s=subject: translate(m, s.calibration)
+        )
+        spare = SimpleNamespace(name="spare", record=record, subjects=[subject])
+        lent[flagged] = (_weather([spare], 0, np.inf).temperature - loaded.temperature)[
+            weather.light > 700
+        ]
+    assert np.abs(lent[True]).max() < 1.2
+    assert np.median(lent[False]) > 4

@@ -20,6 +20,7 @@ from sunsweep.model.measure import measure
 from sunsweep.service.service import Service
 from sunsweep.store import raw
 from sunsweep.store.database import Database
+from sunsweep_emulator.converters import Hardware
 from sunsweep_emulator.interpreter import CPYTHON
 from sunsweep_emulator.source import Scene
 from sunsweep_emulator.tolerances import as_built
@@ -64,11 +65,9 @@ def interpreter_ms() -> float:
     return operations.milliseconds(Counter(json.loads(counts)))
 
 
-def errors_after_gains(seed: int, worst: bool = False) -> Floats:
-    """One board from the parts list, calibrated at 25 °C: Pmp's error at each heat and light."""
-    settings = wifi_settings("rig", 1) | INLINE
-    board = as_built(hardware_for(settings), np.random.default_rng(seed), worst)
-    supply, spans = rig.source(), {}
+def calibrated_spans(given: dict[str, Any], board: Hardware, seed: int) -> dict[str, int]:
+    """Return the spans that `sunsweep gains` finds for that board at 25 °C."""
+    settings, supply, spans = wifi_settings("rig", 1) | given, rig.source(), {}
     steps: tuple[tuple[gains.Quantity, float, float], ...] = (
         ("voltage", board.voltage_span, supply.voc),
         ("current", board.current_span, supply.current[0]),
@@ -77,6 +76,14 @@ def errors_after_gains(seed: int, worst: bool = False) -> Floats:
         said = rig.on_the_bench(settings, board, seed, gains.script_for(quantity), supply)
         corrected = gains.corrected_span(round(1000 * span), gains.share_in(said), meter)
         spans[gains.SPAN_KEYS[quantity]] = corrected
+    return spans
+
+
+def errors_after_gains(seed: int, worst: bool = False) -> Floats:
+    """One board from the parts list, calibrated at 25 °C: Pmp's error at each heat and light."""
+    nominal = hardware_for(wifi_settings("rig", 1) | INLINE)
+    board = as_built(nominal, np.random.default_rng(seed), worst)
+    spans = calibrated_spans(INLINE, board, seed)
     scenes = [
         replace(rig.scene(k, rig.source(light, heat)), board_c=heat, module_c=heat)
         for k, (heat, light) in enumerate(product(BOARD_C, LIGHTS))

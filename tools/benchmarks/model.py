@@ -13,7 +13,8 @@ from benchmarks.shaded import Shaded, by_pvmismatch, with_shade
 from benchmarks.speed import fastest
 from benchmarks.trials import measured_with_datasheet
 from benchmarks.verdicts import harmed, judge
-from inline.netlist import read_netlist
+from circuits.netlist import read_netlist
+from inline import NETLIST
 from inline.scenarios import SWEEP, Scenario
 from inline.simulation import simulate
 from sunsweep.curves.arrays import Floats, floats, median
@@ -73,7 +74,8 @@ def contact_under_a_step(name: str, count: int) -> Floats:
 def swept_in_ngspice(lifetime: float) -> Curves:
     """Return the inline tracer's sweep of a module with that lifetime (s), and its speed."""
     waves = simulate(
-        read_netlist(), Scenario("a common module", "string", 40.0, 9.7, lifetime=lifetime)
+        read_netlist(NETLIST.read_text(encoding="utf-8")),
+        Scenario("a common module", "string", 40.0, 9.7, lifetime=lifetime),
     )
     time = np.linspace(SWEEP[3][0] + 0.0005, SWEEP[4][0], 2000)
     v, i = (np.interp(time, waves.time, x) for x in (waves.v("PLUS"), waves.i("R1")))

@@ -94,7 +94,7 @@ def on_roof(
         str(k): measure(without(c, *absent)) for k, c in enumerate(inverter.read(curves, seed))
     }
     if roof == "tracer":
-        one = RoofString("tracer", CellString(cells.cec_name), [ageing])
+        one = RoofString("tracer", CellString(cells.cec_name), [ageing], idle=True)
         traced = without(one.measured(skies[0], seed), "irradiance")
         # It shares the string's description, in which only Isc counts for phox.
         volts = traced.points.voltage * MODULES_IN_SERIES

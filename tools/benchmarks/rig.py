@@ -15,6 +15,7 @@ from sunsweep.store.database import Database
 from sunsweep_emulator.cells import CellString, State
 from sunsweep_emulator.converters import Hardware
 from sunsweep_emulator.inline import InlineCircuit
+from sunsweep_emulator.reference import ReferenceCircuit
 from sunsweep_emulator.source import Scene, Source
 from sunsweep_emulator.tracer import EmulatedTracer, wifi_settings
 
@@ -60,7 +61,9 @@ def on_the_bench(
     circuit = tracer.chip.circuit
     circuit.light([supply])
     if isinstance(circuit, InlineCircuit):
-        circuit.load, circuit.bench_amps = "idle", supply.current[0]
+        circuit.load = "idle"
+    if isinstance(circuit, InlineCircuit | ReferenceCircuit):
+        circuit.bench_amps = supply.current[0]
     (tracer.flash / "script.py").write_text(script)
     tracer.script = "script.py"
     with tracer:

@@ -16,7 +16,8 @@ from typing import Any, Self, TypeVar
 import psutil
 
 Found = TypeVar("Found")
-PATIENCE_S = 240.0  # only so that a failure ends: a busy machine must not reach it
+# Only so that a failure ends: a busy machine must not reach it.
+PATIENCE_S = float(os.getenv("SUNSWEEP_PATIENCE_S", "240"))
 SUNSWEEP = (sys.executable, "-m", "sunsweep")
 
 

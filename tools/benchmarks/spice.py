@@ -8,7 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from inline.netlist import read_netlist
+from circuits.netlist import read_netlist
+from inline import NETLIST
 from inline.scenarios import SWEEP, Load, Scenario
 from inline.simulation import simulate
 from sunsweep.curves.arrays import Floats
@@ -60,13 +61,16 @@ def compare_contactors(stage: PowerStage, modules: int) -> Comparison:
     sweeping = (times > 0.0105) & (times < 0.06)  # the netlist opens the short at 10 ms
     ours = circuit.bus(circuit.time + times[sweeping] - 0.01)
     backward = float(-amps[times > 0.10101].min())  # once K1 has closed
-    return replace(_compared(string, ours, volts, amps, sweeping), backward_amps=backward)
+    return replace(compared(string, ours, volts, amps, sweeping), backward_amps=backward)
 
 
 def compare_inline(load: Load) -> tuple[Comparison, float]:
     """Also the worst difference of the isolator's voltage at the firmware's readings, in volts."""
     scenario = Scenario("a common module", load, 40.0, 9.7, lifetime=10e-6)
-    waves, string = simulate(read_netlist(), scenario), _module(40.0, 9.7)
+    waves, string = (
+        simulate(read_netlist(NETLIST.read_text(encoding="utf-8")), scenario),
+        static_module(40.0, 9.7),
+    )
     hardware = hardware_for(
         {"tracer": "t", "wifi_ssid": "-", "mqtt_host": "-", "front_end": "inline"}
     )
@@ -83,18 +87,18 @@ def compare_inline(load: Load) -> tuple[Comparison, float]:
             apart.append(abs(circuit.isolator_volts - waves.at(waves.v("OUT"), circuit.time)))
     sweeping = (waves.time > SWEEP[3][0] + 0.0005) & (waves.time < SWEEP[4][0])
     ours = circuit.bus(waves.time[sweeping])
-    return _compared(string, ours, waves.v("PLUS"), waves.i("R1"), sweeping), max(apart)
+    return compared(string, ours, waves.v("PLUS"), waves.i("R1"), sweeping), max(apart)
 
 
-def _module(volts: float, amps: float) -> Source:
-    """The static curve of the module in models.lib."""
+def static_module(volts: float, amps: float) -> Source:
+    """The static curve of the module in common.lib."""
     junction = np.linspace(0, 1.02 * volts, 4000)
     diode = amps * 1e-11 * np.expm1(junction / (0.025865 * volts / 0.6551))
     current = amps - diode - junction * amps / (100 * volts)
     return Source.from_points(junction - current * 0.073 * volts / amps, current)
 
 
-def _compared(
+def compared(
     string: Source,
     ours: tuple[Floats, Floats],
     volts: Floats,

@@ -75,7 +75,7 @@ def compiled_bytes(architecture: str) -> int:
         return sum(file.stat().st_size for file in stage_firmware(Path(folder), architecture))
 
 
-def replayed(count: int, serial: bool, inline: bool = False) -> tuple[int, float, float]:
+def replayed(count: int, serial: bool, front_end: str = "fitted") -> tuple[int, float, float]:
     """The first SDLE curves end to end: sweeps stored, seconds, Pmp's error (%) above 400 W/m²."""
     curves, module = measured_set("sdle")
     curves = curves[:count]
@@ -90,7 +90,7 @@ def replayed(count: int, serial: bool, inline: bool = False) -> tuple[int, float
             Site(default=Profile(module)),
             find_interpreter(),
             serial,
-            inline=inline,
+            front_end=front_end,
         )
         seconds = time.perf_counter() - start
         stored = list(stored_results(database))[-1].measured
@@ -127,10 +127,14 @@ def _inline() -> None:
 def main() -> None:
     table(
         "SDLE curves through firmware, link, service and store",
-        ["link", "stored once", "s", "Pmp, 95th percentile, %"],
+        ["link", "front end", "stored once", "s", "Pmp, 95th percentile, %"],
         [
-            [link, *replayed(count, link == "serial", link == "inline")]
-            for link, count in (("mqtt", 150), ("serial", 150), ("mqtt", 2241), ("inline", 2241))
+            [link, front_end, *replayed(count, link == "serial", front_end)]
+            for link, front_end, count in (
+                ("mqtt", "fitted", 150),
+                ("serial", "fitted", 150),
+                *(("mqtt", front_end, 2241) for front_end in ("fitted", "inline")),
+            )
         ],
     )
     variants: list[dict[str, Any]] = [

@@ -11,7 +11,6 @@ import numpy as np
 from sunsweep_emulator.board import wiring
 from sunsweep_emulator.converters import Hardware
 from sunsweep_emulator.frontend import FrontEnd
-from sunsweep_emulator.inline import InlineCircuit
 from sunsweep_emulator.samplers import Mcp3202, OnChipAdc
 from sunsweep_emulator.source import Scene
 
@@ -33,6 +32,7 @@ _SPI_SELECT_PIN, _FIRST_ADDRESS_PIN = 17, 20
 _RTC_AT_POWER_ON = calendar.timegm((2021, 1, 1, 0, 0, 0))
 _POWER_ON_RESET, _WATCHDOG_RESET = 1, 3
 _CALL_S, _ADC_READ_S = 3e-6, 20e-6
+_DMA_COUNT_S = 100e-6  # with the interpreter's time around it, which matters while samples run
 
 
 class Reset(Exception):
@@ -56,7 +56,7 @@ class Chip:
         self.finished, self.boots = False, 1
         self.wifi, self.radio_hung, self.radio_restarts = True, False, 0
         self.wifi_password: str | None = None  # any
-        self.wifi_channel = 1
+        self.wifi_channel, self.wifi_wpa3 = 1, False
         self.feedback: Callable[[str], bool] = lambda name: self.circuit.actual[name]
         self.tick_offset_ms = 0
         self.calls = 0
@@ -67,7 +67,6 @@ class Chip:
         self._reset_cause = _POWER_ON_RESET
         self._timers: dict[int, tuple[float, float]] = {}  # when each is due, and its period
         self.payload = b""
-        self._address = 0
         self._powered_at = self._fed_at = 0.0
         self._rtc_offset = float(_RTC_AT_POWER_ON)
         self._watchdog_s = np.inf
@@ -81,6 +80,7 @@ class Chip:
             wiring.DMA_CLAIM: lambda *_: on_chip.claim_dma(),
             wiring.DMA_START: on_chip.start_dma,
             wiring.DMA_POLL: self._poll_dma,
+            wiring.DMA_COUNT: self._count_dma,
             wiring.DMA_ABORT: lambda *_: on_chip.abort_dma(),
             wiring.SPI_START: mcp3202.configure,
             wiring.SPI_TRANSFER: lambda bits, *_: mcp3202.transfer(bits),
@@ -109,7 +109,7 @@ class Chip:
         self.circuit.advance(_CALL_S)
         if self.circuit.time - self._fed_at > self._watchdog_s:
             self.bite()
-        if isinstance(self.circuit, InlineCircuit) and self.circuit.browned_out:
+        if self.circuit.browned_out:
             self.circuit.violations.append("a sweep outlasts the supply")
             raise PowerCut
         for number, (due, period_s) in self._timers.items():
@@ -147,12 +147,13 @@ class Chip:
         self.circuit.light(scene.sources)
 
     def _pin_write(self, pin: int, level: int, _: int) -> None:
+        self.on_chip.catch_up()
         if pin in _SWITCH_ON_PIN:
             self.circuit.drive(_SWITCH_ON_PIN[pin], bool(level))
         elif pin == _SPI_SELECT_PIN:
             self._mcp3202.chip_select(bool(level))
         elif 0 <= (bit := pin - _FIRST_ADDRESS_PIN) < 3:
-            self._address = self._address & ~(1 << bit) | level << bit
+            self.front.address = self.front.address & ~(1 << bit) | level << bit
         else:
             raise ValueError(f"the firmware drives GPIO {pin}, which is no output on this board")
 
@@ -161,14 +162,18 @@ class Chip:
 
     def _adc_read(self, channel: int, *_: int) -> int:
         self.circuit.advance(_ADC_READ_S)
-        now = np.float64(self.circuit.time)
-        fraction = self.front.slow(self._address) if channel == 2 else self.front.fast(channel, now)
+        fraction = self.front.fast(channel, np.float64(self.circuit.time))
         return int(self.on_chip.adc.convert(fraction))
 
     def _poll_dma(self, *_: int) -> int:
         written = self.on_chip.poll_dma()
         self.payload = written or b""
         return -1 if written is None else len(written)
+
+    def _count_dma(self, *_: int) -> int:
+        self.circuit.advance(_DMA_COUNT_S)
+        self.payload = self.on_chip.catch_up()
+        return len(self.payload)
 
     def _ticks(self, per_second: float) -> int:
         uptime = self.circuit.time - self._powered_at + self.tick_offset_ms / 1e3
@@ -201,16 +206,14 @@ class Chip:
 
     def _is_too_dark(self, scene: Scene | None) -> bool:
         """For a tracer that lives on its module. A pause between scenes is no night."""
-        if not (isinstance(self.circuit, InlineCircuit) and scene and scene.sources):
-            return False
-        return not self.circuit.runs_on(scene.sources[0])
+        return bool(scene and scene.sources and not self.circuit.runs_on(scene.sources[0]))
 
-    def _is_joined(self, password_hash: int, worldwide: int, _: int) -> bool:
+    def _is_joined(self, password_hash: int, worldwide: int, wpa3: int) -> bool:
         """Without a country the radio keeps to the channels that are allowed everywhere."""
         known = self.wifi_password
         right = known is None or zlib.crc32(known.encode()) >> 2 == password_hash
         heard = self.wifi and not self.radio_hung and (self.wifi_channel <= 11 or not worldwide)
-        return heard and right
+        return heard and right and bool(wpa3) == self.wifi_wpa3
 
     def _switch_radio_off(self, *_: int) -> None:
         self.radio_hung, self.radio_restarts = False, self.radio_restarts + 1

@@ -30,7 +30,7 @@ class PowerStage:
     """`loop_ohm` is the sweep switch and the shunt.
 
     `diode_volts` is the blocking diode's drop. With none, the sweep switch's body diode lets the
-    capacitor back onto the bus.
+    capacitor back onto the bus. The last two are for the reference front end.
     """
 
     capacitor_f: float
@@ -38,6 +38,8 @@ class PowerStage:
     loop_ohm: float
     short_ohm: float
     diode_volts: float = 0.0
+    small_capacitor_f: float = 0.0
+    module_powered: bool = False
 
 
 class Circuit:

@@ -10,7 +10,7 @@ from sunsweep_emulator.circuit import PowerStage
 
 WIDE_CODES = (512, 1536, 2560, 3584)
 PEDESTAL = 1 / 16
-INLINE_PEDESTAL = 10 / 74.9  # just above the first wide code
+RAISED_PEDESTAL = 10 / 74.9  # just above the first wide code
 
 
 @dataclass(frozen=True)
@@ -37,14 +37,15 @@ class Hardware:
     hall: bool = False
     ringing: float = 0.03  # of the current, when the short opens and as the current dies away
     bounce: bool = False
-    inline: bool = False
+    front_end: str = "module"
     reference: bool = True  # 3.0 V on ADC_VREF
     voltage_gain: Gain = Gain()
     current_gain: Gain = Gain()
+    fine_gain: Gain = Gain()  # of the reference front end's second stage
 
     @property
     def pedestal(self) -> float:
-        return INLINE_PEDESTAL if self.inline else PEDESTAL
+        return RAISED_PEDESTAL if self.front_end in ("inline", "reference") else PEDESTAL
 
     @property
     def current_zero(self) -> float:

@@ -52,7 +52,7 @@ class DemoRoof:
                 RoofString("garage-1", short, [ageing, dust, more_dust]),
                 RoofString("garage-2", short, [ageing, shorted_diode]),
             ],
-            "balcony": [RoofString("balcony", CellString(_MODULE, 1), [ageing])],
+            "spare": [RoofString("spare", CellString(_MODULE, 1), [ageing], idle=True)],
         }
         self._barn = DemoBarn(short, self._now, self._sky)
 
@@ -115,7 +115,7 @@ class DemoRoof:
             stack.enter_context(self._barn.publishing(service.address))
             for seed, (name, strings) in enumerate(self._tracers.items()):
                 settings = wifi_settings(name, service.address.port) | {
-                    "front_end": "inline" if strings[0].cells.modules == 1 else "string",
+                    "front_end": "reference" if strings[0].idle else "string",
                     "strings": len(strings),
                     "interval_s": _LIVE_INTERVAL_S,
                     "reference_span_w_m2": 2000,

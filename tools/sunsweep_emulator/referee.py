@@ -1,6 +1,7 @@
 """A circuit that notes every forbidden combination of its switches."""
 
 from sunsweep_emulator.circuit import STRINGS, Circuit, PowerStage
+from sunsweep_emulator.source import Source
 
 _CHARGED = 0.03  # of the rated voltage
 _BLEED_LIMIT_K = 80.0
@@ -21,6 +22,15 @@ class RefereedCircuit(Circuit):
     @property
     def at_rest(self) -> bool:
         return not any(self.driven.values())
+
+    @property
+    def browned_out(self) -> bool:
+        """Whether a controller that lives on its module has run out of power."""
+        return False
+
+    def runs_on(self, source: Source) -> bool:
+        """Whether the controller has power beside that module."""
+        return True
 
     def drive(self, name: str, energised: bool) -> None:
         self._volts_before = self.capacitor_volts

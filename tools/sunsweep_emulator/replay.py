@@ -47,10 +47,10 @@ def replay(
     interpreter: Interpreter,
     serial: bool = False,
     progress: Callable[[int], None] = lambda _: None,
-    inline: bool = False,
+    front_end: str = "fitted",
 ) -> Replayed:
-    """One tracer after another, inline or with a front end to fit. Judging is left to do."""
-    if inline and serial:
+    """One tracer after another, with that front end or one to fit. Judging is left to do."""
+    if front_end == "inline" and serial:
         raise InputError("the inline front end uses Wi-Fi only")
     if not curves.points.counts.any():
         raise InputError("a replay needs whole curves, not key points")
@@ -72,7 +72,7 @@ def replay(
                     progress(len(own) - len(fresh))
                     if len(fresh):
                         settings = wifi_settings(tracer, service.address.port)
-                        settings |= fitted_front_end(fresh, inline)
+                        settings |= fitted_front_end(fresh, front_end)
                         settings |= (
                             {"link": "serial"} if serial else {"mqtt_host": service.address.host}
                         )
@@ -87,7 +87,7 @@ def replay(
     return done
 
 
-def fitted_front_end(curves: Curves, inline: bool) -> dict[str, Any]:
+def fitted_front_end(curves: Curves, front_end: str) -> dict[str, Any]:
     """Ranges and a capacitor as a builder would choose them for these curves."""
     key = measure(curves).key
     highest = curves.points.reduce(np.fmax, curves.points.voltage)
@@ -95,7 +95,13 @@ def fitted_front_end(curves: Curves, inline: bool) -> dict[str, Any]:
         raise InputError("none of the curves can be replayed")
     volts, amps = float(np.nanmax(np.minimum(key.voc, 1.05 * highest))), float(np.nanmax(key.isc))
     light = {"reference_span_w_m2": 2000 * bool(np.isfinite(curves.conditions.irradiance).any())}
-    if inline:
+    if front_end == "reference":
+        if not (10 <= volts <= 60 and amps <= 20):
+            raise InputError(
+                f"reference takes 10 to 60 V and 20 A, not {volts:.0f} V, {amps:.0f} A"
+            )
+        return light | {"front_end": "reference", "power": "usb", "night_mv": 8000}
+    if front_end == "inline":
         if not (16 <= volts <= 100 and amps <= 20):
             raise InputError(f"inline takes 16 to 100 V and 20 A, not {volts:.0f} V, {amps:.0f} A")
         return light | {"front_end": "inline", "night_mv": 13_000}

@@ -8,6 +8,7 @@ import numpy as np
 
 from sunsweep.curves.arrays import Bools, Floats
 from sunsweep.curves.curves import DAY, Conditions, Curves
+from sunsweep.curves.flags import Flag
 from sunsweep.curves.points import Points
 from sunsweep_emulator.cells import SUBSTRINGS, CellString, State
 from sunsweep_emulator.source import Scene, Source
@@ -36,6 +37,7 @@ FaultKind = Literal[
     "no_voltage",
 ]
 _RAIN_DAYS = 35
+_IDLE_RISE = 0.18 / (0.9 - 0.18)  # a module of 18% that absorbs 90%
 
 
 @dataclass(frozen=True)
@@ -112,9 +114,13 @@ class RoofString:
     cells: CellString
     faults: Sequence[Fault] = ()
     shadow: Shadow | None = None
+    idle: bool = False  # it feeds nothing, so all the light that it absorbs heats it
 
     def truth(self, sky: Sky) -> tuple[Points, Conditions]:
         """The curves, and what perfect electronics would read from the sensors."""
+        if self.idle:
+            warmer = _IDLE_RISE * np.maximum(sky.cell - sky.ambient, 0)
+            sky = replace(sky, cell=sky.cell + warmer, back=sky.back + warmer)
         state = State.healthy(sky.light, sky.cell)
         back, reference = sky.back.copy(), sky.reference.copy()
         for fault in self.faults:
@@ -171,7 +177,8 @@ class RoofString:
         )
         for fault in self.faults:
             sensors = fault.misread(sensors)
-        return Curves.of_points(sensors, Points(volts, amps, points.counts))
+        curves = Curves.of_points(sensors, Points(volts, amps, points.counts))
+        return replace(curves, flags=curves.flags | (Flag.IDLE if self.idle else 0))
 
     def _damage(self, state: State, on: Bools, fault: Fault, days: Floats) -> None:
         kind, size = fault.kind, fault.size

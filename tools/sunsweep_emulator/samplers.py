@@ -21,13 +21,17 @@ class OnChipAdc:
         self._registers = {_CS: 1, _FCS: 0, _DIV: 0}
         self._fifo: list[int] = []
         self._dma: tuple[int, int, int] | None = None
-        self._started_at = 0.0
+        self._started_at, self._converted, self._written = 0.0, 0, list[int]()
         self.pairs_per_second = 0.0  # of the latest long capture
 
     def write(self, address: int, value: int) -> None:
         offset = self._offset(address)
         if offset == _CS and value & 8 and not self._registers[_CS] & 8:
             self._started_at = self._front.circuit.time
+        if offset == _DIV and self._dma:  # in mid-capture, which restarts the divider
+            self.catch_up()
+            self._registers[_DIV] = value
+            self._started_at = self._front.circuit.time - (self._converted - 1) * self._period_s
         self._registers[offset] = value
 
     def read(self, address: int) -> int:
@@ -45,38 +49,63 @@ class OnChipAdc:
     def start_dma(self, source: int, count: int, control: int) -> None:
         if control >> 6 + self._moved & 0x1FF != _CHANNEL << 5:
             self._front.circuit.violations.append("the DMA wraps, or starts another channel")
-        self._dma = (source, count, control)
+        self._dma, self._written, self._fifo = (source, count, control), self._fifo, []
+        self._converted = 0
 
     def abort_dma(self) -> None:
         self._dma = None
+
+    def catch_up(self) -> bytes:
+        """Return what the DMA has written so far. The circuit must not change before this."""
+        if self._dma and self._is_running():
+            due = int((self._front.circuit.time - self._started_at) / self._period_s) + 1
+            self._convert(min(due - self._converted, self._dma[1] - len(self._written)))
+        return np.array(self._written, "<u2").tobytes() if self._dma else b""
 
     def poll_dma(self) -> bytes | None:
         """What the DMA has written once it is done; None while it waits."""
         if self._dma is None:
             return b""
-        source, count, control = self._dma
-        cs, fcs, circuit = self._registers[_CS], self._registers[_FCS], self._front.circuit
+        count, circuit = self._dma[1], self._front.circuit
+        if not self._is_running():
+            circuit.advance(_STALL_S)
+            return None
+        self._convert(count - len(self._written))
+        done_at = self._started_at + self._converted * self._period_s
+        # The ADC runs on until it is stopped: the FIFO fills, and the input moves on.
+        last_input = self._convert(_FIFO_DEPTH)
+        self._fifo, self._dma = self._written[count:], None
+        self._registers[_CS] = self._registers[_CS] & ~(7 << 12) | last_input << 12
+        circuit.advance(max(done_at - circuit.time, 0))
+        if count > 2048:
+            self.pairs_per_second = 0.5 / self._period_s
+        return np.array(self._written[:count], "<u2").tobytes()
+
+    @property
+    def _period_s(self) -> float:
+        return max(1 + self._registers[_DIV] / 256, 96) / _ADC_CLOCK_HZ
+
+    def _is_running(self) -> bool:
+        assert self._dma
+        source, _, control = self._dma
+        cs, fcs = self._registers[_CS], self._registers[_FCS]
         halfwords_from_adc = 1 | 1 << 2 | 32 << self._moved // 2 | self._request << 15 + self._moved
         control &= ~(0x81FF << 6 + self._moved)  # not the ring, the chain and the interrupt
         running = cs & 9 == 9 and fcs & 0xF == 9 and fcs >> 24 & 0xF == 1
-        if not running or control != halfwords_from_adc or source != self._base + _FIFO:
-            circuit.advance(_STALL_S)
-            return None
-        period = max(1 + self._registers[_DIV] / 256, 96) / _ADC_CLOCK_HZ
-        stale, fresh = self._fifo, count - len(self._fifo)
-        times = self._started_at + period * np.arange(fresh + _FIFO_DEPTH)
-        inputs = self._round_robin(cs, len(times))
-        fractions = np.zeros(len(times))
-        for channel in (0, 1):
+        return running and control == halfwords_from_adc and source == self._base + _FIFO
+
+    def _convert(self, count: int) -> int:
+        """Make that many more conversions. Returns the last one's input."""
+        if count <= 0:
+            return 0
+        first, self._converted = self._converted, self._converted + count
+        times = self._started_at + self._period_s * np.arange(first, first + count)
+        inputs = self._round_robin(self._registers[_CS], first + count)[first:]
+        fractions = np.zeros(count)
+        for channel in set(inputs[:3].tolist()):
             fractions[inputs == channel] = self._front.fast(channel, times[inputs == channel])
-        codes = self.adc.convert(fractions)
-        # The ADC runs on until it is stopped: the FIFO fills, and the input moves on.
-        self._fifo, self._dma = codes[fresh:].tolist(), None
-        self._registers[_CS] = cs & ~(7 << 12) | int(inputs[-1]) << 12
-        circuit.advance(max(times[fresh] - circuit.time, 0))
-        if count > 2048:
-            self.pairs_per_second = 0.5 / period
-        return np.concatenate([stale, codes[:fresh]]).astype("<u2").tobytes()
+        self._written += self.adc.convert(fractions).tolist()
+        return int(inputs[-1])
 
     def _offset(self, address: int) -> int:
         if address - self._base not in (_CS, _FCS, _FIFO, _DIV):

@@ -12,12 +12,18 @@ FAST = 250
 
 @dataclass(frozen=True)
 class Source:
-    """A string's I(V) from short circuit to open circuit. `drift` is the light's change in 1/s."""
+    """A string's I(V) from short circuit to open circuit. `drift` is the light's change in 1/s.
+
+    At each point its cells hold `stored` coulombs, behind `series_ohm`. Only the reference front
+    end's circuit feels that charge.
+    """
 
     voltage: Floats
     current: Floats
     drift: float = 0.0
     reversed: bool = False
+    stored: Floats | None = None
+    series_ohm: float = 0.0
 
     @classmethod
     def from_points(cls, voltage: Floats, current: Floats, drift: float = 0.0) -> Self:

@@ -8,11 +8,13 @@ import subprocess
 import tempfile
 import threading
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any, Self
 
 from ivcore.settings import Settings
 from sunsweep.board.firmware_files import stage_firmware
+from sunsweep_emulator import reference
 from sunsweep_emulator.chip import Chip, PowerCut, Reset
 from sunsweep_emulator.circuit import PowerStage
 from sunsweep_emulator.converters import Hardware
@@ -36,15 +38,24 @@ def hardware_for(given: Mapping[str, Any]) -> Hardware:
     if s.front_end == "inline":
         loop_ohm = 0.12
     diode_volts = min(0.007 * s.voltage_span_mv / 1e3, 1.5)
+    stage = PowerStage(s.capacitor_uf / 1e6, s.bleed_ohm, loop_ohm, short_ohm, diode_volts)
+    if s.front_end == "reference":
+        stage = replace(
+            stage,
+            loop_ohm=reference.LOOP_OHM,
+            diode_volts=reference.DIODE_VOLTS,
+            small_capacitor_f=s.small_capacitor_uf / 1e6,
+            module_powered=s.power == "module",
+        )
     return Hardware(
-        PowerStage(s.capacitor_uf / 1e6, s.bleed_ohm, loop_ohm, short_ohm, diode_volts),
+        stage,
         s.rated_mv / 1e3,
         s.voltage_span_mv / 1e3,
         s.current_span_ma / 1e3,
         s.reference_span_w_m2,
         rp2350=s.board == "pico2_w",
         hall=s.current_sensor == "hall",
-        inline=s.front_end == "inline",
+        front_end=s.front_end,
     )
 
 

@@ -35,7 +35,11 @@ for chip, base in (('RP2040', 0x40058000), ('RP2350', 0x400D8000)):
         import machine
         machine.mem32[base + 0x3000] = 1 << 30
 """
-_IDENTIFY = STOP_WATCHDOG + "print('board', sys.implementation._mpy, sys.implementation._machine)"
+_IDENTIFY = (
+    STOP_WATCHDOG + "it = sys.implementation\n"
+    "print('board', it._mpy, it.version[0], it.version[1], it._machine)"
+)
+_OLDEST = (1, 25)  # before it, there is no WPA3, and an ADC's pad is not always set up
 
 
 def deploy_to_folder(
@@ -55,10 +59,11 @@ def deploy_to_folder(
 
 def deploy_to_board(tracer: TracerFile, key: bytes | None, port: str) -> int:
     """The outbox stays. main.py goes first and comes back last, so half a copy never runs."""
-    answer = re.search(r"board (\d+) (.*)", mpremote(port, "exec", _IDENTIFY))
+    answer = re.search(r"board (\d+) (\d+) (\d+) (.*)", mpremote(port, "exec", _IDENTIFY))
     if answer is None:
         raise InputError(f"the board on {port} does not say which MicroPython it runs")
-    architecture = check_board(int(answer[1]), answer[2], tracer.settings.board)
+    check_release(int(answer[2]), int(answer[3]))
+    architecture = check_board(int(answer[1]), answer[4], tracer.settings.board)
     with tempfile.TemporaryDirectory() as staging:
         size = deploy_to_folder(tracer, key, Path(staging), architecture)
         entries = sorted(Path(staging).iterdir(), key=lambda entry: entry.name == "main.py")
@@ -68,6 +73,12 @@ def deploy_to_board(tracer: TracerFile, key: bytes | None, port: str) -> int:
     return size
 
 
+def check_release(major: int, minor: int) -> None:
+    """Refuse a MicroPython that is too old."""
+    if (major, minor) < _OLDEST:
+        raise InputError(f"the board runs MicroPython {major}.{minor}; flash 1.25 or later")
+
+
 def check_board(mpy: int, machine: str, board: str) -> str:
     """The architecture to compile for, from `sys.implementation` as the board reports it."""
     ours = re.search(r"mpy v(\d+\.\d+)", mpy_cross("--version"))
@@ -75,7 +86,7 @@ def check_board(mpy: int, machine: str, board: str) -> str:
     if ours is None or ours[1] != theirs:
         raise InputError(
             f"the board loads .mpy version {theirs}, but mpy-cross makes {ours and ours[1]}; flash "
-            "MicroPython 1.23 or later, or install the mpy-cross of the board's version"
+            "MicroPython 1.25 or later, or install the mpy-cross of the board's version"
         )
     for name, (chip, _) in _BOARDS.items():
         if chip in machine and name != board:

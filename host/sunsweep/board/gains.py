@@ -22,10 +22,14 @@ _INLINE = {
     "voltage": "Connect it as the module. Set it near the module's Voc, with the meter across it.",
     "current": "Move it to J3, plus on pin 1, with the meter in series. Limit it near the Isc.",
 }
+_REFERENCE = {
+    "voltage": _INLINE["voltage"],
+    "current": "Move its plus to the pad CAL, with the meter in series. Limit it to 4 to 10 A.",
+}
 
 
 def instruction(front_end: str, quantity: Quantity) -> str:
-    return (_INLINE if front_end == "inline" else _BY_CONTACTORS)[quantity]
+    return {"inline": _INLINE, "reference": _REFERENCE}.get(front_end, _BY_CONTACTORS)[quantity]
 
 
 def script_for(quantity: Quantity) -> str:

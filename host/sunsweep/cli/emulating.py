@@ -76,7 +76,8 @@ def emulate(
     timezone: o.Timezone = None,
     date_order: o.DateOrder = None,
     front_end: Annotated[
-        Literal["fitted", "inline"], typer.Option(help="fitted has ranges to suit the curves.")
+        Literal["fitted", "reference", "inline"],
+        typer.Option(help="fitted has ranges to suit the curves."),
     ] = "fitted",
 ) -> None:
     """Play curves through the firmware into the store.
@@ -103,8 +104,10 @@ def emulate(
         say("warning: curves without a time are played ten minutes apart, from 2020-01-01")
     with Database(db, create=True) as database:
         with progress_bar("sweeping", len(curves)) as advance:
-            serial, inline = link == "serial", front_end == "inline"
-            done = player.replay(curves, database, described, interpreter, serial, advance, inline)
+            serial = link == "serial"
+            done = player.replay(
+                curves, database, described, interpreter, serial, advance, front_end
+            )
         judge_all(database)
     say(
         f"stored {done.stored} sweeps; {done.known} were there already; the tracer would not "

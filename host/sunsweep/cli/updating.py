@@ -92,7 +92,7 @@ def _update(client: "ServiceClient", status: dict[str, Any], wish: "Wish") -> "O
     if status.get("needs_cable"):
         return Outcome("failed", "runs firmware 1: deploy once by cable, which keeps its outbox")
     if not status["online"]:
-        return Outcome("failed", "is offline; an inline tracer is so at night")
+        return Outcome("failed", "is offline; one that lives on its module is so at night")
     if status.get("on_trial"):
         say(f"{name}: an earlier update is on trial; waiting for its end")
     try:

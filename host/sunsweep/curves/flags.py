@@ -49,11 +49,12 @@ class Flag(IntFlag):
     OPERATING_POINT = 1 << 35
     THROTTLED = 1 << 36
     SCAN = 1 << 37
+    IDLE = 1 << 38
 
 
 # These describe the sweep itself, and are stored. The rest follow the calibration.
 OF_THE_SWEEP = (1 << 16) - 1 | int(
-    Flag.HYSTERESIS | Flag.OPTIMISER | Flag.TWO_TRACERS | Flag.NO_PEAK | Flag.SCAN
+    Flag.HYSTERESIS | Flag.OPTIMISER | Flag.TWO_TRACERS | Flag.NO_PEAK | Flag.SCAN | Flag.IDLE
 )
 _NOTES = (
     Flag.THERMISTOR
@@ -71,6 +72,7 @@ _NOTES = (
     | Flag.PARTLY_CONNECTED
     | Flag.NO_PEAK
     | Flag.SCAN
+    | Flag.IDLE
 )
 REJECTING = int(~_NOTES)
 UNEVEN = int(Flag.STEPS | Flag.SHADED)  # some cells have less light than others
@@ -115,6 +117,7 @@ MEANING = {
     Flag.OPERATING_POINT: "it is an inverter's operating point, which only a history can judge",
     Flag.THROTTLED: "the inverter held the string off its maximum power point",
     Flag.SCAN: "it is an inverter's own scan, so its flat part is drawn on to short circuit",
+    Flag.IDLE: "the module feeds nothing between sweeps, so it is warmer than loaded ones",
 }
 
 

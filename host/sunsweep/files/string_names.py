@@ -140,7 +140,8 @@ class Namer:
         live = (points.count((points.voltage != 0) | (points.current != 0)) > 0) | (
             points.counts == 0
         )
-        live &= ~(has(curves.flags, Flag.OPERATING_POINT) & (curves.stated.pmp == 0))
+        powerless = (curves.stated.imp == 0) | (curves.stated.vmp == 0)
+        live &= ~(has(curves.flags, Flag.OPERATING_POINT) & powerless)
         self._in_use.update(curves.conditions.string[live].tolist())
         for key in unproven - self._in_use:
             parts = parts_of(key)

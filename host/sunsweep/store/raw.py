@@ -18,6 +18,7 @@ _FLAGS = {
     wire.CLIPPED: Flag.CLIPPED,
     wire.UNSTABLE: Flag.UNSTABLE,
     wire.TOO_FAST: Flag.TOO_FAST,
+    wire.IDLE_MODULE: Flag.IDLE,
 }
 HEAD_BYTES = 17
 _VOLTS, _AMPS = 1e-5, 1e-6

@@ -8,20 +8,20 @@ class Pin:
     IN, OUT, PULL_UP = 0, 1, 1
 
     def __init__(self, number: int, mode: int = -1, pull: int = -1, value: int = 0) -> None:
-        self._number = number
+        self.number = number
         if mode == Pin.OUT:
             self(value)
 
     def __call__(self, level: int) -> None:
-        wiring.call(wiring.PIN_WRITE, self._number, 1 if level else 0)
+        wiring.call(wiring.PIN_WRITE, self.number, 1 if level else 0)
 
     def value(self) -> int:
-        return wiring.call(wiring.PIN_READ, self._number)
+        return wiring.call(wiring.PIN_READ, self.number)
 
 
 class ADC:
-    def __init__(self, pin: int) -> None:
-        self._input = pin - 26
+    def __init__(self, pin: "Pin | int") -> None:
+        self._input = (pin if isinstance(pin, int) else pin.number) - 26
         if not 0 <= self._input <= 2:
             raise ValueError("Pin doesn't have ADC capabilities")
 
@@ -68,8 +68,8 @@ class Timer:
         wiring.timers.append(self)
 
     def deinit(self) -> None:
+        wiring.call(wiring.TIMER, len(wiring.timers) - 1, 0)
         wiring.timers.pop()
-        wiring.call(wiring.TIMER, len(wiring.timers), 0)
 
 
 class RTC:

@@ -14,6 +14,8 @@ def country(code: str) -> None:
 
 
 class WLAN:
+    SEC_WPA3 = 0x01000004
+
     def __init__(self, interface: int) -> None:
         self._joining, self._password, self._worldwide = False, 0, True
 
@@ -24,11 +26,14 @@ class WLAN:
         self._joining = False
         wiring.call(wiring.RADIO_OFF)
 
-    def connect(self, ssid: str, password: str) -> None:
+    def connect(self, ssid: str, password: str, security: int = -1) -> None:
+        self._wpa3 = security == WLAN.SEC_WPA3
         self._joining, self._password = True, crc32(password.encode()) >> 2
 
     def isconnected(self) -> bool:
-        return self._joining and bool(wiring.call(wiring.WIFI, self._password, self._worldwide))
+        return self._joining and bool(
+            wiring.call(wiring.WIFI, self._password, self._worldwide, self._wpa3)
+        )
 
     def status(self, what: str) -> int:
         return -60

@@ -18,9 +18,17 @@ class DMA:
         return value | (64 | treq_sel) << 15 + moved
 
     def config(self, read: int, write: object, count: int, ctrl: int, trigger: bool) -> None:
-        self._target = write
+        self._target, self._count = write, count
         if trigger:
             wiring.call(wiring.DMA_START, read, count, ctrl)
+
+    @property
+    def count(self) -> int:
+        """How many transfers are left. The buffer then holds the others."""
+        written = wiring.call(wiring.DMA_COUNT)
+        if written:
+            wiring.receive(self._target, written)
+        return self._count - written // 2
 
     def active(self, value: "int | None" = None) -> bool:
         if value == 0:

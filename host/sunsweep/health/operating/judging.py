@@ -18,6 +18,7 @@ from sunsweep.health.operating.assessment import assess_points
 from sunsweep.health.operating.days import Neighbour, PointDay, beside, screened, with_weather
 from sunsweep.health.operating.examination import PointExamination
 from sunsweep.health.subject import Subject
+from sunsweep.model.idle_heat import loaded_temperature
 
 _WINDOW_S, _MARGIN_S = 60 * DAY, 3600.0
 _FIRST_DAYS_S = 3 * DAY
@@ -170,8 +171,11 @@ def _weather(traced: Sequence[Member], start: float, end: float) -> OperatingPoi
             sound = ~has(results.flags, REJECTING & ~Flag.LOW_IRRADIANCE)
             own, light = results.measured.conditions, np.where(sound, results.phox, np.nan)
             nothing = np.full(len(own), np.nan)
+            module = member.subjects[-1].module
+            loaded = loaded_temperature(own.temperature, own.ambient, results.phox, module)
+            celsius = np.where(has(results.flags, Flag.IDLE), loaded, own.temperature)
             return OperatingPoints(
-                own.time, nothing, nothing, light, own.temperature, own.ambient, 0 * results.flags
+                own.time, nothing, nothing, light, celsius, own.ambient, 0 * results.flags
             )
     return OperatingPoints.none()
 

@@ -50,6 +50,9 @@ class TracerStatus(BaseModel):
     signal_dbm: Annotated[int, Field(ge=-200, le=200)] | None = None
     free_bytes: _Count = 0
     capacitor_uf: _Count = 0
+    small_capacitor_uf: _Count = 0
+    power: _Words = ""
+    link_resets: _Count = 0
 
 
 @dataclass(frozen=True)

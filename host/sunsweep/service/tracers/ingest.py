@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from itertools import compress
+from typing import Any
 
 import numpy as np
 
@@ -34,6 +35,9 @@ from sunsweep.store.tables.tracer_sweeps import identity_of
 
 _BATCH = 500
 _GATHER_S = 0.05
+
+# The tracer has taken the cells' charge out of such a sweep, which leaves nothing to correct.
+_AS_GOOD_AS_STEADY_F = 1000.0
 
 
 @dataclass
@@ -167,7 +171,7 @@ class Ingest:
         rows = tracers.named(connection, names)
         doubted = {r.name for r in rows if r.twins_at and clock.now() - r.twins_at < DOUBTED_S}
         # An emulated string has no capacitance, and a replayed curve has its own tracer's in it.
-        capacitors = {} if clock.trusting else {row.name: _capacitor(row) for row in rows}
+        statuses = {} if clock.trusting else {r.name: json.loads(r.status or "{}") for r in rows}
         for arrival, sweep in arrivals:
             name, received = arrival.tracer, clock.at(arrival.monotonic)
             boot, date = known.get((name, sweep.boot)), None
@@ -177,7 +181,7 @@ class Ingest:
                 date = dating.date_of(
                     sweep, boot, received, self._floor(connection, arrival, sweep)
                 )
-            capacitor = capacitors.get(name, np.nan)
+            capacitor = _capacitor(statuses.get(name, {}), sweep)
             taken.append(_Taken(arrival, sweep, received, date, capacitor, name in doubted))
         return taken
 
@@ -230,8 +234,12 @@ class Ingest:
             self.confirmed += 1
 
 
-def _capacitor(tracer: Row) -> float:
-    return float(json.loads(tracer.status or "{}").get("capacitor_uf") or np.nan) / 1e6
+def _capacitor(status: dict[str, Any], sweep: wire.Sweep) -> float:
+    """Return the farads that the sweep charged, or NaN."""
+    if sweep.flags & wire.STEADY:
+        return _AS_GOOD_AS_STEADY_F
+    key = "small_capacitor_uf" if sweep.flags & wire.SMALL_CAPACITOR else "capacitor_uf"
+    return float(status.get(key) or np.nan) / 1e6
 
 
 def _measure(taken: list[_Taken], names: list[str]) -> Measurements:

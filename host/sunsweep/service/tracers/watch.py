@@ -134,7 +134,7 @@ def _silence(watched: _Watched) -> Alert | None:
 
 
 def sleeps_at_night(status: dict[str, Any]) -> bool:
-    return status.get("front_end") == "inline"
+    return status.get("front_end") == "inline" or status.get("power") == "module"
 
 
 def missed_daylight(location: Location | None, since: float, now: float) -> str:

@@ -1,7 +1,7 @@
 """What a simulation does to each part.
 
-V and Vgs are peak voltages and A the peak current. W is the power that lasts, at the end of a
-run. J and A²s are the most in any 10 ms.
+V and Vgs are peak voltages, A the peak current and Wpeak the peak power. Vdc and W are the voltage
+and the power that last, at the end of a run. J and A²s are the most in any 10 ms.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
-from inline.netlist import Component
-from inline.simulation import Waves
+from circuits.netlist import Component
+from circuits.ngspice import Waves
 from sunsweep.curves.arrays import Floats
 
 _PULSE_S, _LASTING_S = 0.01, 0.002
@@ -31,9 +31,9 @@ def stresses(components: Mapping[str, Component], waves: Waves) -> Iterator[Stre
     for part in components.values():
         for rating in filter(None, part.fields.get("Ratings", "").split(", ")):
             quantity, limit = rating.split()
-            worst, checked = _measure(part, quantity, waves), "?" not in limit
+            worst, checked = measure(part, quantity, waves), "?" not in limit
             allowed = float(limit.rstrip("?"))
-            yield Stress(part.reference, quantity, worst, allowed, checked, waves.scenario.name)
+            yield Stress(part.reference, quantity, worst, allowed, checked, waves.scenario)
 
 
 def worst_of(found: Iterable[Stress]) -> list[Stress]:
@@ -44,14 +44,18 @@ def worst_of(found: Iterable[Stress]) -> list[Stress]:
     return list(worst.values())
 
 
-def _measure(part: Component, quantity: str, waves: Waves) -> float:
+def measure(part: Component, quantity: str, waves: Waves) -> float:
     first, second, *others = part.nodes
     volts = waves.v(others[0] if quantity == "Vgs" else first, second)
     if quantity in ("V", "Vgs"):
         return float(np.abs(volts).max())
+    if quantity == "Vdc":
+        return float(abs(volts[-1]))
     amps = volts / float(part.value) if part.model == "R" else waves.i(part.reference)
     if quantity == "A":
         return float(np.abs(amps).max())
+    if quantity == "Wpeak":
+        return float((amps * volts).max())
     total = cumulative_trapezoid(
         amps * (amps if quantity == "A²s" else volts), waves.time, initial=0
     )

@@ -1,12 +1,9 @@
 """Reads the KiCad netlist, from which the simulations and the parts list are made."""
 
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from simp_sexp import Sexp
-
-NETLIST = Path(__file__).with_name("inline.net")
 
 
 @dataclass(frozen=True)
@@ -28,8 +25,8 @@ class Component:
         return [self.nets[pin] for pin in self.fields.get("Model", "").split()[1:]]
 
 
-def read_netlist(text: str | None = None) -> dict[str, Component]:
-    tree, found = Sexp(text or NETLIST.read_text(encoding="utf-8")), {}
+def read_netlist(text: str) -> dict[str, Component]:
+    tree, found = Sexp(text), {}
     for part in _all(_all(tree, "components")[0], "comp"):
         fields = {
             _text(field, "name"): str(field[2])

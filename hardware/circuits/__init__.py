@@ -1,0 +1,1 @@
+"""What the front ends' designs share: schematics, netlists, ngspice and the parts' stress."""
