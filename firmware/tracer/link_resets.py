@@ -2,7 +2,6 @@
 
 import asyncio
 
-from machine import WDT_RESET, reset_cause
 from micropython import const
 
 from tracer import memory
@@ -14,27 +13,18 @@ _MOST_DOUBLINGS = const(4)
 _LOOK_MS = const(1000)
 
 
-async def rest(clock: Clock, on_trial: bool) -> int:
-    """Wait until the link may start. Returns how many resets in a row it may have caused.
+async def rest(clock: Clock) -> int:
+    """After a watchdog reset, wait until the link may start. Returns the resets in a row.
 
     A reset during the wait is not the link's, and starts the count anew: firmware that fails
     elsewhere must stay in reach of an update.
     """
-    if on_trial or reset_cause() != WDT_RESET:
-        forget()
-        return 0
     resets: int = memory.recall().get("resets", 0) + 1
     if resets >= _FREE_TRIES:
-        forget()
+        memory.remember("resets", 0)
         rest_s = _FIRST_REST_S << min(resets - _FREE_TRIES, _MOST_DOUBLINGS)
         print("sunsweep: the link rests for", rest_s, "s, after", resets, "resets")
         while clock.uptime_s() < rest_s:
             await asyncio.sleep_ms(_LOOK_MS)
     memory.remember("resets", resets)
     return resets
-
-
-def forget() -> None:
-    """Start the count anew."""
-    if memory.recall().get("resets"):
-        memory.remember("resets", 0)

@@ -56,7 +56,12 @@ class ReferenceSweeper(Sweeper):
 
     def __init__(self, settings: Settings, switches: Switches) -> None:
         super().__init__(settings, switches, 2000)
-        switches.use_capacitors()
+        switches.ways = {  # it only cuts its supply off, and connects one capacitor
+            states.FEEDING: (states.SUPPLY_OFF,),
+            states.SUPPLY_OFF: (states.INTO_LARGE, states.INTO_SMALL, states.FEEDING),
+            states.INTO_LARGE: (states.SUPPLY_OFF,),
+            states.INTO_SMALL: (states.SUPPLY_OFF,),
+        }
         self._sampler, self._state, self._doubts = self.scope.on_chip, states.INTO_LARGE, 0
         self._main = self._capture_with_a_pause  # a bound method allocates each time it is made
         self._probe_volts = self._resistance = self._pair_us = 0

@@ -50,20 +50,11 @@ class Switches:
         self._isolate = [Pin(number, Pin.OUT, value=0) for number in pins.ISOLATE]
         self._feedback = [Pin(number, Pin.IN, Pin.PULL_UP) for number in pins.FEEDBACK]
         self.state, self._channel = FEEDING, 0
-        self._moves_ms, self._next = _CONTACTOR_MS, _NEXT
+        self._moves_ms, self.ways = _CONTACTOR_MS, _NEXT
 
     def use_transistors(self) -> None:
         """The inline front end has no selector, and nothing to wait for."""
         self._moves_ms = 0
-
-    def use_capacitors(self) -> None:
-        """The reference front end only cuts its supply off, and connects one capacitor."""
-        self._next = {
-            FEEDING: (SUPPLY_OFF,),
-            SUPPLY_OFF: (INTO_LARGE, INTO_SMALL, FEEDING),
-            INTO_LARGE: (SUPPLY_OFF,),
-            INTO_SMALL: (SUPPLY_OFF,),
-        }
 
     def reports(self, channel: int, isolated: bool) -> bool:
         """Whether the contactor says so five times running. A broken wire reads as not isolated."""
@@ -82,7 +73,7 @@ class Switches:
         self.go(ISOLATED)
 
     def go(self, state: int) -> None:
-        if state not in self._next[self.state]:
+        if state not in self.ways[self.state]:
             raise RuntimeError(f"no way from switch state {self.state} to {state}")
         moved = state ^ self.state
         # Noted first: if the write fails half way, make_safe must assume that it happened.

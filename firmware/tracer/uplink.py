@@ -5,12 +5,12 @@ import gc
 import json
 import os
 
-from machine import reset, reset_cause
+from machine import WDT_RESET, reset, reset_cause
 from micropython import const
 
 from ivcore import FIRMWARE_VERSION, wire
 from ivcore.settings import Settings
-from tracer import link_resets
+from tracer import memory
 from tracer.clock import Clock
 from tracer.outbox import Outbox
 from tracer.schedule import Schedule
@@ -56,7 +56,12 @@ class Uplink:
         self._resets = 0
 
     async def run(self) -> None:
-        self._resets = await link_resets.rest(self._clock, bool(self._state.get("trial")))
+        if reset_cause() == WDT_RESET and not self._state.get("trial"):
+            from tracer import link_resets  # only now, to save heap
+
+            self._resets = await link_resets.rest(self._clock)
+        elif memory.recall().get("resets"):
+            memory.remember("resets", 0)
         while True:
             try:
                 await self._link.open()
@@ -95,7 +100,7 @@ class Uplink:
                 await self._link.send("status", message)
             turn += 1
             if turn == _PROVEN_TURNS and self._resets:
-                link_resets.forget()
+                memory.remember("resets", 0)
 
     def _oldest(self) -> "bytes | None":
         """Not in a coroutine, whose frame would hold each copy while a sweep needs the memory."""

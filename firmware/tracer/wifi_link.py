@@ -44,7 +44,6 @@ class WifiLink:
             buffers.in_handshake = bool(tls)
             buffers.keep_packed()
             await self._client.open(address, s.mqtt_port, tls, s.mqtt_host if tls else None)
-            self._watchdog.feed()
             await self._client.log_in(s.tracer, s.mqtt_password, online, b"offline")
         finally:
             buffers.in_handshake = False

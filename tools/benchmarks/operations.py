@@ -75,6 +75,7 @@ def _swept(light: float) -> SimpleNamespace:
         pairs=[2560, 256, 256],
         wide=8,
         span=span,
+        current_span_ua=round(1e6 * hardware.current_span),
         v_zero=span // 16,
         i_zero=span // 16,
         voc=int(span * string.voc / hardware.voltage_span),

@@ -10,6 +10,7 @@ from pathlib import Path
 from mpy_cross import run as start_mpy_cross
 
 import ivcore
+from sunsweep.board.folding import fold_constants
 from sunsweep.board.shortening import shorten
 
 
@@ -54,7 +55,7 @@ def compiled(architecture: str) -> dict[str, bytes]:
     texts = {name: content.decode() for name, content in sources().items()}
     return {
         name.removesuffix(".py") + ".mpy": compile_module(name, text, architecture)
-        for name, text in shorten(texts).items()
+        for name, text in shorten(fold_constants(texts)).items()
     }
 
 
