@@ -89,7 +89,7 @@ def analyze(
     else:
         chunks = given.curves(data, dates_needed=False)
     profile = given.profile()
-    done = visit(chunks, lambda _: profile, method, keep_points=fit)
+    done = visit(chunks, lambda _: profile, method, keep_points=fit, places=given.places)
     done = done.with_fit() if fit else done
     frame = pd.DataFrame(_identities(done.judged.measured.conditions, given) | done.judged.table())
     if isinstance(data, pd.DataFrame) and given.frame:

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from sunsweep.config import module_file
 from sunsweep.config.cec import module_from_cec_row
 from sunsweep.curves.arrays import Floats, floats
-from sunsweep.curves.curves import Conditions, Curves
+from sunsweep.curves.curves import Conditions, Curves, Place
 from sunsweep.curves.points import Points
 from sunsweep.curves.speed import with_speed
 from sunsweep.errors import InputError
@@ -63,6 +63,7 @@ class Given:
 
     def __post_init__(self) -> None:
         self.frame: FrameCurves | None = None
+        self.places: dict[str, Place] = {}
         if unknown := sorted(set(self.columns or ()) - set(QUANTITIES)):
             raise InputError(
                 f"columns maps a quantity to a header, and {unknown[0]!r} is none of "
@@ -84,6 +85,7 @@ class Given:
     def curves(self, data: Data, dates_needed: bool = True) -> Iterator[Curves]:
         mapping = {quantity: str(header) for quantity, header in (self.columns or {}).items()}
         options = ReadOptions(mapping, self.zone, warn=warnings.warn, dates_needed=dates_needed)
+        self.places = options.places
         if isinstance(data, pd.DataFrame):
             self.frame = curves_of_frame(data, options)
             return self.with_speed([self.frame.curves])

@@ -11,7 +11,7 @@ from sunsweep.cli import options as o
 from sunsweep.cli.telling import report_failures, say, write_page
 from sunsweep.errors import InputError
 
-_MOST_NOTES = 20
+_MOST_NOTES, _MOST_LISTED = 20, 500
 
 
 def analyze(
@@ -56,6 +56,11 @@ def analyze(
     decimal: o.Decimal = None,
     encoding: o.Encoding = None,
     explain: o.Explain = False,
+    every_curve: Annotated[
+        bool, typer.Option("--curves", help="List each curve of a large file too.")
+    ] = False,
+    customer: o.Customer = None,
+    firm: o.Firm = None,
 ) -> None:
     """Give each curve its STC power and a verdict; store nothing.
 
@@ -66,9 +71,10 @@ def analyze(
       sunsweep analyze visit/ --module module.toml --age 8 --report visit.html
       sunsweep analyze export.xlsx --column current=Ch2:mA --plot curves.png
     """
+    from sunsweep.curves.curves import Place
     from sunsweep.curves.speed import with_speed
     from sunsweep.files.curve_files import files_of, read_curves
-    from sunsweep.health.subject import Installation
+    from sunsweep.health.subject import Installation, Profile
     from sunsweep.health.visit.visit import visit
     from sunsweep.output import tables, terminal
 
@@ -93,9 +99,15 @@ def analyze(
     )
     chunks = read_curves(files, reading, failures, sizes)
     chunks = (with_speed(chunk, capacitor_uf, sweep_ms) for chunk in chunks)
+
+    def profile_of(name: str) -> Profile:
+        return described.profile_of(name, reading.places.get(name, Place()).site)
+
     try:
         keep_points = bool(plot or report or fit)
-        done = visit(chunks, described.profile_of, method, keep_points, sizes if apart else ())
+        done = visit(
+            chunks, profile_of, method, keep_points, sizes if apart else (), reading.places
+        )
     except InputError:
         report_failures(failures)
         raise
@@ -118,8 +130,12 @@ def analyze(
     if report:
         from sunsweep.output.visit_report import render_visit
 
-        write_page(report, render_visit(done, cautions))
-    if style == "table":
+        terms = described.terms_of_all({summary.site for summary in done.summaries})
+        named = replace(terms, customer=customer or terms.customer, firm=firm or terms.firm)
+        write_page(report, render_visit(done, cautions, named))
+    if style == "table" and len(done.judged) > _MOST_LISTED and not every_curve:
+        terminal.write_summary(sys.stdout, done, described.terms_of)
+    elif style == "table":
         terminal.write_table(sys.stdout, done)
     else:
         identifying = tables.identifying_columns(done.judged.measured.conditions)

@@ -14,7 +14,7 @@ from sunsweep.cli.telling import progress_bar, report_failures, say
 from sunsweep.errors import InputError
 
 if TYPE_CHECKING:
-    from sunsweep.curves.curves import Curves
+    from sunsweep.curves.curves import Curves, Place
     from sunsweep.service.importing.importing import Piece
 
 _MOST_NOTES = 20
@@ -56,7 +56,8 @@ def import_(
     reading = o.read_options(
         described, column, timezone, date_order, decimal, encoding, string, explain
     )
-    reading = replace(reading, known={*reading.known, *_stored_names(db)})
+    names, places = _stored_strings(db)
+    reading = replace(reading, known={*reading.known, *names}, places=places | reading.places)
     size = sum(path.stat().st_size for given in files for path in files_of(given) if path.is_file())
     with progress_bar("importing", size or None) as advance:
         read = read_files(files, replace(reading, progress=advance), failures)
@@ -65,7 +66,9 @@ def import_(
         if not (first := list(islice(pieces, 1))):  # before a database is made for nothing
             report_failures(failures)
         with Database(db, create=True) as database:
-            done = import_files(database, chain(first, pieces), described, replacing)
+            done = import_files(
+                database, chain(first, pieces), described, replacing, reading.places
+            )
     for note in done.notes[:_MOST_NOTES]:
         say("warning: " + note)
     if len(done.notes) > _MOST_NOTES:
@@ -155,12 +158,21 @@ def _digest(path: Path) -> str | None:
         return None
 
 
-def _stored_names(db: str) -> list[str]:
+def _stored_strings(db: str) -> "tuple[list[str], dict[str, Place]]":
+    """Return the names and the places of the strings that the database has."""
+    from contextlib import suppress
+
+    from sunsweep.store import DatabaseError
     from sunsweep.store.database import Database
     from sunsweep.store.tables import strings
 
-    try:
-        with Database(db, as_it_is=True) as database, database.reading() as connection:
-            return strings.names(connection)
-    except InputError:  # there is none yet; any other fault shows when it is opened for writing
-        return []
+    names, places = [], {}
+    # There may be none yet, or one from before sites. Any other fault shows when it is written.
+    with (
+        suppress(InputError, DatabaseError),
+        Database(db, as_it_is=True) as database,
+        database.reading() as connection,
+    ):
+        names = strings.names(connection)
+        places = strings.places(connection)
+    return names, places

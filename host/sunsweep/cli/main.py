@@ -38,8 +38,10 @@ _BY_WISH: dict[str, list[Callable[..., None]]] = {
     "Run a roof": [
         setting_up.init,
         serving.serve,
+        serving.container,
         setting_up.doctor,
         reporting.status,
+        reporting.worklist,
         reporting.report,
         reporting.export,
         correcting.acknowledge,

@@ -87,6 +87,9 @@ AsString = Annotated[
     str | None,
     typer.Option("--string", metavar="NAME", help="The string that all curves belong to."),
 ]
+OfSite = Annotated[str | None, typer.Option("--of-site", metavar="NAME", help="Only this site.")]
+Customer = Annotated[str | None, typer.Option(metavar="NAME", help="For the report's head.")]
+Firm = Annotated[str | None, typer.Option(metavar="NAME", help="Who made the report.")]
 
 
 def reading(db: str) -> "AbstractContextManager[Database]":
@@ -144,7 +147,10 @@ def read_options(
     string: str | None = None,
     explain: bool = False,
 ) -> "ReadOptions":
-    from sunsweep.files.options import ReadOptions, zone_named
+    from dataclasses import replace
+
+    from sunsweep.config.reading import options_for
+    from sunsweep.files.options import zone_named
     from sunsweep.files.vocabulary.names import QUANTITIES
 
     mapping = {}
@@ -164,20 +170,16 @@ def read_options(
         elif number == _MOST_FILES + 1:
             say("read more files; --explain lists them all")
 
-    return ReadOptions(
-        mapping,
-        zone,
-        date_order,
-        decimal,
-        encoding,
-        string,
+    return replace(
+        options_for(site),
+        columns=mapping,
+        timezone=zone,
+        date_order=date_order,
+        decimal=decimal,
+        encoding=encoding,
+        string=string,
         warn=lambda message: say("warning: " + message),
-        known={own.name for own in site.strings},
-        entities={
-            own.name: {quantity: address.place for quantity, address in own.readings.items()}
-            for own in site.strings
-            if own.readings
-        },
+        site_zones={} if timezone else site.zones(),
         tell=tell,
         explain=say if explain else lambda _: None,
     )

@@ -13,6 +13,8 @@ from sunsweep.cli.telling import write_page
 if TYPE_CHECKING:
     from sunsweep.store.database import Database
 
+_NAME_WIDTH = 28
+
 
 def status(db: o.Db, style: o.Summary = "table") -> None:
     """Print the health of each string.
@@ -40,14 +42,19 @@ def print_status(database: "Database", style: str) -> None:
     if style == "json":
         print(json.dumps({"strings": statuses}, indent=2))
         return
-    print(f"{'string':<24} {'state':<9} {'STC W':>8} {'±':>6} {'loss %':>7}  last sweep (UTC)")
+    width = min(max([len(s["string"]) for s in statuses] + [6]), _NAME_WIDTH)
+    print(f"{'string':<{width}} {'state':<9} {'STC W':>8} {'±':>6} {'loss %':>7}  last sweep (UTC)")
     for s in statuses:
         power, error, loss = (
             "-" if s[key] is None else f"{round(s[key], 1) + 0:.1f}"
             for key in ("pmp_stc", "pmp_stc_uncertainty", "loss_percent")
         )
+        name = s["string"]
+        if len(name) > width:  # on a line of its own, since names often differ only at the end
+            print(name)
+            name = ""
         print(
-            f"{s['string'][:24]:<24} {s['state']:<9} {power:>8} {error:>6} {loss:>7}  "
+            f"{name:<{width}} {s['state']:<9} {power:>8} {error:>6} {loss:>7}  "
             f"{(s['last_sweep'] or '-')[:16].replace('T', ' ')}"
         )
         notes = [
@@ -56,6 +63,7 @@ def print_status(database: "Database", style: str) -> None:
             for a in s["alerts"]
         ]
         notes += [f"unknown because {s['reason']}"] if s["reason"] else []
+        notes += [s["repair"]["message"]] if s["repair"] else []
         notes += [f"needs {s['needs']}"] if s["needs"] else []
         notes += [f"warranty {s['warranty']}"] if s["warranty"] not in (None, "met") else []
         notes += (
@@ -66,6 +74,43 @@ def print_status(database: "Database", style: str) -> None:
         for note in notes:
             print(textwrap.fill(note, 80, initial_indent="  ", subsequent_indent="    "))
     sys.stdout.flush()
+
+
+def worklist(
+    db: o.Db,
+    style: Annotated[
+        Literal["table", "csv", "json"], typer.Option("--format", help="How to print.")
+    ] = "table",
+    of_site: o.OfSite = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write a printable .html page instead.")
+    ] = None,
+) -> None:
+    """Print what to do, most urgent and then most costly first.
+
+    \b
+    Examples:
+      sunsweep worklist --db roofs.db
+      sunsweep worklist --db roofs.db --of-site Depot --out monday.html
+    """
+    import json
+
+    from sunsweep.output import worklist as writing
+    from sunsweep.service.judging.judge import judge_due
+    from sunsweep.service.worklist import check_site, work_list
+    from sunsweep.web.report import render_work_list
+
+    with o.reading(db) as database:
+        list(judge_due(database, take_over=True))
+        with database.reading() as connection:
+            check_site(connection, of_site)
+            if out:
+                return write_page(out, render_work_list(connection, of_site, time.time()))
+            found = work_list(connection, of_site)
+    if style == "json":
+        return print(json.dumps(found, indent=2))
+    write = writing.write_csv if style == "csv" else writing.write_text
+    return write(sys.stdout, found["worklist"])
 
 
 def export(
@@ -98,6 +143,9 @@ def report(
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Instead of standard output.")
     ] = None,
+    of_site: o.OfSite = None,
+    customer: o.Customer = None,
+    firm: o.Firm = None,
 ) -> None:
     """Write a printable HTML report on a string or site.
 
@@ -105,10 +153,14 @@ def report(
     Example:
       sunsweep report --db roof.db --string south-1 --out south-1.html
     """
+    from sunsweep.health.terms import Terms
+    from sunsweep.service.worklist import check_site
     from sunsweep.web.report import render_report
 
     with o.reading(db) as database, database.reading() as connection:
-        page = render_report(connection, string, time.time())
+        check_site(connection, of_site)
+        names = Terms(customer=customer, firm=firm)
+        page = render_report(connection, string, time.time(), site=of_site, names=names)
     if out is None:
         print(page)
     else:

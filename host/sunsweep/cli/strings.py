@@ -2,7 +2,7 @@
 
 import time
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -12,9 +12,6 @@ from sunsweep.cli import options as o
 from sunsweep.cli.correcting import changing
 from sunsweep.cli.telling import say
 from sunsweep.errors import InputError
-
-if TYPE_CHECKING:
-    from sunsweep.store import Connection, Row
 
 SiteFile = Annotated[
     Path | None,
@@ -35,13 +32,13 @@ def rename(
       sunsweep rename south-1 garage --db roof.db --site site.toml
     """
     from sunsweep.config.site_file import check_name
-    from sunsweep.service.strings import placing
+    from sunsweep.service.strings import listed, placing
 
     check_name(name)
     with changing(db) as connection:
-        row = _in_use(connection, string)
+        row = listed.in_use(connection, string)
         placing.rename(connection, row, name)
-        _keep_in_step(site, [(row, {"name": name})])
+        listed.keep_in_step(site, [(row, {"name": name})])
     say(f"{row.name} is now called {name}")
 
 
@@ -66,16 +63,16 @@ def move(
     Example:
       sunsweep move south-1 --tracer spare --channel 1 --db roof.db --site site.toml
     """
-    from sunsweep.service.strings import placing
+    from sunsweep.service.strings import listed, placing
 
     with changing(db) as connection:
-        row = _in_use(connection, string)
+        row = listed.in_use(connection, string)
         tracer = _tracer_name(tracer or row.tracer)
         other = placing.move(connection, row, tracer, channel - 1, swap, o.past_time(at))
         moves = [(row, {"tracer": tracer, "channel": channel})]
         if other:
             moves.append((other, {"tracer": row.tracer, "channel": row.channel + 1}))
-        _keep_in_step(site, [*moves])
+        listed.keep_in_step(site, [*moves])
     say(f"{row.name} is now on channel {channel} of {tracer}")
     if row.tracer and row.tracer != tracer:
         say("Two tracers' gains differ, which looks like a loss. Run gains on the new one.")
@@ -99,7 +96,7 @@ def retire(
       sunsweep retire south-1 --db roof.db --site site.toml
       sunsweep retire --tracer roof --db roof.db --site site.toml
     """
-    from sunsweep.service.strings import placing
+    from sunsweep.service.strings import listed, placing
 
     if (string is None) == (tracer is None):
         raise InputError("give either a string or --tracer")
@@ -107,9 +104,9 @@ def retire(
         if string is None:
             rows = placing.retire_tracer(connection, _tracer_name(tracer), o.past_time(at))
         else:
-            row = _in_use(connection, string)
+            row = listed.in_use(connection, string)
             rows = [(row, placing.retire(connection, row, o.past_time(at)))]
-        _keep_in_step(site, [(row, None) for row, _ in rows])
+        listed.keep_in_step(site, [(row, None) for row, _ in rows])
     for row, kept_as in rows:
         say(f"retired {row.name}; export has its history as {kept_as!r}")
 
@@ -129,27 +126,7 @@ def claim(tracers: Annotated[list[str], typer.Argument(metavar="TRACER...")], db
     say("this database now confirms their sweeps, and the other one no longer does")
 
 
-def _in_use(connection: "Connection", name: str) -> "Row":
-    from sunsweep.store.tables import strings
-
-    row = strings.find(connection, name)
-    if row.origin == "removed":
-        raise InputError(f"{row.name} is out of service; list it in the site file to have it back")
-    return row
-
-
 def _tracer_name(name: str | None) -> str:
     if name is None or not is_name(name.encode()):
         raise InputError("give a tracer's name: 1 to 32 letters, digits, - or _")
     return name
-
-
-def _keep_in_step(site: Path | None, changes: list[tuple["Row", dict[str, Any] | None]]) -> None:
-    """Or the site file would undo the change at the next start."""
-    from sunsweep.config.site_edit import edit_strings
-
-    listed = {row.name: values for row, values in changes if row.origin == "site"}
-    if listed and site is None:
-        raise InputError(f"{min(listed)} stands in a site file; give that with --site")
-    if listed and site:
-        edit_strings(site, listed)

@@ -1,15 +1,21 @@
 """An installation: its strings, and how the service talks to the world."""
 
 import re
-from dataclasses import dataclass, field
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
 from datetime import tzinfo
+from functools import cached_property
 from ipaddress import ip_address
 from pathlib import Path
 from typing import Literal
 
 from sunsweep.config.sources import Address, SourceSettings
+from sunsweep.curves.curves import Place
 from sunsweep.errors import InputError
+from sunsweep.files.options import zone_named
 from sunsweep.health.subject import Profile
+from sunsweep.health.terms import Terms
+from sunsweep.methods.sun import Location
 
 LOOPBACK = "127.0.0.1"
 SHORTEST_SECRET = 12
@@ -30,6 +36,24 @@ class SiteString:
     source: str | None = None
     input: int | None = None
     readings: dict[str, Address] = field(default_factory=dict)
+    site: str = ""
+
+
+@dataclass(frozen=True)
+class NamedSite:
+    """One of many roofs, or the unnamed one that the top of a site file describes.
+
+    Its `token` shows this site alone, and changes nothing.
+    """
+
+    terms: Terms = field(default_factory=Terms)
+    location: Location | None = None
+    notify: tuple[str, ...] = field(default=(), repr=False)
+    token: str | None = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        if self.token is not None and len(self.token) < SHORTEST_SECRET:
+            raise InputError(f"token needs {SHORTEST_SECRET} characters or more")
 
 
 @dataclass(frozen=True)
@@ -120,13 +144,52 @@ class Site:
     keep_points_days: int | None = None
     from_file: bool = False  # then even an empty list of strings is the whole list
     sources: dict[str, SourceSettings] = field(default_factory=dict)
+    terms: Terms = field(default_factory=Terms)
+    sites: dict[str, NamedSite] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        tokens = [each.token for each in self.sites.values() if each.token]
+        if tokens and not self.web.token:
+            raise InputError(
+                "a site's token needs one under [web], or the page shows all to anyone"
+            )
+        if len({*tokens, self.web.token}) <= len(tokens):
+            raise InputError("each token must be different")
+
+    @cached_property
+    def _by_name(self) -> dict[str, SiteString]:
+        return {string.name: string for string in self.strings}
 
     def string(self, name: str) -> SiteString | None:
-        return next((string for string in self.strings if string.name == name), None)
+        return self._by_name.get(name)
 
-    def profile_of(self, name: str) -> Profile:
+    def places(self) -> dict[str, Place]:
+        """Return the place of each string that is listed under a named site."""
+        return {string.name: Place(string.site) for string in self.strings if string.site}
+
+    def zones(self) -> dict[str, tzinfo]:
+        """Return the time zone of each site that has its own."""
+        named = ((name, each.terms.timezone) for name, each in self.sites.items())
+        return {name: zone_named(zone) for name, zone in named if zone}
+
+    def profile_of(self, name: str, site: str = "") -> Profile:
+        """Return a listed string's profile, or else the default for a string of that site."""
         string = self.string(name)
-        return string.profile if string else self.default or Profile()
+        return string.profile if string else self.default_at(site) or Profile()
+
+    def default_at(self, site: str) -> Profile | None:
+        """Return the default profile, located. Where sites are named, each has only its own."""
+        if not (site and self.sites):
+            return self.default
+        location = self.sites.get(site, NamedSite()).location
+        return replace(self.default or Profile(), location=location)
+
+    def terms_of(self, site: str) -> Terms:
+        return self.sites.get(site, NamedSite()).terms.over(self.terms) if site else self.terms
+
+    def terms_of_all(self, sites: Collection[str]) -> Terms:
+        """Return the terms for a report on these sites. One on several names no customer."""
+        return self.terms_of(min(sites)) if len(sites) == 1 else Terms().over(self.terms)
 
 
 def reached_at(listen: str) -> str:

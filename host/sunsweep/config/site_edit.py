@@ -3,13 +3,15 @@
 import os
 import shutil
 import tempfile
+import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import tomlkit
 
-from sunsweep.config.site_file import read_site
+from sunsweep.config.site import Site
+from sunsweep.config.site_file import read_site, site_from_table
 from sunsweep.config.toml_file import usual_key
 from sunsweep.errors import InputError
 
@@ -32,25 +34,41 @@ def edit_strings(path: Path, changes: Changes) -> None:
             del entries[number]
         for key, value in (values or {}).items():
             entry[as_spelled(entry, key)] = value
+    write_site(path, tomlkit.dumps(document))
+
+
+def as_spelled(table: Mapping[str, Any], name: str) -> str:
+    """Return the key as the table writes it, which may be in another case."""
+    return next((key for key in table if usual_key(key) == name), name)
+
+
+def site_in(text: str, path: Path) -> Site:
+    """Return the site that this text would describe at that path."""
     try:
-        _replace(path.resolve(), tomlkit.dumps(document))
+        return site_from_table(tomllib.loads(text), path.parent)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(str(error)) from None
+
+
+def write_site(path: Path, text: str) -> None:
+    """Replace the file in one step, if the text is a valid site. A new file is private."""
+    site_in(text, path)
+    try:
+        _replace(path.resolve(), text)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
 
 
-def as_spelled(table: Mapping[str, Any], name: str) -> str:
-    return next((key for key in table if usual_key(key) == name), name)
-
-
 def _replace(path: Path, text: str) -> None:
     with tempfile.TemporaryDirectory(dir=path.parent) as folder:
-        draft, before = Path(folder) / path.name, path.stat()
+        draft = Path(folder) / path.name
         with draft.open("wb") as file:
             file.write(text.encode())
             file.flush()
             os.fsync(file.fileno())
-        shutil.copymode(path, draft)
-        if before.st_uid != draft.stat().st_uid:
-            shutil.chown(draft, before.st_uid, before.st_gid)
-        read_site(draft)
+        draft.chmod(0o600)
+        if path.exists():
+            shutil.copymode(path, draft)
+            if (before := path.stat()).st_uid != draft.stat().st_uid:
+                shutil.chown(draft, before.st_uid, before.st_gid)
         draft.replace(path)

@@ -2,6 +2,8 @@
 
 import difflib
 import os
+from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
@@ -9,8 +11,9 @@ from typing import Any
 
 from ivcore.settings import MAX_STRINGS
 from ivcore.wire import is_name
+from sunsweep.config import supervisor
 from sunsweep.config.module_file import module_from_table
-from sunsweep.config.site import BrokerSettings, Site, SiteString, WebSettings
+from sunsweep.config.site import BrokerSettings, NamedSite, Site, SiteString, WebSettings
 from sunsweep.config.sources import Address, SourceSettings, address_of
 from sunsweep.config.toml_file import build, known_keys, read_toml
 from sunsweep.curves.operating_points import QUANTITIES, SENSORS
@@ -18,6 +21,7 @@ from sunsweep.errors import InputError
 from sunsweep.files.options import zone_named
 from sunsweep.files.string_names import MAX_NAME, clean_name
 from sunsweep.health.subject import Installation, Profile
+from sunsweep.health.terms import Terms
 from sunsweep.health.warranty import Warranty
 from sunsweep.methods.sun import Location
 from sunsweep.model.module import Module
@@ -38,6 +42,12 @@ class _SiteTable:
     sources: dict[str, Any] = field(default_factory=dict)
     broker: dict[str, Any] = field(default_factory=dict)
     web: dict[str, Any] = field(default_factory=dict)
+    sites: dict[str, Any] = field(default_factory=dict)
+    price_per_kwh: float | None = None
+    currency: str | None = None
+    customer: str | None = None
+    firm: str | None = None
+    kwh_per_m2: float | None = None
 
     def __post_init__(self) -> None:
         if self.keep_points_days is not None and self.keep_points_days < 1:
@@ -45,8 +55,22 @@ class _SiteTable:
 
 
 @dataclass(frozen=True)
+class _NamedSiteTable:
+    location: dict[str, Any] | None = None
+    timezone: str | None = None
+    price_per_kwh: float | None = None
+    currency: str | None = None
+    customer: str | None = None
+    firm: str | None = None
+    kwh_per_m2: float | None = None
+    notify: tuple[str, ...] = ()
+    token: str | None = None
+
+
+@dataclass(frozen=True)
 class _StringTable:
     name: str
+    site: str = ""
     module: str | None = None
     modules_in_series: int = 1
     strings_in_parallel: int = 1
@@ -85,9 +109,14 @@ def check_name(name: str) -> None:
 
 def read_site(path: Path) -> Site:
     try:
-        return _site(build(_SiteTable, read_toml(path, _LARGEST)), path.parent)
+        return site_from_table(read_toml(path, _LARGEST), path.parent)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def site_from_table(table: Mapping[str, Any], folder: Path) -> Site:
+    """Return the site in a parsed file. The files that it names lie in that folder."""
+    return _site(build(_SiteTable, table), folder)
 
 
 def _site(table: _SiteTable, folder: Path) -> Site:
@@ -99,6 +128,7 @@ def _site(table: _SiteTable, folder: Path) -> Site:
             warranties[name] = values.pop("warranty", None)
         modules[name] = module_from_table(values, f"modules.{name}.")
     strings, sources = [], _sources(table, folder)
+    sites = {name: _named_site(name, given) for name, given in table.sites.items()}
     for number, given in enumerate(table.strings, 1):
         where = f"string {given.get('name', number)!r}: "
         entry = build(_StringTable, given, where)
@@ -110,13 +140,20 @@ def _site(table: _SiteTable, folder: Path) -> Site:
             warranty = _warranty(warranties[kind], module, count, f"modules.{kind}.warranty.")
         wired = module.wired(entry.modules_in_series, entry.strings_in_parallel)
         built = Installation(entry.modules_in_series, entry.cable_ohm, entry.installed)
-        profile = Profile(wired, location, warranty, built)
+        if entry.site and entry.site not in sites:
+            raise InputError(f"{where}there is no [sites.{entry.site}]")
+        profile = Profile(
+            wired, sites[entry.site].location if entry.site else location, warranty, built
+        )
         traced = entry.tracer, entry.channel - 1, entry.neighbours
         read = entry.source, entry.input, _readings(entry, sources, where)
-        strings.append(SiteString(entry.name, profile, *traced, *read))
+        strings.append(SiteString(entry.name, profile, *traced, *read, entry.site))
     _check_distinct([f"the name {string.name!r}" for string in strings])
     _check_distinct([f"channel {s.channel + 1} of tracer {s.tracer}" for s in strings if s.tracer])
     _check_distinct([f"input {s.input} of source {s.source}" for s in strings if s.input])
+    shared = Counter(tracer for tracer, _ in {(s.tracer, s.site) for s in strings if s.tracer})
+    if shared and (most := shared.most_common(1)[0])[1] > 1:
+        raise InputError(f"tracer {most[0]} has strings of two sites")
     currents = (s.readings["current"] for s in strings if s.readings)
     _check_distinct([f"the current at {a.place!r} of source {a.source}" for a in currents])
     broker = build(BrokerSettings, table.broker, "broker.")
@@ -134,7 +171,25 @@ def _site(table: _SiteTable, folder: Path) -> Site:
         keep_points_days=table.keep_points_days,
         from_file=True,
         sources=sources,
+        terms=_terms(table),
+        sites=sites,
     )
+
+
+def _terms(table: _SiteTable | _NamedSiteTable) -> Terms:
+    if table.timezone:
+        zone_named(table.timezone)
+    return Terms(**{name: getattr(table, name) for name in Terms.__dataclass_fields__})
+
+
+def _named_site(name: str, given: object) -> NamedSite:
+    table = build(_NamedSiteTable, given, where := f"sites.{name}.")
+    try:
+        check_name(name)
+        location = None if table.location is None else build(Location, table.location, "location.")
+        return NamedSite(_terms(table), location, table.notify, table.token)
+    except InputError as error:
+        raise InputError(f"{where}{error}") from None
 
 
 def _sources(table: _SiteTable, folder: Path) -> dict[str, SourceSettings]:
@@ -144,7 +199,7 @@ def _sources(table: _SiteTable, folder: Path) -> dict[str, SourceSettings]:
     for name, given in table.sources.items():
         if not is_name(name.encode()):
             raise InputError("a source's name must be 1 to 32 letters, digits, - or _")
-        settings = build(SourceSettings, given, f"sources.{name}.")
+        settings = build(SourceSettings, supervisor.completed(given), f"sources.{name}.")
         sources[name] = replace(settings, ca_file=_located(settings.ca_file, folder))
     return sources
 

@@ -1,7 +1,7 @@
 """Curves as they come from a file or a tracer."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -12,6 +12,13 @@ from sunsweep.curves.points import Points
 DEFAULT_STRING = "string-1"
 DAY = 86_400.0
 _OPTIONAL = ("rear_irradiance", "capacitor", "ramp")
+
+
+class Place(NamedTuple):
+    """Where a string is. Either name is empty where nobody has given one."""
+
+    site: str = ""
+    inverter: str = ""
 
 
 @dataclass(frozen=True)

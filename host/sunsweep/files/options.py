@@ -6,6 +6,7 @@ from datetime import tzinfo
 from typing import Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
+from sunsweep.curves.curves import Place
 from sunsweep.errors import InputError
 from sunsweep.files.text.decoding import Progress
 
@@ -21,7 +22,8 @@ class ReadOptions:
     are `known` keep their names. `tell` hears how each file was read, and `explain` why. Unless
     `dates_needed`, an unclear date is only left out. `pooled` hears of each file that names no
     string, and so has joined the default one. `entities` are those of Home Assistant, by string
-    and quantity.
+    and quantity. `places` has those of the known strings, and gains each that a file names.
+    `site_zones` are for the times of those sites, in place of `timezone`.
     """
 
     columns: Mapping[str, str] = field(default_factory=dict)
@@ -39,6 +41,8 @@ class ReadOptions:
     dates_needed: bool = True
     pooled: Callable[[str], None] = lambda _: None
     entities: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    places: dict[str, Place] = field(default_factory=dict)
+    site_zones: Mapping[str, tzinfo] = field(default_factory=dict)
 
 
 def zone_named(name: str) -> tzinfo:

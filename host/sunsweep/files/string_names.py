@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sunsweep.curves.curves import DEFAULT_STRING, Curves
+from sunsweep.curves.curves import DEFAULT_STRING, Curves, Place
 from sunsweep.curves.flags import Flag, has
 from sunsweep.errors import InputError
 from sunsweep.files.options import ReadOptions
@@ -31,6 +31,13 @@ def key_of(parts: Mapping[str, str]) -> str:
 
 def parts_of(key: str) -> dict[str, str]:
     return {owner: part for owner, part in zip(OWNERS, key.split("\x1f"), strict=True) if part}
+
+
+def place_of(key: str) -> Place:
+    """Return the site and the inverter that a key names."""
+    parts = parts_of(key) if "\x1f" in key else {}
+    inverter = parts.get("inverter") or parts.get("serial", "")
+    return Place(parts.get("site", "")[:MAX_NAME], inverter[:MAX_NAME])
 
 
 @dataclass
@@ -70,6 +77,9 @@ class Namer:
         if new := [key for key in dict.fromkeys(keys) if key not in self._names]:
             self._name(new)
             self._respell(new)
+            for key in new:
+                if (place := place_of(key)) != Place():
+                    self._options.places.setdefault(self._names[key], place)
         idle = self._idle(curves, keys)
         names = np.array([self._names[key] for key in keys], dtype=object)
         curves = replace(curves, conditions=replace(curves.conditions, string=names))
@@ -87,6 +97,7 @@ class Namer:
                 shared = (
                     len(owners) > 1 or name in taken or self._is_another_module(name, owners[0])
                 )
+                shared = shared or self._is_at_another_site(name, owners[0])
                 if level < 2 and not self._options.string and shared:
                     keys += owners
                     continue
@@ -96,6 +107,11 @@ class Namer:
                     )
                 self._names |= dict.fromkeys(owners, name or self._default)
                 taken.add(name)
+
+    def _is_at_another_site(self, name: str, key: str) -> bool:
+        """Return whether another file or the database has a string of that name elsewhere."""
+        ours, theirs = place_of(key).site, self._options.places.get(name, Place()).site
+        return bool(ours and theirs) and folded(ours) != folded(theirs)
 
     def _is_another_module(self, name: str, key: str) -> bool:
         """Return whether another file has given the default string another module's number."""
@@ -109,7 +125,8 @@ class Namer:
         for key in keys if not self._options.string else ():
             name = self._names[key]
             usual = self._so_far.by_spelling.setdefault(folded(name), name)
-            if usual not in own and name not in known and name != self._default:
+            elsewhere = self._is_at_another_site(usual, key)
+            if usual not in own and name not in known and name != self._default and not elsewhere:
                 self._warn(f"{name!r} is taken for {usual!r}")
                 self._names[key] = usual
 

@@ -42,6 +42,7 @@ class Alert:
 
     An `urgent` one wants action today. It is `grave` once it has been severe or a fire risk, and
     is then announced a second time. `heat_watts` is what an added resistance gives off at STC.
+    An `intermittent` one shows on a `share` of the sweeps, where that is known.
     """
 
     cause: str
@@ -56,6 +57,7 @@ class Alert:
     urgent: bool = False
     grave: bool = False
     heat_watts: float | None = None
+    share: float | None = None
 
     @property
     def kind(self) -> str:

@@ -14,6 +14,7 @@ from sunsweep.health.detectors.registry import Check
 from sunsweep.health.drift import Drift
 from sunsweep.health.examination import Examination
 from sunsweep.health.findings import Finding
+from sunsweep.health.repair import Repair
 from sunsweep.health.subject import Subject
 from sunsweep.health.warranty import Verdict
 from sunsweep.stc.results import level_error
@@ -53,6 +54,7 @@ class Health:
     warranty_floor: float | None = None
     last_usable_sweep: float | None = None
     checks: list[Answer] = field(default_factory=list)
+    repair: Repair | None = None
 
 
 def assess(found: Examination, findings: Mapping[Check, Finding], subject: Subject) -> Health:

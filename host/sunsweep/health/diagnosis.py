@@ -167,7 +167,7 @@ def _fault(cause: Cause, alarms: list[Alarm], overtaken: list[Alarm]) -> Fault:
     newest = (comes_and_goes or [a for a in alarms if not a.intermittent] or alarms)[-1]
     # What came in an hour is no dirt, whatever the days before it looked like.
     topic = next((a.topic for a in alarms if a.topic in ("cut off", "dropped")), newest.topic)
-    fault = Fault(cause, None, topic, newest.remark, bool(comes_and_goes))
+    fault = Fault(cause, None, topic, newest.remark, bool(comes_and_goes), share=newest.share)
     fault.remark = "" if newest.intermittent and not comes_and_goes else fault.remark
     fault.initial = all(alarm.initial is not None for alarm in alarms)
     fault.fire_risk = cause is Cause.OUTAGE and fault.intermittent

@@ -126,6 +126,7 @@ class Examination:
         alert.loss_percent = 100.0 if cause is Cause.OUTAGE else told
         alert.evidence, alert.intermittent = alarms[-1].evidence, fault.intermittent
         alert.message, alert.heat_watts = words.message(fault, told, day.subject), fault.heat_watts
+        alert.share = fault.share
         alert.urgent = fault.fire_risk or cause is Cause.OUTAGE
         alert.grave |= fault.fire_risk or (fault.loss or 0) >= SEVERE
 

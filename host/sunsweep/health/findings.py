@@ -14,7 +14,8 @@ class Alarm:
 
     `topic` chooses the advice where the cause has several, and `remark` adds to it. A loss that
     the latest days do not show is handed to the state: as `passing` if it comes and goes, or as
-    `initial` if the baseline has it too. Both are logarithms of STC power.
+    `initial` if the baseline has it too. Both are logarithms of STC power. `share` is that of the
+    sweeps which show a loss that comes and goes.
     """
 
     cause: Cause
@@ -28,6 +29,7 @@ class Alarm:
     cleared: float | None = None
     passing: float | None = None
     initial: float | None = None
+    share: float | None = None
 
 
 class Testimony(NamedTuple):
@@ -92,6 +94,7 @@ class Fault:
     heat_watts: float | None = None
     concentrated: bool = False
     fire_risk: bool = False
+    share: float | None = None
 
 
 def if_any(alarm: Alarm | None) -> tuple[Alarm, ...]:

@@ -16,6 +16,10 @@ _ADVICE = {
     "for cracked cells, hot spots, moisture or potential-induced degradation.",
     ("voltage", ""): "The string's voltage is low. Look for a failed bypass diode or degraded "
     "modules, and check that the thermistor is still on its module.",
+    ("voltage", "against its siblings"): "Its Voc has fallen against its siblings'. Look for a "
+    "bridged module or shorted bypass diodes, unless modules were taken out on purpose.",
+    ("current", "against its siblings"): "Its current has fallen against its siblings'. Look for "
+    "dirt, new shade or a lost parallel string.",
     ("mismatch", ""): "The curve has a step that stays all day. Look for droppings, leaves, a "
     "cracked cell or an unequal module.",
     ("power_loss", ""): "Power is down with no single clear cause. Have the string inspected.",

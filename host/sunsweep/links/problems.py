@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 log = logging.getLogger(__name__)
 BLINDING = ("broker", "rights", "serial", "database", "date", "rival", "internal")
-KINDS = (*BLINDING, "clock", "source", "foreign", "login", "refused")
+KINDS = (*BLINDING, "clock", "source", "foreign", "login", "refused", "site_file")
 _MOST = 200
 
 

@@ -73,7 +73,7 @@ def draw_curves(axes: Axes, curves: Sequence[Lines], as_power: bool = False) -> 
 
 def expected_figure(lines: Lines) -> Figure:
     figure = Figure((4.6, 2.6))
-    axes = figure.add_axes((0.12, 0.17, 0.86, 0.8))
+    axes = figure.add_axes((0.155, 0.18, 0.81, 0.79))
     for name, style, width in (("expected", "baseline", 3.0), ("measured", "measured", 1.4)):
         if len(np.asarray(lines[name][0])):
             axes.plot(*lines[name], label=name, color=_STYLES[style]["color"], lw=width)

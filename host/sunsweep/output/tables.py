@@ -118,7 +118,7 @@ def _write_csv(out: TextIO, chunks: Iterator[Judged], identifying: list[str]) ->
             elif values.dtype == bool:
                 cells.append(np.where(values, "true", "false").tolist())
             else:
-                cells.append(_quoted(values.tolist(), name in ("string", "curve")))
+                cells.append(_quoted(values.tolist(), name in ("string", "curve", "site")))
         # The csv module would search every number for a character to quote.
         out.write("".join([",".join(row) + "\n" for row in zip(*cells, strict=True)]))
 

@@ -2,16 +2,20 @@
 
 import math
 import textwrap
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TextIO
 
 from sunsweep.curves.flags import MEANING, Flag
 from sunsweep.health.alerts import kind_of
+from sunsweep.health.terms import Terms
 from sunsweep.health.visit.summary import Summary
+from sunsweep.health.visit.verdicts import Verdict
 from sunsweep.health.visit.visit import Visit
+from sunsweep.output import worklist
 from sunsweep.output.tables import ROWS_AT_ONCE, identifying_columns, records
 
-_WIDTH, _MOST_NAMES = 80, 8
+_WIDTH, _MOST_NAMES, _MOST_STRINGS = 80, 8, 20
 _NUMBERS = (  # header, column, width and digits
     ("%", "percent_of_datasheet", 4, 0),
     ("Isc A", "isc", 6, 3),
@@ -39,8 +43,35 @@ def write_table(out: TextIO, visit: Visit) -> None:
                 string = record["string"]
                 out.write(f"{_printable(string)[: _WIDTH - 1]}:\n")
             out.writelines(line + "\n" for line in _lines(record))
+    _write_strings(out, visit.summaries)
+
+
+def write_summary(out: TextIO, visit: Visit, terms_of: Callable[[str], Terms]) -> None:
+    """Write what to do about a large file's strings, without its curves."""
+    summaries, counts = visit.summaries, Counter(summary.verdict for summary in visit.summaries)
+    told = ", ".join(f"{counts[each]:,} {each.word}" for each in reversed(Verdict) if counts[each])
+    out.write(
+        f"{len(visit.judged):,} curves; --curves or --format csv lists them.\nStrings: {told}.\n"
+    )
+    if items := worklist.items_of_a_visit(visit, terms_of):
+        out.write("\nWhere to go first:\n")
+        worklist.write_text(out, items)
+    if len(summaries) <= _MOST_STRINGS:
+        _write_strings(out, summaries)
+    elif suspects := [summary for summary in summaries if summary.verdict == Verdict.SUSPECT]:
+        out.write("\nSuspect, and worth another scan, worst first:\n")
+        names = ", ".join(
+            f"{_printable(s.string)} ({kind_of(s.cause)})" for s in suspects[:_MOST_STRINGS]
+        )
+        more = (
+            f", and {len(suspects) - _MOST_STRINGS} more" if len(suspects) > _MOST_STRINGS else ""
+        )
+        out.write(textwrap.fill(names + more + ".", _WIDTH) + "\n")
+
+
+def _write_strings(out: TextIO, summaries: list[Summary]) -> None:
     out.write("\nBy string, worst first:\n")
-    for summary in visit.summaries:
+    for summary in summaries:
         head = f"{summary.verdict.word:<9}{_printable(summary.string)}: {headline(summary)}"
         lines = textwrap.wrap(head, _WIDTH, subsequent_indent=" " * 9)
         out.writelines(line + "\n" for line in lines + _indented(advice(summary)))

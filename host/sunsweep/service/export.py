@@ -82,7 +82,9 @@ def _operating_points(database: Database, string_id: int | None) -> Iterator[Jud
             ]
         )
         order = np.argsort(results.measured.conditions.time, kind="stable")
-        yield Judged(results[order], Verdicts.unknown(len(order)))
+        verdicts, sites = Verdicts.unknown(len(order)), {r.name: r.site for r in rows.values()}
+        verdicts.site[:] = [sites[name] for name in results.measured.conditions.string[order]]
+        yield Judged(results[order], verdicts)
 
 
 def _sweeps(database: Database, string_id: int | None) -> Iterator[Judged]:
@@ -102,7 +104,7 @@ def _sweeps(database: Database, string_id: int | None) -> Iterator[Judged]:
             if not (rows := sweeps.next_in_order(connection, string_id, last, below_id, _ROWS)):
                 return
             new = {row.string_id for row in rows} - known.keys()
-            for string in strings.by_ids(connection, new, "id", "name", "profile"):
+            for string in strings.by_ids(connection, new, "id", "name", "profile", "site"):
                 by_id[string.id], known[string.id] = string, baselines_of(connection, string)
         last = rows[-1]
         owners = np.array([row.string_id for row in rows])
@@ -113,9 +115,9 @@ def _sweeps(database: Database, string_id: int | None) -> Iterator[Judged]:
             for subject in subjects_of(by_id[owner], known[owner]):
                 under = own[(time >= (subject.start or -np.inf)) & (time < subject.end)]
                 results = translate(measured[under], subject.calibration)
-                parts.append(
-                    Judged(results, by_datasheet(results, replace(subject, accepted=None)))
-                )
+                verdicts = by_datasheet(results, replace(subject, accepted=None))
+                verdicts.site[:] = by_id[owner].site
+                parts.append(Judged(results, verdicts))
                 order.append(under)
         yield Judged.concat(parts)[np.argsort(np.concatenate(order))]
 

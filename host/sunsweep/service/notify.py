@@ -77,10 +77,13 @@ def targets_of(addresses: Sequence[str], stopping: threading.Event | None = None
 
 
 class Notifier:
-    """Tells one address of each thing once, with retries. What happens together goes together."""
+    """Tells one address of each thing once, with retries. What happens together goes together.
 
-    def __init__(self, database: Database, target: Target) -> None:
-        self._database, self._target = database, target
+    It tells of one `site`, or else of all.
+    """
+
+    def __init__(self, database: Database, target: Target, site: str | None = None) -> None:
+        self._database, self._target, self._site = database, target, site
         self._told, self._next_try = set[str](), 0.0
         self._gathering: dict[tuple[News, str], float] = {}
 
@@ -90,7 +93,7 @@ class Notifier:
             unsent = [
                 (news, row)
                 for news in deliveries.NEWS
-                for row in deliveries.unsent(connection, news, self._target.key)
+                for row in deliveries.unsent(connection, news, self._target.key, self._site)
             ]
         alike: dict[tuple[bool, News, str], list[Row]] = defaultdict(list)
         for news, row in unsent:

@@ -16,7 +16,10 @@ from sunsweep.store import Connection, Row
 from sunsweep.store.database import Database
 from sunsweep.store.tables import publishing, strings, sweeps
 
-_AT_ONCE = 200
+# A fleet's topics take minutes to send. In short steps they leave the interpreter and the link to
+# the sweeps and their confirmations.
+_AT_ONCE, _STEP_S = 20, 0.1
+_KINDS: tuple[publishing.Kind, ...] = ("tracers", "strings")
 
 
 class Publisher:
@@ -33,6 +36,7 @@ class Publisher:
         self._heard, self._lock = set[str](), threading.Lock()
         self._database, self._publish, self._prefix = database, publish, discovery_prefix
         self.everything = threading.Event()
+        self._backlog: dict[publishing.Kind, list[Any]] = {kind: [] for kind in _KINDS}
         self._announced: dict[int | str, tuple[object, ...]] = {}
 
     def note_heard(self, tracers: Collection[str]) -> None:
@@ -41,36 +45,48 @@ class Publisher:
             self._heard.update(tracers)
 
     def step(self) -> None:
-        everything = self.everything.is_set()
-        if everything:
-            self.everything.clear()
-            self._announced.clear()
+        """Send what has changed, and a part of what the broker may have forgotten."""
         try:
+            if self.everything.is_set():
+                self.everything.clear()
+                self._announced.clear()
+                with self._database.reading() as connection:
+                    self._backlog = {
+                        kind: [*publishing.all_keys(connection, kind)] for kind in _KINDS
+                    }
             # Tracers first: Home Assistant shows a string under a tracer that it knows already.
-            self._catch_up("tracers", self._send_tracers, everything)
+            deadline = time.monotonic() + _STEP_S
+            self._catch_up("tracers", self._send_tracers, deadline)
             with self._lock:
                 heard, self._heard = sorted(self._heard), set()
             for start in range(0, len(heard), _AT_ONCE):
                 self._send_tracers(heard[start : start + _AT_ONCE])
-            self._catch_up("strings", self._send_strings, everything)
+            self._catch_up("strings", self._send_strings, deadline)
         except Exception:
             self.everything.set()
             raise
 
+    @property
+    def is_behind(self) -> bool:
+        return self.everything.is_set() or any(self._backlog.values())
+
     def _catch_up(
-        self, kind: publishing.Kind, send: Callable[[Sequence[Any]], None], everything: bool
+        self, kind: publishing.Kind, send: Callable[[Sequence[Any]], None], deadline: float
     ) -> None:
-        with self._database.reading() as connection:
-            keys = (
-                publishing.all_keys(connection, kind)
-                if everything
-                else publishing.changed_keys(connection, kind, _AT_ONCE)
-            )
-        for start in range(0, len(keys), _AT_ONCE):
-            # Marked first: a change during the sending then clears the mark again.
-            with self._database.writing() as connection:
-                publishing.mark_published(connection, kind, keys[start : start + _AT_ONCE])
-            send(keys[start : start + _AT_ONCE])
+        """Send one batch, and more until the deadline. What has changed goes before the backlog."""
+        backlog = self._backlog[kind]
+        while True:
+            with self._database.reading() as connection:
+                keys = list(publishing.changed_keys(connection, kind, _AT_ONCE))
+            if keys:  # marked first: a change during the sending then clears the mark again
+                with self._database.writing() as connection:
+                    publishing.mark_published(connection, kind, keys)
+            room = _AT_ONCE - len(keys)
+            keys, backlog[:] = [*dict.fromkeys(keys + backlog[:room])], backlog[room:]
+            if keys:
+                send(keys)
+            if not keys or time.monotonic() > deadline:
+                return
 
     def _send_tracers(self, names: Sequence[str]) -> None:
         with self._database.reading() as connection:

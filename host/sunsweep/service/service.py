@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from functools import partial
 from typing import Self
 
@@ -15,6 +16,7 @@ from sunsweep.service.judging.judge import judge_due
 from sunsweep.service.notify import Notifier, targets_of
 from sunsweep.service.publisher import Publisher
 from sunsweep.service.retention import Retention
+from sunsweep.service.site_notifiers import SiteNotifiers
 from sunsweep.service.sources.collector import Collector
 from sunsweep.service.sources.watch import watch_sources
 from sunsweep.service.strings.site_strings import apply_site
@@ -28,6 +30,7 @@ from sunsweep.store.tables import problems, tracers
 _CONNECT_S = 5.0
 _REFUSAL_S = 3600.0
 DATABASE_PATIENCE_S = 20.0
+_OF_ONE_SITE_FILE = ("broker", "rights", "serial", "database", "source", "login")
 
 
 class Service:
@@ -44,13 +47,35 @@ class Service:
         trust_clocks: bool = False,
         replayed: set[str] | None = None,
     ) -> None:
-        self.database, self.site, self.problems = database, site, Problems()
-        self._guest, self._jobs, self._cleanup = (
-            replayed is not None,
-            Jobs(self.problems),
-            ExitStack(),
-        )
-        self.clock = clock = Timekeeper(database, self.problems, trusting=trust_clocks)
+        self.database, self.problems, self._replayed = database, Problems(), replayed
+        self._guest, self._cleanup = replayed is not None, ExitStack()
+        self.clock = Timekeeper(database, self.problems, trusting=trust_clocks)
+        self._assemble(site)
+
+    def reconfigure(self, site: Site) -> None:
+        """Run with this site from now on. If that fails, the old one goes on, and it is raised."""
+        old, stored = self.site, self.ingest.stored
+        if not (site.broker.url or site.broker.port or old.broker.url):  # tracers know this one
+            site = replace(site, broker=replace(site.broker, port=self.address.port))
+        if not (old.broker.url or old.broker.port):
+            old = replace(old, broker=replace(old.broker, port=self.address.port))
+        try:
+            self._start_again(site, stored)
+        except Exception:
+            self._start_again(old, stored)
+            raise
+
+    def _start_again(self, site: Site, stored: int) -> None:
+        self._cleanup.close()
+        for kind in _OF_ONE_SITE_FILE:
+            self.problems.replace(kind, {})
+        self._assemble(site)
+        self.ingest.stored = stored
+        self.__enter__()
+
+    def _assemble(self, site: Site) -> None:
+        database, clock, replayed = self.database, self.clock, self._replayed
+        self.site, self._jobs = site, Jobs(self.problems)
         self.links = links = Switchboard(database, site, self.problems, self._tell_all, replayed)
         self._publisher = publisher = Publisher(
             database, links.publish, site.broker.discovery_prefix, clock.now
@@ -65,7 +90,7 @@ class Service:
     def __enter__(self) -> Self:
         site = self.site
         with ExitStack() as cleanup:
-            jobs = self._planned_jobs()
+            jobs = self._planned_jobs(cleanup)
             self.clock.step()
             with self.database.writing() as connection:
                 apply_site(connection, site, prune=site.from_file or bool(site.strings))
@@ -86,7 +111,7 @@ class Service:
     def __exit__(self, *_: object) -> None:
         self._cleanup.close()
 
-    def _planned_jobs(self) -> dict[str, Job]:
+    def _planned_jobs(self, cleanup: ExitStack) -> dict[str, Job]:
         jobs = {
             "storing": Job(self._store, 0, brisk=True),
             "judging": Job(self._judge, 0.5),
@@ -108,6 +133,10 @@ class Service:
         for target in targets_of(self.site.notify, stopping):  # so that none waits for another
             notify = partial(self._notify, Notifier(self.database, target))
             jobs[f"notifying entry {target.number}"] = Job(notify, 5)
+        if sites := cleanup.enter_context(
+            closing(SiteNotifiers(self.database, self.site.sites, stopping))
+        ):
+            jobs["notifying the sites"] = Job(partial(self._notify_sites, sites), 5)
         return jobs
 
     def _source_jobs(self, cleanup: ExitStack) -> dict[str, Job]:
@@ -161,6 +190,10 @@ class Service:
         notifier.tell_problems(self.problems.current(), time.monotonic())
         if not self.links.ownership.is_a_copy:
             notifier.step(self.clock.now(), time.monotonic())
+
+    def _notify_sites(self, sites: SiteNotifiers) -> None:
+        if not self.links.ownership.is_a_copy:
+            sites.step(self.clock.now())
 
     def _check_links(self, record: BlindnessRecord) -> None:
         """Record what blinds the service. No tracer behind a lost broker counts as online."""

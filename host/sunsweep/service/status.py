@@ -14,13 +14,15 @@ from sunsweep.health.alerts import kind_of
 from sunsweep.health.answers import LAPSED, has_lapsed
 from sunsweep.health.assessment import STALE, STALE_S, Health
 from sunsweep.health.history import STOPPED
+from sunsweep.health.terms import Terms
 from sunsweep.output.tables import iso_time
 from sunsweep.store import Connection, Row
-from sunsweep.store.tables import alerts, judging, refusals, strings, tracers
+from sunsweep.store.tables import alerts, judging, overview, refusals, sites, strings, tracers
 
 Json = dict[str, Any]
 _WORST_FIRST = ("degraded", "unknown", "learning", "healthy")
 _NEW = asdict(Health())
+_DEAD_PERCENT, _DEAD = 99, "the string gives no power"
 
 
 def string_statuses(
@@ -31,24 +33,45 @@ def string_statuses(
     open_alerts = defaultdict(list)
     for row in alerts.open_of(connection, ids):
         open_alerts[row.string_id].append(row)
-    columns = ("id", "name", "slug", "origin", "tracer", "channel", "last_time", "last_received")
+    columns = (
+        "id",
+        "name",
+        "slug",
+        "origin",
+        "tracer",
+        "channel",
+        "last_time",
+        "last_received",
+        "site",
+    )
     healths = judging.healths(connection, ids)
     rows = strings.with_tracers(connection, columns, ("heard",), ids)
+    terms = sites.TermsBySite(connection)
     statuses = [
-        _status(row, healths.get(row.id, "{}"), open_alerts[row.id], now)
+        _status(row, healths.get(row.id, "{}"), open_alerts[row.id], now, terms[row.site])
         for row in rows
         if row.origin != "removed"
     ]
-    statuses.sort(
-        key=lambda s: (
-            _WORST_FIRST.index(s["state"]),
-            not any(alert["urgent"] for alert in s["alerts"]),
-            not s["alerts"],
-            -(s["loss_percent"] or 0) * bool(s["alerts"]),
-            s["string"],
-        )
-    )
-    return statuses
+    return sorted(statuses, key=_worst_first)
+
+
+def statuses_of_site(connection: Connection, site: str | None, now: float) -> list[Json]:
+    """Return the status of one site's strings, or of all."""
+    ids = None if site is None else overview.ids_of_site(connection, site)
+    return string_statuses(connection, ids, now)
+
+
+def tracers_of_site(connection: Connection, site: str | None) -> list[Json]:
+    """Return the status of one site's tracers, or of all."""
+    names = None if site is None else overview.tracers_of_site(connection, site)
+    return tracer_statuses(connection, names)
+
+
+def _worst_first(status: Json) -> tuple[object, ...]:
+    told = status["alerts"]
+    loss = sum(alert["loss_percent"] or 0 for alert in told)
+    calm = not any(alert["urgent"] for alert in told)
+    return calm, _WORST_FIRST.index(status["state"]), not told, -loss, status["string"]
 
 
 def is_live(string: Row) -> bool:
@@ -56,7 +79,7 @@ def is_live(string: Row) -> bool:
     return bool(string.tracer or (string.last_received and string.origin != "removed"))
 
 
-def alert_json(row: Row) -> Json:
+def alert_json(row: Row, terms: Terms) -> Json:
     return {
         "kind": kind_of(row.cause),
         "since": iso_time(int(row.since)),
@@ -68,6 +91,9 @@ def alert_json(row: Row) -> Json:
         "intermittent": row.intermittent,
         "urgent": row.urgent and row.cleared is None,
         "heat_watts": row.heat_watts,
+        "kwh_per_year": row.kwh_per_year,
+        "cost_per_year": terms.cost_of(row.kwh_per_year),
+        "cost_basis": row.cost_basis,
         "id": row.id,
         "acknowledged": row.acknowledged is not None,
         "cleared": iso_time(row.cleared and int(row.cleared)),
@@ -111,8 +137,9 @@ def latest_refusals(connection: Connection) -> list[Json]:
     ]
 
 
-def _status(row: Row, judged: str, alert_rows: list[Row], today: float) -> Json:
-    open_alerts, causes = list(map(alert_json, alert_rows)), {a.cause for a in alert_rows}
+def _status(row: Row, judged: str, alert_rows: list[Row], today: float, terms: Terms) -> Json:
+    open_alerts = [alert_json(alert, terms) for alert in alert_rows]
+    causes = {a.cause for a in alert_rows}
     health = _NEW | json.loads(judged)
     now = today if is_live(row) else None  # an imported history stands as of its last sweep
     if row.origin == "waiting":
@@ -134,16 +161,32 @@ def _status(row: Row, judged: str, alert_rows: list[Row], today: float) -> Json:
         health |= {"state": "unknown", "reason": "it has not been judged since the upgrade"}
     elif health["state"] == "healthy" and (now or 0) - health["last_usable_sweep"] > STALE_S:
         health |= {"state": "unknown", "reason": STALE}
+    if "outage" in causes and (health["loss_percent"] or 0) >= _DEAD_PERCENT:
+        health |= _while_dead(health)
     health["last_usable_sweep"] = _whole_time(health["last_usable_sweep"])
     health["checks"] = [_check_json(check, now) for check in health["checks"]]
+    if health["repair"]:
+        health["repair"] |= {"time": _whole_time(health["repair"]["time"])}
     return {
         "string": row.name,
         **health,
         "alerts": open_alerts,
         "id": row.slug,
+        "site": row.site or None,
+        "currency": terms.currency,
         "tracer": row.tracer,
         "waiting": row.origin == "waiting",
         "last_sweep": iso_time(row.last_time),
+    }
+
+
+def _while_dead(health: Json) -> Json:
+    """Return the loss and the checks of a string that gives no curve to look at."""
+    blind = {"answer": "blind", "smallest_loss_percent": None, "detail": _DEAD, "help": None}
+    lost = round(sum(health["loss_watts"].values()), 3)
+    return {
+        "loss_watts": dict.fromkeys(health["loss_watts"], 0.0) | ({"outage": lost} if lost else {}),
+        "checks": [c | blind if c["answer"] == "passed" else c for c in health["checks"]],
     }
 
 

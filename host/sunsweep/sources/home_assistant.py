@@ -52,6 +52,22 @@ class HomeAssistant(Source):
             raise SourceError("Home Assistant's history cannot be read") from None
         return found
 
+    def sensors(self) -> list[dict[str, str]]:
+        """Return each entity that has a unit, with its name and its present value."""
+        try:
+            return [
+                {
+                    "entity": state["entity_id"],
+                    "unit": unit,
+                    "name": state["attributes"].get("friendly_name", ""),
+                    "state": state["state"],
+                }
+                for state in self._get("states") or ()
+                if (unit := state["attributes"].get("unit_of_measurement"))
+            ]
+        except (LookupError, TypeError, AttributeError):
+            raise SourceError("what answers there is not Home Assistant") from None
+
     def close(self) -> None:
         self._session.close()
 

@@ -29,6 +29,7 @@ class Database:
 
     def __init__(self, target: str, create: bool = False, as_it_is: bool = False) -> None:
         url, self.patience_s = _url(target), _COMMAND_PATIENCE_S
+        self.target = target
         self.is_sqlite = url.get_backend_name() == "sqlite"
         self.name = str(url.database) if self.is_sqlite else url.set(query={}).render_as_string()
         if not self.is_sqlite:

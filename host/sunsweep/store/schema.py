@@ -17,7 +17,7 @@ from sqlalchemy import (
     text,
 )
 
-HEAD = "0007"
+HEAD = "0008"
 metadata = MetaData()
 _Big = BigInteger().with_variant(Integer, "sqlite")  # whose INTEGER has 64 bits
 
@@ -42,6 +42,8 @@ strings = Table(
     Column("published", Boolean, nullable=False),
     Column("uid", Text, nullable=False, server_default=""),  # outlives the name
     Column("published_as", Text),  # the slug whose retained topics are on the broker
+    Column("site", Text, nullable=False, server_default="", index=True),  # empty for the unnamed
+    Column("inverter", Text, nullable=False, server_default=""),
     UniqueConstraint("tracer", "channel"),
     Index("ix_strings_uid", "uid", unique=True),
 )
@@ -52,6 +54,17 @@ health = Table(
     metadata,
     Column("string_id", ForeignKey("strings.id"), primary_key=True),
     Column("health", Text, nullable=False),
+    # Copies from the document, for sorting and counting many strings.
+    Column("state", Text),
+    Column("last_usable_sweep", Double),
+)
+
+# What the site file says of each site, without its secrets.
+sites = Table(
+    "sites",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("terms", Text, nullable=False),
 )
 
 # Where strings used to be, so that a sweep from an outbox still finds the string that it is of.
@@ -201,6 +214,9 @@ alerts = Table(
     # Raised by an earlier release, and not yet found again by this one.
     Column("inherited", Boolean, nullable=False, server_default=false()),
     Column("announced_loss", Double),  # the loss when it was last news
+    Column("share", Double),
+    Column("kwh_per_year", Double),
+    Column("cost_basis", Text),
     Column("worse", Boolean, nullable=False, server_default=false()),
     sqlite_autoincrement=True,  # a number that a user has seen never comes to mean another alert
 )

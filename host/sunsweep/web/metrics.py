@@ -11,6 +11,7 @@ from sunsweep.service import status
 from sunsweep.service.service import Service
 from sunsweep.store import DatabaseError
 from sunsweep.store.tables import refusals
+from sunsweep.web.monitor import problems_for
 
 _STATES = ("learning", "healthy", "degraded", "unknown")
 _OF_STRINGS = {
@@ -33,12 +34,14 @@ _OF_TRACERS = {
 
 
 class Metrics(Collector):
-    def __init__(self, service: Service) -> None:
-        self._service = service
+    """The metrics of everything, or those of one `site`'s strings and tracers alone."""
+
+    def __init__(self, service: Service, site: str | None = None) -> None:
+        self._service, self._site = service, site
 
     def collect(self) -> Iterator[Metric]:
         """The monitor's own are there even when the database is not."""
-        open_kinds = [problem.kind for problem in self._service.problems.current()]
+        open_kinds = [problem.kind for problem in problems_for(self._service, self._site)]
         problems = GaugeMetricFamily(
             "sunsweep_monitor_problems", "What keeps the monitor from seeing", labels=["kind"]
         )
@@ -52,6 +55,8 @@ class Metrics(Collector):
             problems.add_metric([kind], kind in open_kinds)
         connected = self._service.links.mqtt.connected.is_set()
         yield from (*stored, problems)
+        if self._site is not None:
+            return
         yield GaugeMetricFamily("sunsweep_broker_connected", "1 while it is", connected)
         yield CounterMetricFamily(
             "sunsweep_stored_sweeps", "Sweeps stored by this worker", self._service.ingest.stored
@@ -59,8 +64,9 @@ class Metrics(Collector):
 
     def _of_the_database(self) -> Iterator[Metric]:
         with self._service.database.reading() as connection:
-            strings = status.string_statuses(connection, None, self._service.clock.now())
-            tracers, refused = status.tracer_statuses(connection), refusals.counts(connection)
+            strings = status.statuses_of_site(connection, self._site, self._service.clock.now())
+            tracers = status.tracers_of_site(connection, self._site)
+            refused = refusals.counts(connection) if self._site is None else {}
         for rows, label, wanted in (
             (strings, "string", _OF_STRINGS),
             (tracers, "tracer", _OF_TRACERS),
@@ -80,6 +86,9 @@ class Metrics(Collector):
         alerts = GaugeMetricFamily("sunsweep_alert", "Open alerts", labels=["string", "kind"])
         urgent = GaugeMetricFamily("sunsweep_urgent", "1 if it is urgent", labels=["string"])
         heat = GaugeMetricFamily("sunsweep_heat_watts", "Heat of a contact", labels=["string"])
+        energy = GaugeMetricFamily(
+            "sunsweep_loss_kwh_per_year", "What its faults cost", labels=["string", "site"]
+        )
         swept = GaugeMetricFamily(
             "sunsweep_last_sweep_timestamp_seconds", "Time of the latest sweep", labels=["string"]
         )
@@ -93,9 +102,11 @@ class Metrics(Collector):
                 alerts.add_metric([name, kind], kinds.count(kind))
             urgent.add_metric([name], any(alert["urgent"] for alert in row["alerts"]))
             heat.add_metric([name], sum(alert["heat_watts"] or 0 for alert in row["alerts"]))
+            kwh = sum(alert["kwh_per_year"] or 0 for alert in row["alerts"])
+            energy.add_metric([name, row["site"] or ""], kwh)
             if row["last_sweep"]:
                 swept.add_metric([name], datetime.fromisoformat(row["last_sweep"]).timestamp())
-        yield from (states, causes, alerts, urgent, heat, swept)
+        yield from (states, causes, alerts, urgent, heat, energy, swept)
         counter = CounterMetricFamily(
             "sunsweep_refused_messages", "Refused messages", labels=["reason"]
         )

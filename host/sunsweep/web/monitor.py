@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 
+from sunsweep.links.problems import Problem
 from sunsweep.output.tables import iso_time
 from sunsweep.service.service import Service
 from sunsweep.service.status import Json
@@ -9,10 +10,19 @@ from sunsweep.store import DatabaseError
 from sunsweep.store.tables import tracers
 
 _NAMED = 5
+_FOR_A_SITE = "The monitor has a problem, which its operator can see."
 
 
-def monitor_status(service: Service) -> Json:
-    """`blind` says that what the service tells of strings may be out of date."""
+def problems_for(service: Service, site: str | None) -> list[Problem]:
+    """Return the monitor's problems. Their words may name other sites, so a site gets none."""
+    current = service.problems.current()
+    if site is None:
+        return current
+    return [Problem("internal", "", _FOR_A_SITE, p.since) for p in current if p.blinds][:1]
+
+
+def monitor_status(service: Service, site: str | None = None) -> Json:
+    """Return the problems. `blind` says that what is told of strings may be out of date."""
     found = {
         problem.message: {
             "kind": problem.kind,
@@ -20,11 +30,11 @@ def monitor_status(service: Service) -> Json:
             "since": iso_time(int(service.clock.at(problem.since))),
             "blinds": problem.blinds,
         }
-        for problem in service.problems.current()
+        for problem in problems_for(service, site)
     }
     problems = list(found.values())
     has_database = all(problem["kind"] != "database" for problem in problems)
-    if has_database and (absent := _never_connected(service)):
+    if site is None and has_database and (absent := _never_connected(service)):
         more = f" and {len(absent) - _NAMED} more" * (len(absent) > _NAMED)
         message = f"Never connected so far: tracer {', '.join(absent[:_NAMED])}{more}."
         problems.append({"kind": "absent", "message": message, "since": None, "blinds": False})

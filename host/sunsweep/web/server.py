@@ -9,13 +9,16 @@ import uvicorn
 
 from sunsweep.errors import Unavailable
 from sunsweep.service.service import Service
+from sunsweep.service.setup.keeper import SiteKeeper
 from sunsweep.web.app import create_app
 from sunsweep.web.connections import ImpatientProtocol
 
 
 @contextmanager
-def serving(service: Service) -> Iterator[str]:
-    """Yields the page's address."""
+def serving(
+    service: Service, keeper: SiteKeeper | None = None, ingress: str | None = None
+) -> Iterator[str]:
+    """Serve the page and the API, and yield the page's address."""
     host, port = service.site.web.listen, service.site.web.port
     try:
         listener = socket.create_server(
@@ -28,7 +31,7 @@ def serving(service: Service) -> Iterator[str]:
         ) from None
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     config = uvicorn.Config(
-        create_app(service),
+        create_app(service, keeper, ingress),
         log_config=None,
         log_level="error",
         access_log=False,

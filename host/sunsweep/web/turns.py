@@ -9,6 +9,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 MOST_WAITING = 30
 _REPORTS_AT_ONCE, _OTHERS_AT_ONCE = 1, 6  # drawing a report takes the interpreter for seconds
 _REPORT_WAITS_S, _OTHERS_WAIT_S = 60.0, 10.0
+_WITHOUT_TURNS = ("/api/session", "/api/setup", "/api/analyze", "/api/import")
 
 
 class _Line:
@@ -56,11 +57,13 @@ class Turns:
         if path == "/report":
             return self._reports
         # These need no database, or bound themselves.
-        free = path == "/api/session" or (
+        free = path.startswith(_WITHOUT_TURNS) or (
             path.startswith("/api/tracers/") and path.endswith("/update")
         )
         return (
-            self._others if (path.startswith("/api/") or path == "/metrics") and not free else None
+            self._others
+            if path.startswith(("/api/", "/metrics", "/worklist")) and not free
+            else None
         )
 
 

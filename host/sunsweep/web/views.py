@@ -14,14 +14,16 @@ from sunsweep.health.operating.examination import PointExamination
 from sunsweep.output.tables import iso_time, records
 from sunsweep.service.judging.baselines import Baseline, baselines_of, results_of
 from sunsweep.service.status import Json, alert_json, string_statuses
+from sunsweep.service.worklist import work_of_string
 from sunsweep.stc.curve_lines import Line, effective_line, lines_of, stretched
 from sunsweep.stc.results import Results, level_error
 from sunsweep.store import Connection, Row, raw
-from sunsweep.store.tables import alerts, days, operating_points, sweeps
+from sunsweep.store.tables import alerts, days, operating_points, sites, sweeps
 from sunsweep.store.tables.strings import profile_of
 from sunsweep.web.shade import shade_json
 
 _SEARCHED_FOR_A_GOOD_SWEEP = 400
+_RECENT_S = 7 * DAY
 
 
 def string_detail(connection: Connection, string: Row, now: float) -> Json:
@@ -30,7 +32,7 @@ def string_detail(connection: Connection, string: Row, now: float) -> Json:
     if not statuses:
         raise InputError(f"{string.name} was removed from the site")
     profile, baselines = profile_of(string), baselines_of(connection, string)
-    trend = _trend(connection, string, baselines)
+    terms, trend = sites.TermsBySite(connection)[string.site], _trend(connection, string, baselines)
     trend = trend or _trend_of_points(connection, string, statuses[0])
     # A fault from the first day is in the learned power, but not in what the string should give.
     for day in trend:
@@ -38,12 +40,13 @@ def string_detail(connection: Connection, string: Row, now: float) -> Json:
             day["baseline"] = statuses[0]["baseline_pmp_stc"] or day["baseline"]
     return statuses[0] | {
         "module": profile.module.name,
+        "work": work_of_string(statuses[0]),
         "trend": trend,
         "has_sweeps": sweeps.next_time(connection, string.id, 0) is not None,
         "operating_points": _latest_points(connection, string),
         "shade": shade_json(connection, string, baselines[-1]),
         "baselines": [_baseline_json(baseline) for baseline in baselines],
-        "past_alerts": [alert_json(row) for row in alerts.past(connection, string.id, 50)],
+        "past_alerts": [alert_json(row, terms) for row in alerts.past(connection, string.id, 50)],
     }
 
 
@@ -109,16 +112,30 @@ def sweep_list(connection: Connection, string: Row, count: int, before: float | 
     ]
 
 
-def telling_sweep(connection: Connection, string: Row) -> int | None:
-    """The newest sweep in good light, or else the newest."""
-    recent = sweep_list(connection, string, _SEARCHED_FOR_A_GOOD_SWEEP, None)
-    brightest = max((sweep["e_eff"] or 0 for sweep in recent[:100]), default=0)
-    good = (
-        s
-        for s in recent
-        if s["pmp_stc"] and s["e_eff"] >= 0.8 * brightest and "unstable" not in s["flags"]
-    )
-    return next((sweep["id"] for sweep in (*good, *recent)), None)
+def telling_sweep(connection: Connection, string: Row, before: float | None = None) -> int | None:
+    """Return the sweep that shows the string best: a late one in good light that counts.
+
+    It is of the 24 hours `before` a time, or else of the last days. Where none counts, or the
+    string has a step for good, it is one that does not.
+    """
+    rows = sweeps.latest(connection, string.id, _SEARCHED_FOR_A_GOOD_SWEEP, before)
+    if before and (of_the_day := sweeps.between(connection, string.id, before - DAY, before)):
+        rows = of_the_day[::-1]
+    if not rows:
+        return None
+    measured, ids = sweeps.as_measurements(rows, string.name)
+    results = results_of(measured, baselines_of(connection, string))
+    time, isc = measured.conditions.time, np.nan_to_num(measured.key.isc)
+    wanted = time >= (0 if before else _since_when_it_tells(connection, string, float(time[0])))
+    for better in (np.isfinite(results.stc.pmp), results.accepted):
+        wanted = wanted & better if (wanted & better).any() else wanted
+    return int(ids[np.argmax(wanted & (isc >= 0.9 * isc[wanted].max()))])
+
+
+def _since_when_it_tells(connection: Connection, string: Row, newest: float) -> float:
+    """A sweep from before an open alert would show the string without its fault."""
+    raised = [alert.since for alert in alerts.open_of(connection, [string.id])]
+    return min(max([newest - _RECENT_S, *raised]), newest)
 
 
 def sweep_detail(connection: Connection, string: Row, sweep_id: int) -> Json:

@@ -10,6 +10,7 @@ from functools import lru_cache
 
 from sunsweep.errors import InputError
 from sunsweep.files.options import DateOrder, ReadOptions, zone_named
+from sunsweep.files.string_names import place_of
 from sunsweep.files.vocabulary.words import plain, roles
 
 _TAKEN_AS_UTC = "the times have no offset and are taken as UTC; --timezone names theirs"
@@ -43,6 +44,7 @@ class TimeReader:
 
     def __init__(self, options: ReadOptions, warn: Callable[[str], None]) -> None:
         self._zone, self._order, self._warn = options.timezone, options.date_order, warn
+        self._site_zones, self._stated = options.site_zones, False
         self._previous: dict[str, datetime] = {}
         self._dates_needed, self.unclear = options.dates_needed, False
 
@@ -67,7 +69,7 @@ class TimeReader:
     ) -> list[tuple[float, float]]:
         """Unix time and offset in seconds of each text; NaN for one that is no time."""
         distinct = dict.fromkeys(texts)
-        self._zone = zone or self._zone
+        self._zone, self._stated = zone or self._zone, self._stated or zone is not None
         self.learn_order(list(distinct))
         parsed = {text: parse_time(text, self._order) for text in distinct}
         return [
@@ -78,11 +80,13 @@ class TimeReader:
         if moment is None:
             return math.nan, 0.0
         if moment.tzinfo is None:
-            if self._zone is None:
+            by_site = self._site_zones and not self._stated
+            zone = self._site_zones.get(place_of(string).site) if by_site else None
+            if zone is None and self._zone is None:
                 self._zone = UTC
                 if not self.unclear:
                     self._warn(_TAKEN_AS_UTC)
-            previous, local = self._previous.get(string), moment.replace(tzinfo=self._zone)
+            previous, local = self._previous.get(string), moment.replace(tzinfo=zone or self._zone)
             if previous and local.utcoffset() != local.replace(fold=1).utcoffset():
                 went_back = timedelta(0) < previous - local <= timedelta(hours=1)
                 stays_back = previous.fold and abs(previous - local) <= timedelta(hours=1)

@@ -128,6 +128,7 @@ class Bouts:
         elif np.isfinite(high):
             when = f"when the modules are below about {high:.0f} °C"
         self.alarm.passing, self.alarm.remark = median([seen.loss for seen in self.days[-3:]]), when
+        self.alarm.share = round(bad / (bad + sound), 2)
         self.alarm.evidence = f"{bad} of {bad + sound} sweeps, on {len(self.days)} days"
 
     def _temperatures_that_show_it(self) -> tuple[float, float]:

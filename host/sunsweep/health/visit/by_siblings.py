@@ -26,15 +26,25 @@ _UNUSABLE = (
 )
 
 
-def add_siblings(judged: Judged, source: Ints) -> None:
-    """Where the datasheet and a light sensor have not settled it. `source` numbers the files."""
-    found, key = judged.verdicts, judged.measured.key
-    usable = key.valid & ~has(judged.results.flags, _UNUSABLE)
-    wanted = usable & ~(found.saw_current & (found.verdict > Verdict.UNKNOWN))
+def comparable(judged: Judged) -> Bools:
+    """Return the curves whose key points can be held against a sibling's."""
+    return judged.measured.key.valid & ~has(judged.results.flags, _UNUSABLE)
+
+
+def add_siblings(judged: Judged, inverter: Ints, site: Ints, accepted: Bools) -> None:
+    """Judge the curves that the datasheet and a light sensor have not settled.
+
+    `inverter` and `site` number each curve's. The site's strings stand in where the inverter has
+    too few. An `accepted` curve is of a string that its owner takes as it is.
+    """
+    found, key, usable = judged.verdicts, judged.measured.key, comparable(judged)
+    wanted = usable & ~(found.saw_current & (found.verdict > Verdict.UNKNOWN)) & ~accepted
     if not wanted.any():
         return
     own = np.stack([key.imp / key.isc, key.vmp / key.voc, key.isc])
-    usual = _usual(own, judged, source, usable, wanted)
+    usual = _usual(own, judged, inverter, usable, wanted)
+    if (alone := wanted & np.isnan(usual[0])).any() and (inverter != site).any():
+        usual[:, alone] = _usual(own, judged, site, usable, alone)[:, alone]
     with np.errstate(all="ignore"):
         lack = np.log(usual / own)
         loss = lack[:2].max(axis=0) - _PER_LIGHT * np.clip(-lack[2], 0, 1)

@@ -1,23 +1,25 @@
 """Each string's curves in one verdict, with what to do about it."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sunsweep.curves.arrays import Bools, median
-from sunsweep.curves.flags import MEANING, OF_THE_SWEEP, REJECTING, UNEVEN, Flag, has
+from sunsweep.curves.arrays import median
+from sunsweep.curves.flags import MEANING, REJECTING, UNEVEN, Flag, has
 from sunsweep.health import words
+from sunsweep.health.alerts import percent
 from sunsweep.health.findings import Fault
 from sunsweep.health.heat import heat_watts
 from sunsweep.health.references.datasheet import BRIGHT
 from sunsweep.health.subject import Installation, Subject
+from sunsweep.health.visit.by_history import ABORTED
+from sunsweep.health.visit.course import ENOUGH, Spell, spells_of, standing
 from sunsweep.health.visit.shade import account_of_shade
 from sunsweep.health.visit.verdicts import SPOILED, Judged, Verdict
 
-_ENOUGH = 0.2  # of the curves with a verdict; fewer are a passing shadow or a stray sweep
-_HIDES_A_STEP = (REJECTING & OF_THE_SWEEP) | Flag.LOW_IRRADIANCE | Flag.SHADED
 _FAR_ABOVE = 108.0  # % of the datasheet: past a plus tolerance and a good sensor's error together
+_SOME_VOLTS = 15.0  # stands in for a Voc that is not known
 _SURPLUS = (
     "It reads {:.0f}% of the datasheet, which no module gives. Check the light sensor and the "
     "module file; bifacial modules need their bifaciality and the rear irradiance."
@@ -36,7 +38,11 @@ _TOO_WARM = (
 
 @dataclass(frozen=True)
 class Summary:
-    """`counts` holds the curves by verdict; `percent` is of the datasheet."""
+    """One string's verdict, with its finding in words.
+
+    `counts` holds the curves by verdict, and `percent` is of the datasheet. `now` is the spell that
+    the verdict rests on, and `spells` are all of them. `peak_watts` is its highest power so far.
+    """
 
     string: str
     verdict: Verdict
@@ -45,32 +51,58 @@ class Summary:
     counts: dict[Verdict, int]
     finding: str
     limits: str
+    now: Spell
+    spells: list[Spell]
+    site: str
+    peak_watts: float
+
+    @property
+    def loss_percent(self) -> float | None:
+        return loss_percent_of(self.now)
+
+
+def loss_percent_of(spell: Spell) -> float | None:
+    if spell.cause == "outage":
+        return 100.0
+    return percent(spell.loss) if spell.verdict > Verdict.SOUND and spell.loss > 0 else None
 
 
 def summarise(name: str, judged: Judged, subject: Subject, given: Installation) -> Summary:
-    found = judged.verdicts
+    """Return one string's summary."""
+    found, spells = judged.verdicts, spells_of(judged)
     counts = {each: int((found.verdict == each).sum()) for each in reversed(Verdict)}
-    told = len(judged) - counts[Verdict.UNKNOWN]
-    each = np.where(_passing_shadows(judged), Verdict.UNKNOWN, found.verdict)
-    verdict = next(v for v in counts if (each >= v).sum() >= max(_ENOUGH * told, 1))
-    rows = each >= verdict if verdict > Verdict.SOUND else each == verdict
-    causes = np.where(each == found.verdict, found.cause, "")
-    cause = Counter(causes[rows].tolist()).most_common(1)[0][0]
-    own = judged[rows & (causes == cause)]
-    percent = median(own.verdicts.percent[own.results.accepted | bool(verdict)])
-    finding = _finding(own, cause, subject) if cause else "" if verdict else _lacks(judged, subject)
-    remarks = [_limits(own, subject) if verdict else "", _surplus(judged)]
+    now = standing(spells)
+    latest = found.remark[np.argmax(np.nan_to_num(judged.measured.conditions.time))]
+    if replugged := latest not in ("", ABORTED):
+        now = replace(now, verdict=Verdict.UNKNOWN, cause="")
+    verdict, cause, own = now.verdict, now.cause, judged[now.rows]
+    share = median(own.verdicts.percent[own.results.accepted | bool(verdict)])
+    finding = _finding(own, cause, subject) if cause else ""
+    if not (verdict or cause or replugged):
+        finding = _lacks(judged, subject)
+    remarks = [
+        _course(now, spells),
+        latest,
+        _limits(own, subject) if verdict else "",
+        _surplus(judged),
+    ]
     limits = " ".join(filter(None, remarks))
     if not given.modules_in_series and (count := subject.installation.modules_in_series or 1) > 1:
         limits = f"{count} modules in series, going by Voc. {limits}".strip()
-    return Summary(name, verdict, cause, percent, counts, finding, limits)
+    peak = float(np.fmax.reduce(judged.measured.key.pmp))
+    return Summary(
+        name, verdict, cause, share, counts, finding, limits, now, spells, found.site[0], peak
+    )
 
 
-def _passing_shadows(judged: Judged) -> Bools:
-    """A smooth curve speaks against a lasting step even where it gets no verdict."""
-    stepped = np.isin(judged.verdicts.cause, ("mismatch", "shade"))
-    smooth = np.isfinite(judged.measured.step) & ~has(judged.results.flags, _HIDES_A_STEP)
-    return np.asarray(stepped & (stepped.sum() < _ENOUGH * (stepped | smooth).sum()))
+def _course(now: Spell, spells: list[Spell]) -> str:
+    """Return a sentence on whether the finding repeats."""
+    if now.repeats:
+        return f"It has shown at {len(now.times)} visits in a row."
+    if now.verdict > Verdict.SOUND and len(spells) > 1:
+        return "Only the latest visit shows it: measure again before anyone climbs."
+    passed = now.verdict == Verdict.SOUND and any(s.verdict > Verdict.SOUND for s in spells)
+    return "What an earlier visit found has gone." if passed else ""
 
 
 def _finding(judged: Judged, cause: str, subject: Subject) -> str:
@@ -86,14 +118,17 @@ def _finding(judged: Judged, cause: str, subject: Subject) -> str:
         return (_TOO_COLD if kelvins[0] > kelvins[1] else _TOO_WARM).format(*kelvins)
     loss, topic = median(found.loss), ""
     if cause == "outage":
-        voc = subject.module.voc or 1.0
+        voc = subject.module.voc or _SOME_VOLTS
         topic = "no current" if median(results.measured.top_voltage) > voc / 3 else "no voltage"
     elif cause == "current":
         cut_off = (found.other_kinds == "").mean() > 0.5  # nothing else fits Voc as well
         topic = (
             "cut off" if cut_off else "half cells" if subject.module.has_half_cells else "dimmed"
         )
-    fault = Fault(cause, None if np.isnan(loss) else loss, topic, initial=True)
+    by_siblings = (found.against == "neighbours").all()
+    if by_siblings and cause in ("voltage", "current"):
+        topic = "against its siblings"
+    fault = Fault(cause, None if np.isnan(loss) else loss, topic, initial=not by_siblings)
     if cause == "series_resistance" and (model := subject.calibration.model):
         fault.heat_watts = heat_watts(loss, model, median(results.stc_even.pmp) * np.exp(loss))
     if cause in ("series_resistance", "shunt", "power_loss"):
@@ -118,15 +153,19 @@ def _surplus(judged: Judged) -> str:
     known = found.percent[
         np.isfinite(found.percent) & ~has(judged.results.flags, SPOILED & ~UNEVEN)
     ]
-    if len(high := known[known > _FAR_ABOVE]) >= max(_ENOUGH * len(known), 1):
+    if len(high := known[known > _FAR_ABOVE]) >= max(ENOUGH * len(known), 1):
         return _SURPLUS.format(median(high))
     low = (found.other_kinds == "sensor") & (found.verdict == Verdict.SOUND)
-    return _SENSOR_IS_LOW if low.mean() >= _ENOUGH else ""
+    return _SENSOR_IS_LOW if low.mean() >= ENOUGH else ""
 
 
 def _limits(judged: Judged, subject: Subject) -> str:
     found = judged.verdicts
     if (found.against == "neighbours").all():
+        if (found.cause == "outage").all() or found.saw_current.any():
+            return ""
+        if found.saw_voltage.any():
+            return "Its current was not compared: that takes three earlier scans."
         return "Only its shape was compared, with the strings beside it: not current or voltage."
     if not (found.against == "datasheet").any():
         return ""

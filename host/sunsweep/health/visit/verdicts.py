@@ -37,7 +37,7 @@ class Verdict(IntEnum):
 class Verdicts(Table):
     """`loss` is what the `cause` costs, as a logarithm of STC power. `other_kinds` joins those
     that are there as well, or would look the same. `expected` holds the key points of a sound
-    string in that weather."""
+    string in that weather. `remark` is a sentence on a dead input that is no fault."""
 
     verdict: Ints
     cause: Texts
@@ -50,6 +50,8 @@ class Verdicts(Table):
     shaded_substrings: Floats
     shaded_light: Floats
     expected: KeyPoints
+    site: Texts
+    remark: Texts
 
     @classmethod
     def unknown(cls, count: int) -> Self:
@@ -68,6 +70,8 @@ class Verdicts(Table):
             shaded_substrings=missing(count),
             shaded_light=missing(count),
             expected=KeyPoints(*np.full((4, count), np.nan)),
+            site=blank("", object),
+            remark=blank("", object),
         )
 
     def put(self, rows: Bools, verdict: Ints | Verdict, cause: Texts | str, loss: Values) -> None:
@@ -88,8 +92,11 @@ class Verdicts(Table):
         """Add the kind of a further cause to those rows."""
         causes = np.broadcast_to(np.asarray(cause, dtype=object), len(self))
         for row in np.flatnonzero(rows).tolist():
-            kinds = [*self.other_kinds[row].split("|"), kind_of(causes[row])]
-            self.other_kinds[row] = "|".join(filter(None, dict.fromkeys(kinds)))
+            self.name_one_too(row, causes[row])
+
+    def name_one_too(self, row: int, cause: str) -> None:
+        kinds = [*self.other_kinds[row].split("|"), kind_of(cause)]
+        self.other_kinds[row] = "|".join(filter(None, dict.fromkeys(kinds)))
 
 
 @dataclass(frozen=True)
@@ -118,6 +125,12 @@ class Judged(Table):
             "shaded_light_percent": 100 * found.shaded_light,
             "pmp_stc_unshaded": np.where(
                 has(self.results.flags, UNEVEN), self.results.stc_even.pmp, self.results.stc.pmp
+            ),
+            "site": found.site,
+            "loss_percent": np.where(
+                found.verdict > Verdict.SOUND,
+                np.where(found.cause == "outage", 100.0, -100 * np.expm1(-found.loss)),
+                np.nan,
             ),
         }
 

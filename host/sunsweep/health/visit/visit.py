@@ -1,15 +1,18 @@
 """A visit's curves from their points to their verdicts."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from sunsweep.curves.arrays import groups, missing
-from sunsweep.curves.curves import Curves
+from sunsweep.curves.arrays import Ints, groups, missing
+from sunsweep.curves.curves import Curves, Place
 from sunsweep.curves.flags import UNEVEN, Flag, has
+from sunsweep.curves.points import Points
 from sunsweep.health.subject import Profile, Subject
 from sunsweep.health.visit.by_datasheet import by_datasheet
+from sunsweep.health.visit.by_history import add_history
 from sunsweep.health.visit.by_siblings import add_siblings
 from sunsweep.health.visit.summary import Summary, summarise
 from sunsweep.health.visit.temperature import checked_by_voc
@@ -46,19 +49,43 @@ class Visit:
         )
 
 
+class Restart(NamedTuple):
+    """From `time` on, a string has other modules, or its owner takes it as it is (`accepted`)."""
+
+    time: float
+    accepted: bool
+
+
 def visit(
     chunks: Iterable[Curves],
     profile_of: Callable[[str], Profile],
     method: Method = "auto",
     keep_points: bool = False,
     apart: Sequence[int] = (),
+    places: Mapping[str, Place] | None = None,
 ) -> Visit:
-    """The verdicts rest on `auto`, whatever the method of the results.
+    """Measure and judge curves. The verdicts rest on `auto`, whatever the method of the results.
 
     `apart` holds, once the chunks are read, the number of curves in each file, where strings of
-    different files must not be compared.
+    different files must not be compared. By then `places` holds each string's that a file names.
     """
     measured, points = measure_all(chunks, keep_points or method.startswith("iec"))
+    files = np.repeat(np.arange(len(apart) or 1), apart or len(measured))
+    return visit_measured(
+        measured, profile_of, {} if places is None else places, {}, files, points, method
+    )
+
+
+def visit_measured(
+    measured: Measurements,
+    profile_of: Callable[[str], Profile],
+    places: Mapping[str, Place],
+    restarts: Mapping[str, Restart],
+    files: Ints | None = None,
+    points: Points | None = None,
+    method: Method = "auto",
+) -> Visit:
+    """Judge curves that have been measured. Strings with no place are siblings within a file."""
     rows_of = dict(groups(measured.conditions.string))
     profiles, notes, parts = {}, [], []
     from_voc, unsure = missing(len(measured)), np.zeros(len(measured))
@@ -105,7 +132,7 @@ def visit(
     found = [by_datasheet(auto.results[rows], subjects[name]) for name, rows in rows_of.items()]
     judged = Judged(auto.results, Verdicts.reunited(found, rows_of.values()))
     judged.verdicts.name_too(blind, "reference")
-    add_siblings(judged, np.repeat(np.arange(len(apart) or 1), apart or len(measured)))
+    _compare_siblings(judged, rows_of, places, restarts, files)
     shown = auto if method == "auto" else analysed(method)
     by_stc = auto.results.stc.valid & ~has(auto.results.flags, UNEVEN)
     judged.verdicts.percent[by_stc] *= (shown.results.stc.pmp / auto.results.stc.pmp)[by_stc]
@@ -113,9 +140,37 @@ def visit(
         summarise(name, judged[rows], subjects[name], profile_of(name).installation)
         for name, rows in rows_of.items()
     ]
-    summaries.sort(key=lambda s: (_WORST_FIRST.index(s.verdict), np.nan_to_num(s.percent, nan=100)))
+    summaries.sort(key=_worst_first)
     judged = replace(judged, results=shown.results)
     return Visit(shown, judged, subjects, summaries, notes + shown.notes)
+
+
+def _compare_siblings(
+    judged: Judged,
+    rows_of: Mapping[str, Ints],
+    places: Mapping[str, Place],
+    restarts: Mapping[str, Restart],
+    files: Ints | None,
+) -> None:
+    """Compare within an inverter, then within its site, and never across sites."""
+    count, numbers = len(judged), dict[object, int]()
+    inverter, site = np.zeros((2, count), dtype=np.int64) + (0 if files is None else files)
+    first, accepted = int(site.max()) + 1, np.zeros(count, dtype=bool)
+    for name, rows in rows_of.items():
+        if (place := places.get(name, Place())) != Place():
+            judged.verdicts.site[rows] = place.site
+            site[rows] = numbers.setdefault(Place(place.site), first + len(numbers))
+            inverter[rows] = numbers.setdefault(place, first + len(numbers))
+        if name in restarts and restarts[name].accepted:
+            accepted[rows] = judged.measured.conditions.time[rows] >= restarts[name].time
+    add_siblings(judged, inverter, site, accepted)
+    if len(rows_of) > 1:
+        add_history(judged, inverter, site, {name: each.time for name, each in restarts.items()})
+
+
+def _worst_first(summary: Summary) -> tuple[int, float]:
+    lacking = 100 - np.nan_to_num(summary.percent, nan=100)
+    return _WORST_FIRST.index(summary.verdict), -(summary.loss_percent or lacking)
 
 
 def _wired(profile: Profile, measured: Measurements) -> tuple[Profile, list[str]]:

@@ -1,11 +1,11 @@
 """Imports curve files one after the other, and says what has become of each."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise
 
 from sunsweep.config.site import Site
-from sunsweep.curves.curves import DEFAULT_STRING, Curves
+from sunsweep.curves.curves import DEFAULT_STRING, Curves, Place
 from sunsweep.curves.flags import Flag, has
 from sunsweep.service.importing.measuring import measured_ahead
 from sunsweep.service.importing.one_import import CurveFile, OneImport
@@ -38,20 +38,32 @@ class Imported:
     failures: list[str] = field(default_factory=list)
 
 
-def import_curves(database: Database, chunks: Iterable[Curves], site: Site) -> Imported:
+def import_curves(
+    database: Database,
+    chunks: Iterable[Curves],
+    site: Site,
+    places: Mapping[str, Place] | None = None,
+) -> Imported:
     """Store curves that come from no file. Judging is left to do."""
     nowhere = CurveFile()
-    return import_files(database, ((nowhere, chunk) for chunk in chunks), site)
+    return import_files(database, ((nowhere, chunk) for chunk in chunks), site, places=places)
 
 
 def import_files(
-    database: Database, pieces: Iterable[Piece], site: Site, replacing: bool = False
+    database: Database,
+    pieces: Iterable[Piece],
+    site: Site,
+    replacing: bool = False,
+    places: Mapping[str, Place] | None = None,
 ) -> Imported:
-    """Store the curves; strings that come in together become neighbours. Judging is left to do."""
-    if site.strings:
+    """Store the curves; strings that come in together become neighbours. Judging is left to do.
+
+    `places` holds a string's by the time that its curves come.
+    """
+    if site.strings or site.from_file:
         with database.writing() as connection:
             apply_site(connection, site, prune=False)
-    run, current = _Run(database, site), None
+    run, current = _Run(database, site, {} if places is None else places), None
     for file, batch in measured_ahead(_in_batches(pieces)):
         if current and current.file is not file:
             run.finish(current, read_whole=False)
@@ -81,8 +93,8 @@ def _in_batches(pieces: Iterable[Piece]) -> Iterator[Piece]:
 class _Run:
     """What one command knows across its files."""
 
-    def __init__(self, database: Database, site: Site) -> None:
-        self._database, self._site, self._done = database, site, Imported()
+    def __init__(self, database: Database, site: Site, places: Mapping[str, Place]) -> None:
+        self._database, self._site, self._places, self._done = database, site, places, Imported()
         self._ids: dict[str, int] = {}
         self._unnamed: list[OneImport] = []
         self._made_default = self._kept_apart = False
@@ -90,7 +102,7 @@ class _Run:
     def string_named(self, connection: Connection, name: str) -> int:
         if name not in self._ids:
             self._made_default |= name == DEFAULT_STRING and not strings.named(connection, name)
-            row = string_of_a_file(connection, name, self._site)
+            row = string_of_a_file(connection, name, self._site, self._places.get(name))
             self._ids[name] = row.id
             if keeps_another_module(row, self._site):
                 self._done.notes.append(

@@ -7,26 +7,21 @@ state is saved, so a new sweep goes back to its own day and no further.
 import multiprocessing
 import os
 import time
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from typing import NamedTuple
 
-from sunsweep.health.alerts import Alert
-from sunsweep.health.assessment import Health
-from sunsweep.health.examination import Examination
-from sunsweep.health.history import conclusion, stopped
-from sunsweep.health.judging import BESIDE_S, Member, judge
-from sunsweep.health.operating.examination import PointExamination
-from sunsweep.health.operating.judging import PointMember, judge_points
-from sunsweep.service.judging.alert_history import replace_judged
+from sunsweep.health.history import in_groups
 from sunsweep.service.judging.baselines import FOR_EVER, baselines_of
-from sunsweep.service.judging.relearning import relearn
-from sunsweep.service.judging.stored_points import StoredPoints
+from sunsweep.service.judging.by_days import judge_days
+from sunsweep.service.judging.by_scans import judge_scans
+from sunsweep.service.judging.costs import yearly_costs
+from sunsweep.service.judging.judgement import Judgement
 from sunsweep.service.judging.stored_string import StoredString
-from sunsweep.service.status import is_live
-from sunsweep.store import Connection, Row, documents
+from sunsweep.service.strings.neighbours import SITE_GROUP
+from sunsweep.store import Row
 from sunsweep.store.database import Database
-from sunsweep.store.tables import baselines, days, judging, operating_points, strings
+from sunsweep.store.tables import alerts, judging, sites, strings
 
 _LEASE_S = 120.0
 _AFTER_A_FAILURE_S = 60.0
@@ -117,65 +112,37 @@ def _lease(database: Database, group: str, lease: float, take_over: bool) -> lis
 
 
 def _judge(database: Database, rows: list[Row], lease: float, now: float) -> None:
-    # A day is over once a later sweep exists, even if the file's clock is ahead of ours.
-    now = max(now, *(row.last_time or 0 for row in rows if not is_live(row)), 0)
-    since = min(row.unjudged_from for row in rows if row.unjudged_from is not None)
     with database.reading() as connection:
-        stored = [StoredString(connection, row, baselines_of(connection, row)) for row in rows]
-        for string in stored:
-            since = min(since, relearn(connection, string.row, string.baselines))
-        members = [string.member(since - BESIDE_S) for string in stored]
-        judge(members, now)
-        read = operating_points.strings_with_any(connection, [row.id for row in rows])
-        points = {row.name: StoredPoints(connection, row) for row in rows if row.id in read}
-        operating = {
-            m.name: points[m.name].member(m.subjects, since - BESIDE_S)
-            for m in members
-            if m.name in points
-        }
-        judge_points(list(operating.values()), members, now)
-        verdicts = [_verdict(member, operating.get(member.name)) for member in members]
+        terms = sites.TermsBySite(connection)
+        judged: list[Judgement] = []
+        for site in sorted({row.site for row in rows}):
+            stored = [
+                StoredString(connection, row, baselines_of(connection, row))
+                for row in rows
+                if row.site == site
+            ]
+            scanned = judge_scans(connection, stored)
+            monitored = [string for string in stored if string.row.id not in scanned]
+            judged += scanned.values()
+            for neighbours in _neighbourhoods(monitored):
+                judged += judge_days(connection, neighbours, now)
+        costs = [yearly_costs(connection, each, terms[each.string.row.site]) for each in judged]
     with database.writing() as connection:
         if not judging.end_lease(connection, [row.id for row in rows], lease):
             return  # another has taken over, and knows as much or more
-        latest = max(row.last_time or 0 for row in rows)
-        for string, member, verdict in zip(stored, members, verdicts, strict=True):
-            row, own = string.row, operating.get(member.name)
-            if not is_live(row):  # tracers and sources are watched as they run
-                verdict.alerts.extend(stopped(row.last_time, latest))
-            _record(connection, string, member, verdict)
-            judged = points[row.name].days.rows if own else []
-            days.replace_after(
-                connection, row.id, own.resumed if own else 0, judged, PointExamination
-            )
+        for each, cost in zip(judged, costs, strict=True):
+            each.record(connection)
+            alerts.set_costs(connection, each.string.row.id, cost)
 
 
-class _Verdict(NamedTuple):
-    """A string's health, and its alerts that were open at `since` or later."""
-
-    health: Health
-    alerts: list[Alert]
-    since: float
-    open_day: tuple[float, float] | None
-
-
-def _verdict(member: Member, operating: PointMember | None) -> _Verdict:
-    health, found = conclusion(member, operating)
-    if operating is None:
-        return _Verdict(health, found, member.resumed, member.open_day)
-    since = operating.resumed if member.record.next_time(0) is None else member.resumed
-    found = [alert for alert in found if alert.cleared is None or alert.cleared >= since]
-    open_days = filter(None, (member.open_day, operating.open_day))
-    return _Verdict(health, found, since, min(open_days, default=None))
-
-
-def _record(
-    connection: Connection, string: StoredString, member: Member, verdict: _Verdict
-) -> None:
-    row = string.row
-    judging.note_judged(connection, row, documents.dump(verdict.health), verdict.open_day)
-    days.replace_after(connection, row.id, member.resumed, string.days.rows, Examination)
-    for baseline in string.baselines:
-        calibration = documents.dump(baseline.calibration)
-        baselines.set_calibration(connection, row.id, baseline.start, calibration)
-    replace_judged(connection, row.id, verdict.alerts, verdict.since, row.last_time)
+def _neighbourhoods(stored: list[StoredString]) -> Iterator[list[StoredString]]:
+    """Yield the strings that are compared day by day. A whole site's are cut by inverter."""
+    if stored and not stored[0].row.neighbours.startswith(SITE_GROUP):
+        yield stored
+        return
+    by_name = {string.row.name: string for string in stored}
+    counts, by_inverter = Counter(s.row.inverter for s in stored), defaultdict(list)
+    for name, string in sorted(by_name.items()):
+        by_inverter[string.row.inverter if counts[string.row.inverter] > 1 else ""].append(name)
+    for names in by_inverter.values():
+        yield from ([by_name[name] for name in part] for part in in_groups(names))

@@ -4,17 +4,18 @@ from sunsweep.curves.operating_points import OperatingPoints
 from sunsweep.health.operating.examination import PointExamination
 from sunsweep.health.operating.judging import PointMember
 from sunsweep.health.subject import Subject
+from sunsweep.service.judging.baselines import FOR_EVER
 from sunsweep.service.judging.judged_days import JudgedDays
 from sunsweep.store import Connection, Row
 from sunsweep.store.tables import days, operating_points
 
 
 class StoredPoints:
-    """`days` holds the rows of the days that have been judged."""
+    """`days` holds the rows of the days that have been judged. Nothing counts from `until` on."""
 
-    def __init__(self, connection: Connection, row: Row) -> None:
+    def __init__(self, connection: Connection, row: Row, until: float = FOR_EVER) -> None:
         self.days = JudgedDays(row)
-        self._connection, self._row = connection, row
+        self._connection, self._row, self._until = connection, row, until
 
     def member(self, subjects: list[Subject], changed_from: float) -> PointMember:
         """Return the string as it was last saved before that time."""
@@ -25,8 +26,11 @@ class StoredPoints:
         return member
 
     def next_point(self, start: float) -> float | None:
-        return operating_points.next_time(self._connection, self._row.id, start)
+        time = operating_points.next_time(self._connection, self._row.id, start)
+        return time if time is not None and time < self._until else None
 
     def points(self, start: float, end: float) -> OperatingPoints:
-        rows = operating_points.between(self._connection, self._row.id, start, end)
+        rows = operating_points.between(
+            self._connection, self._row.id, start, min(end, self._until)
+        )
         return operating_points.as_points(rows)

@@ -3,7 +3,7 @@
 from sunsweep.curves.arrays import Floats
 from sunsweep.health.examination import Examination, Outcome
 from sunsweep.health.judging import Member
-from sunsweep.service.judging.baselines import Baseline, results_of, subjects_of
+from sunsweep.service.judging.baselines import FOR_EVER, Baseline, results_of, subjects_of
 from sunsweep.service.judging.judged_days import JudgedDays
 from sunsweep.stc.results import Results
 from sunsweep.store import Connection, Row
@@ -11,11 +11,13 @@ from sunsweep.store.tables import darkness, days, sweeps
 
 
 class StoredString:
-    """`days` holds the rows of the days that have been judged."""
+    """`days` holds the rows of the days that have been judged. Nothing counts from `until` on."""
 
-    def __init__(self, connection: Connection, row: Row, baselines: list[Baseline]) -> None:
+    def __init__(
+        self, connection: Connection, row: Row, baselines: list[Baseline], until: float = FOR_EVER
+    ) -> None:
         self.row, self.baselines, self.days = row, baselines, JudgedDays(row)
-        self._connection = connection
+        self._connection, self._until = connection, until
 
     def member(self, changed_from: float) -> Member:
         """Return the string as it was last saved before that time."""
@@ -37,14 +39,14 @@ class StoredString:
             sweeps.next_time(self._connection, self.row.id, start),
             darkness.next_time(self._connection, self.row.id, start),
         )
-        return min((time for time in times if time is not None), default=None)
+        return min((t for t in times if t is not None and t < self._until), default=None)
 
     def results(self, start: float, end: float) -> Results:
-        rows = sweeps.between(self._connection, self.row.id, start, end)
+        rows = sweeps.between(self._connection, self.row.id, start, min(end, self._until))
         return results_of(sweeps.as_measurements(rows, self.row.name)[0], self.baselines)
 
     def darkness(self, start: float, end: float) -> Floats:
-        return darkness.between(self._connection, self.row.id, start, end)
+        return darkness.between(self._connection, self.row.id, start, min(end, self._until))
 
     def _keep(self, outcome: Outcome, examination: Examination) -> None:
         self.days.add(outcome.day, outcome.power, examination)

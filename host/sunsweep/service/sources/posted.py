@@ -34,8 +34,15 @@ def store_posted(
     """Return the counts and the warnings. Nothing is stored of a body that is refused."""
     warnings: list[str] = []
     with database.reading() as connection:
-        known = strings.names(connection)
-    options = ReadOptions(timezone=site.timezone, string=string, known=known, warn=warnings.append)
+        known, places = strings.names(connection), strings.places(connection)
+    options = ReadOptions(
+        timezone=site.timezone,
+        string=string,
+        known=known,
+        warn=warnings.append,
+        places=places,
+        site_zones=site.zones(),
+    )
     curves, path = _read(_as_table(body, now), options)
     own, is_point = curves.conditions, has(curves.flags, Flag.OPERATING_POINT)
     if len(set(own.string)) > MOST_STRINGS:
@@ -48,11 +55,14 @@ def store_posted(
     )
     stored = 0
     if not is_point.all():
-        done = import_curves(database, [curves[~is_point]], site)
+        done = import_curves(database, [curves[~is_point]], site, places)
         stored, warnings = done.new, warnings + done.notes + done.failures
     points, by_string = 0, dict(groups(own.string[is_point]))
     with database.writing() as connection:
-        ids = {string_of_a_file(connection, name, site).id: name for name in by_string}
+        ids = {
+            string_of_a_file(connection, name, site, places.get(name)).id: name
+            for name in by_string
+        }
         for key, name in sorted(ids.items()):
             sent = OperatingPoints.of_curves(curves[is_point][by_string[name]]).thinned()
             points += store_points(connection, key, sent, now)

@@ -3,28 +3,36 @@
 from dataclasses import replace
 
 from sunsweep.config.site import Site
+from sunsweep.curves.curves import Place
 from sunsweep.health.subject import Installation, Profile
+from sunsweep.service.strings.neighbours import SITE_GROUP
 from sunsweep.store import Connection, Row
 from sunsweep.store.tables import strings
 
 
-def string_of_a_file(connection: Connection, name: str, site: Site) -> Row:
-    """Return the string of that name, described as the site has it.
+def string_of_a_file(
+    connection: Connection, name: str, site: Site, place: Place | None = None
+) -> Row:
+    """Return the string of that name, described as the site file has it, at the file's `place`.
 
-    The site's default says only what the module is, so it takes nothing else away. Nor does it
-    change a string that a site file has described.
+    The default says only what the module is, so it takes nothing else away. Nor does it change a
+    string that a site file has described.
     """
-    listed, row = site.string(name), strings.named(connection, name)
+    listed, row, place = site.string(name), strings.named(connection, name), place or Place()
+    default = site.default_at(place.site or (row.site if row else ""))
     if listed or row is None:
-        return strings.ensure(
-            connection, name, "import", listed.profile if listed else site.default
-        )
-    if row.origin == "removed" and not strings.has_observations(
-        connection, row.id
-    ):  # it was taken back
-        strings.rejudge(connection, row.id, origin="import")
-    if site.default and row.origin != "site":
-        strings.ensure(connection, name, "import", _merged(strings.profile_of(row), site.default))
+        row = strings.ensure(connection, name, "import", listed.profile if listed else default)
+    else:
+        if row.origin == "removed" and not strings.has_observations(connection, row.id):
+            strings.rejudge(connection, row.id, origin="import")  # it was taken back
+        if default and row.origin != "site":
+            strings.ensure(connection, name, "import", _merged(strings.profile_of(row), default))
+    if row.origin == "site":
+        place = place._replace(site=row.site)
+    if place != Place() and place != (row.site, row.inverter):
+        own_group = not row.neighbours.startswith(("alone:", "import:", SITE_GROUP))
+        group = row.neighbours if own_group else SITE_GROUP + place.site
+        strings.rejudge(connection, row.id, neighbours=group, **place._asdict())
     return row
 
 

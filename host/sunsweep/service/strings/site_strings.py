@@ -5,13 +5,15 @@ import math
 import time
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 
 from sunsweep.config.site import Site, SiteString
 from sunsweep.health.history import in_groups
 from sunsweep.health.subject import Profile
 from sunsweep.service.strings import placing
+from sunsweep.service.strings.neighbours import SITE_GROUP
 from sunsweep.store import Connection, Row
-from sunsweep.store.tables import strings, tracers
+from sunsweep.store.tables import sites, strings, tracers
 from sunsweep.store.tables.strings import ensure, profile_of, rejudge
 
 log = logging.getLogger(__name__)
@@ -48,13 +50,34 @@ def apply_site(connection: Connection, site: Site, prune: bool) -> None:
             placing.absorb(connection, placeholders[string.name], row.id)
         place = {
             "origin": "site",
+            "site": string.site,
             "tracer": string.tracer,
             "channel": string.channel if string.tracer else None,
-            "neighbours": groups.get(string.name, row.neighbours),
+            "neighbours": groups.get(string.name, _kept_group(row, string)),
         }
         if any(getattr(row, key) != value for key, value in place.items()):
             rejudge(connection, row.id, **place)
     tracers.expect(connection, {string.tracer for string in site.strings if string.tracer})
+    if site.from_file or site.sites:
+        _apply_terms(connection, site, [row for row in rows if row.id not in wanted])
+
+
+def _apply_terms(connection: Connection, site: Site, unlisted: Sequence[Row]) -> None:
+    """Store the sites' terms, and give imported strings their site's location."""
+    terms = {"": site.terms} | {name: each.terms for name, each in site.sites.items()}
+    if changed := sites.replace_all(connection, terms):
+        strings.reprice(connection, None if "" in changed else changed)
+    for row in unlisted:
+        location = site.sites[row.site].location if row.site in site.sites else None
+        if location and (profile := profile_of(row)).location != location:
+            ensure(connection, row.name, row.origin, replace(profile, location=location))
+
+
+def _kept_group(row: Row, string: SiteString) -> str:
+    """Return the group of a string that has no tracer and no source. It never spans two sites."""
+    if string.site:
+        return SITE_GROUP + string.site
+    return str(row.neighbours if row.site == string.site else "alone:" + row.uid)
 
 
 def _match(rows: Sequence[Row], described: Sequence[SiteString]) -> dict[str, Row]:
@@ -126,6 +149,7 @@ def _groups(site_strings: Sequence[SiteString]) -> dict[str, str]:
         label = "tracer:" + string.tracer if string.tracer else "source:" + (string.source or "")
         if string.neighbours is not None:
             label = "site:" + (string.neighbours or "\n" + string.name)
+        label += "\n" + string.site if string.site else ""
         if string.source and not string.tracer:
             read[string.name] = label
         elif string.tracer or string.neighbours is not None:

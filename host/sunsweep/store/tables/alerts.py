@@ -70,3 +70,14 @@ def acknowledge(connection: Connection, alert_id: int, now: float) -> bool:
     unseen = (alerts.c.id == alert_id) & alerts.c.acknowledged.is_(None)
     connection.execute(update(alerts).where(unseen).values(acknowledged=now))
     return True
+
+
+def set_costs(
+    connection: Connection, string_id: int, costs: Mapping[str, tuple[float, str]]
+) -> None:
+    """Give a string's open alerts their kWh a year and its basis, by their causes."""
+    for row in open_of(connection, [string_id]):
+        kwh, basis = costs.get(row.cause, (None, None))
+        values = {"kwh_per_year": kwh and round(kwh, 1), "cost_basis": basis}
+        if (row.kwh_per_year, row.cost_basis) != tuple(values.values()):
+            change(connection, row.id, values)

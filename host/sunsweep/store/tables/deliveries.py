@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 from typing import Literal
 
-from sqlalchemy import ColumnElement, Connection, delete, select, update
+from sqlalchemy import ColumnElement, Connection, delete, func, select, update
 
 from sunsweep.store import Row
 from sunsweep.store.database import insert
@@ -27,7 +27,9 @@ def forget(connection: Connection, alert_id: int) -> None:
         connection.execute(delete(table).where(table.c.alert_id == alert_id))
 
 
-def unsent(connection: Connection, news: News, target: str) -> Sequence[Row]:
+def unsent(
+    connection: Connection, news: News, target: str, site: str | None = None
+) -> Sequence[Row]:
     """Return the open alerts that an address has not taken, or the ends of those that it has.
 
     Each has its string's `name` and `origin`, and `attempts` and `next_try` once it was tried.
@@ -45,7 +47,29 @@ def unsent(connection: Connection, news: News, target: str) -> Sequence[Row]:
         .select_from(alerts.join(strings).outerjoin(table, tried))
         .where(wanted, table.c.attempts.is_(None) | table.c.next_try.is_not(None))
     )
+    rows = rows if site is None else rows.where(strings.c.site == site)
     return connection.execute(rows.order_by(alerts.c.id)).all()
+
+
+def sites_with_news(connection: Connection) -> tuple[dict[str, int], dict[tuple[str, str], int]]:
+    """Return each site's number of open alerts to tell, and what each address has had of them.
+
+    An address that is owed an all-clear has had -1, and so falls short of any number.
+    """
+    to_tell = alerts.c.cleared.is_(None) & alerts.c.acknowledged.is_(None)
+    counted = select(strings.c.site, func.count()).join(alerts).where(to_tell)
+    due = dict(connection.execute(counted.group_by(strings.c.site)).tuples().all())
+    sent = select(strings.c.site, deliveries.c.target, func.count())
+    sent = sent.select_from(deliveries.join(alerts).join(strings))
+    sent = sent.where(deliveries.c.next_try.is_(None)).group_by(strings.c.site, deliveries.c.target)
+    had = {(site, target): count for site, target, count in connection.execute(sent.where(to_tell))}
+    ended = select(all_clears).where(
+        all_clears.c.alert_id == alerts.c.id,
+        all_clears.c.target == deliveries.c.target,
+        all_clears.c.next_try.is_(None),
+    )
+    owed = connection.execute(sent.where(alerts.c.cleared.is_not(None), ~ended.exists()))
+    return due, had | {(site, target): -1 for site, target, _ in owed}
 
 
 def claim(connection: Connection, news: News, target: str, row: Row, next_try: float) -> bool:

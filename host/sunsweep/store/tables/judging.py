@@ -32,10 +32,12 @@ def note_judged(
     connection: Connection,
     string: Row,
     document: str,
+    copies: tuple[str, float | None],
     open_day: tuple[float, float] | None,
 ) -> None:
     """Store a string's health. What has arrived since `string` was read stays to be judged.
 
+    `copies` are the document's state and last usable sweep.
     `open_day` is the first sweep and the end of a day that is not over, and must be judged again.
     """
     undisturbed = strings.c.arrivals == string.arrivals
@@ -51,7 +53,8 @@ def note_judged(
     connection.execute(
         this.values({**waiting, "published": False, "revision": strings.c.revision + 1})
     )
-    upsert(connection, health, [{"string_id": string.id, "health": document}])
+    row = {"string_id": string.id, "health": document}
+    upsert(connection, health, [row | {"state": copies[0], "last_usable_sweep": copies[1]}])
 
 
 def healths(connection: Connection, ids: Collection[int] | None = None) -> dict[int, str]:

@@ -7,11 +7,12 @@ from collections.abc import Collection, Sequence
 
 from sqlalchemy import Connection, func, select, update
 
+from sunsweep.curves.curves import Place
 from sunsweep.errors import InputError
 from sunsweep.health.subject import Profile
 from sunsweep.store import Row, documents
 from sunsweep.store.database import insert
-from sunsweep.store.schema import baselines, operating_points, strings, sweeps, tracers
+from sunsweep.store.schema import alerts, baselines, operating_points, strings, sweeps, tracers
 
 
 def slug_of(name: str) -> str:
@@ -20,18 +21,31 @@ def slug_of(name: str) -> str:
     return name if safe == name else f"{safe}-{hashlib.sha256(name.encode()).hexdigest()[:8]}"
 
 
-def find(connection: Connection, name: str) -> Row:
-    """By name or slug."""
-    name = name.replace("\0", "")
-    row = connection.execute(
-        select(strings).where((strings.c.name == name) | (strings.c.slug == name))
-    ).first()
-    if row is None:
-        known = ", ".join(
-            connection.scalars(select(strings.c.name).order_by(strings.c.name).limit(10))
-        )
+def find(connection: Connection, name: str, site: str | None = None) -> Row:
+    """Return the string of that name or slug. With a `site`, no other site's exists."""
+    name, there = name.replace("\0", ""), [] if site is None else [strings.c.site == site]
+    same = (strings.c.name == name) | (strings.c.slug == name)
+    if (row := connection.execute(select(strings).where(same, *there)).first()) is None:
+        first = select(strings.c.name).where(*there).order_by(strings.c.name).limit(10)
+        known = ", ".join(connection.scalars(first))
         raise InputError(f"there is no string {name!r}; the database has: {known or 'none'}")
     return row
+
+
+def places(connection: Connection) -> dict[str, Place]:
+    """Return the place of each string that has one, by its name."""
+    placed = (strings.c.site != "") | (strings.c.inverter != "")
+    rows = connection.execute(select(*strings.c["name", "site", "inverter"]).where(placed))
+    return {row.name: Place(row.site, row.inverter) for row in rows}
+
+
+def reprice(connection: Connection, site_names: Collection[str] | None) -> None:
+    """Have the last day judged again for those sites' strings that have alerts, or for all."""
+    troubled = strings.c.id.in_(select(alerts.c.string_id).where(alerts.c.cleared.is_(None)))
+    there = [] if site_names is None else [strings.c.site.in_(site_names)]
+    again = {"unjudged_from": func.coalesce(strings.c.unjudged_from, strings.c.last_time), "due": 0}
+    wanted = update(strings).where(troubled, strings.c.last_time.is_not(None), *there)
+    connection.execute(wanted.values(again | {"arrivals": strings.c.arrivals + 1}))
 
 
 def named(connection: Connection, name: str) -> Row | None:

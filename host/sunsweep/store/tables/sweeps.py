@@ -16,7 +16,7 @@ from sqlalchemy import (
     update,
 )
 
-from sunsweep.curves.arrays import Bools, Ints, floats
+from sunsweep.curves.arrays import Bools, Floats, Ints, floats
 from sunsweep.curves.curves import Conditions
 from sunsweep.curves.flags import OF_THE_SWEEP
 from sunsweep.curves.keypoints import KeyPoints
@@ -297,3 +297,18 @@ def drop_points(connection: Connection, ids: Collection[int]) -> None:
     kept = [column for column in sweeps.c if column.name != "raw"]
     if rows := sorted(connection.execute(delete(sweeps).where(these).returning(*kept))):
         connection.execute(sweeps.insert(), [row._asdict() for row in rows])
+
+
+def count_up_to(connection: Connection, string_id: int, most: int) -> int:
+    """Return how many sweeps a string has, without counting past `most`."""
+    some = select(sweeps.c.id).where(sweeps.c.string_id == string_id).limit(most).subquery()
+    return connection.scalar(select(func.count()).select_from(some)) or 0
+
+
+def light_between(connection: Connection, string_id: int, start: float, end: float) -> Floats:
+    """Return the sweeps' times, Isc and module temperatures, as three rows."""
+    wanted = select(*sweeps.c["time", "isc", "temperature"]).where(
+        _of_string(string_id, start, end)
+    )
+    rows = connection.execute(wanted.order_by(sweeps.c.time))
+    return floats([tuple(row) for row in rows]).reshape(-1, 3).T

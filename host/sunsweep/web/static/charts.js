@@ -1,17 +1,8 @@
-/** @import { ChartDataset, ChartOptions, Point, Scale } from "chart.js" */
+/** @import { Point, Scale } from "chart.js" */
+/** @import { Dataset } from "./plot.js" */
 /** @import { Day, Line, Lines, Readings, ShadeCell } from "./types.js" */
-import { el } from "./dom.js";
+import { chart, colour } from "./plot.js";
 import { day, moment, number } from "./words.js";
-
-/** @typedef {ChartDataset<"scatter", Point[]>} Dataset */
-
-/** @type {typeof import("chart.js").Chart} */
-const Chart = Reflect.get(globalThis, "Chart");
-const wasShown = new WeakSet();
-
-/** @param {string} name */
-const colour = (name) =>
-  getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
 
 /** @param {Line} line */
 const pairs = ([x, y]) => x.map((value, k) => ({ x: value, y: y[k] }));
@@ -20,9 +11,10 @@ const pairs = ([x, y]) => x.map((value, k) => ({ x: value, y: y[k] }));
 const power = ([x, y]) => x.map((value, k) => ({ x: value, y: value * y[k] }));
 
 /** @param {string} text */
-const axis = (text, more = {}) => ({
+const axis = (text, { ticks = {}, ...more } = /** @type {Record<string, any>} */ ({})) => ({
   type: /** @type {const} */ ("linear"),
-  title: { display: Boolean(text), text },
+  title: { display: Boolean(text), text, color: colour("quiet") },
+  ticks: { color: colour("quiet"), ...ticks },
   grid: { color: colour("line") },
   border: { display: false },
   ...more,
@@ -45,47 +37,6 @@ const line = (label, data, name, more = {}) => ({
   pointHitRadius: 6,
   ...more,
 });
-
-/**
- * @param {string} description
- * @param {Dataset[]} datasets
- * @param {ChartOptions<"scatter">["scales"]} scales
- * @param {(x: number) => string} title of the tooltip
- */
-function chart(description, datasets, scales, title) {
-  const canvas = document.createElement("canvas");
-  Object.assign(canvas, { role: "img", ariaLabel: description });
-  const box = el(".chart", {}, canvas);
-  for (const old of Object.values(Chart.instances)) {
-    if (wasShown.has(old) && !old.canvas.isConnected) old.destroy();
-  }
-  Chart.defaults.color = colour("quiet");
-  Chart.defaults.font.family = getComputedStyle(document.body).fontFamily;
-  const made = new Chart(canvas, {
-    type: "scatter",
-    data: { datasets: datasets.filter((set) => set.data.length) },
-    options: {
-      animation: false,
-      maintainAspectRatio: false,
-      scales,
-      plugins: {
-        legend: {
-          position: "bottom",
-          labels: { boxWidth: 14, boxHeight: 3, filter: (item) => Boolean(item.text) },
-        },
-        tooltip: {
-          filter: (item) => Boolean(item.dataset.label),
-          callbacks: {
-            title: (items) => (items.length ? title(items[0].parsed.x ?? 0) : ""),
-            label: (item) => `${item.dataset.label}: ${number(item.parsed.y, 2)}`,
-          },
-        },
-      },
-    },
-  });
-  queueMicrotask(() => wasShown.add(made));
-  return box;
-}
 
 /** @param {number} x */
 const volts = (x) => `${number(x, 1)} V`;

@@ -2,13 +2,23 @@
 import { el } from "./dom.js";
 import { capitalised, day, number } from "./words.js";
 
+const NEVER = "No curve shows these. They need an electrician's tests.";
+
 /** @param {Check[]} checks */
 export function checksCard(checks) {
   const answered = (/** @type {Check["answer"]} */ answer) =>
     checks.filter((check) => check.answer === answer);
   const wrong = group("degraded", "Wrong", answered("failed").map(failedLine));
   const well = group("healthy", "Well", answered("passed").map(passedLine));
-  const unseen = group("unknown", "Cannot be seen", byReason(answered("blind")).map(blindLine));
+  const unseen = group("unknown", "Cannot be seen", [
+    ...byReason(answered("blind")).map(blindLine),
+    el(
+      "li",
+      {},
+      "The inverter itself, the insulation against earth, and arcs",
+      el("p.quiet", {}, NEVER),
+    ),
+  ]);
   return (
     checks.length &&
     el(
@@ -23,7 +33,7 @@ export function checksCard(checks) {
 /**
  * @param {string} tone
  * @param {string} title
- * @param {HTMLElement[]} lines
+ * @param {import("./dom.js").Child[]} lines
  */
 const group = (tone, title, lines) =>
   lines.length && el(`section.${tone}`, {}, el("h3", {}, title), el("ul", {}, lines));
@@ -34,7 +44,7 @@ const failedLine = (check) => el("li", {}, check.title, el("p.quiet", {}, senten
 /** @param {Check} check */
 function passedLine(check) {
   const least = check.smallest_loss_percent;
-  const facts = [least !== null && `sees ${number(least, 1)}%`, day(check.date)];
+  const facts = [least !== null && `none; ${number(least, 1)}% would show`, day(check.date)];
   return el(
     "li",
     {},

@@ -1,44 +1,33 @@
-/** @typedef {Node | string | false | 0 | null | undefined} Child Left out where it is falsy. */
+/** @import { VNode } from "preact" */
+import { h } from "./vendor/preact.module.js";
 
-/** @type {WeakMap<HTMLElement, string>} */
-const shown = new WeakMap();
-
-/** @param {(Child | Child[])[]} children */
-const present = (children) => /** @type {(Node | string)[]} */ (children.flat().filter(Boolean));
+/** @typedef {VNode<any> | string | false | 0 | null | undefined} Child Left out where falsy. */
 
 /**
- * Builds elements from text nodes only, so a name from a file or a device is never markup.
+ * Describes an element. Preact changes the page only where the description has changed, so focus
+ * and selected text stay. A name from a file or a device is always text, and never markup.
  * @param {string} tag with its classes, such as "p.quiet"; a div where it has no name
  * @param {object} properties
  * @param {(Child | Child[])[]} children
+ * @returns {VNode<any>}
  */
 export function el(tag, properties, ...children) {
   const [name, ...classes] = tag.split(".");
-  const element = document.createElement(name || "div");
-  Object.assign(element, properties);
-  element.classList.add(...classes);
-  element.append(...present(children));
-  return element;
+  const kept = children.map((child) => (Array.isArray(child) ? child.map(orNull) : orNull(child)));
+  return h(name || "div", { class: classes.join(" ") || undefined, ...properties }, ...kept);
 }
 
-/** @param {object} properties */
-export const input = (properties) => /** @type {HTMLInputElement} */ (el("input", properties));
+/** @param {Child} child */
+const orNull = (child) => child || null;
 
 /** @param {string} id */
 export const byId = (id) => /** @type {HTMLElement} */ (document.getElementById(id));
 
-/**
- * Redraws only when the data have changed, so that focus and scrolling survive a refresh.
- * @template T
- * @param {HTMLElement} container
- * @param {T} data
- * @param {(data: T) => Child | Child[]} build
- */
-export function show(container, data, build) {
-  const key = JSON.stringify(data);
-  if (shown.get(container) === key) return;
-  shown.set(container, key);
-  const children = present([build(data)]);
-  container.replaceChildren(...children);
-  container.hidden = !children.length;
-}
+/** @param {Event} event */
+export const inputOf = (event) => /** @type {HTMLInputElement} */ (event.currentTarget);
+
+/** Has the page drawn again from its state. */
+export const redraw = () => void dispatchEvent(new Event("redraw"));
+
+/** Has the page ask the service again now. */
+export const refresh = () => void dispatchEvent(new Event("refresh"));

@@ -1,63 +1,92 @@
-/** @import { Monitor, Problem } from "./types.js" */
-import { api, logIn, openReport, statusOf } from "./api.js";
-import { byId, el, input, show } from "./dom.js";
-import { overview } from "./overview.js";
+/** @import { Monitor, Page, Problem, Viewer } from "./types.js" */
+import { path } from "./address.js";
+import { api, openReport, statusOf } from "./api.js";
+import { byId, el } from "./dom.js";
+import { filePage } from "./file.js";
+import { loginPage } from "./login.js";
+import { overviewPage } from "./overview.js";
+import { setupPage } from "./setup.js";
 import { stringPage } from "./string.js";
+import { render } from "./vendor/preact.module.js";
 
 const REFRESH_MS = 3000;
 const MOST_PROBLEMS = 5;
-const page = byId("page");
-let visit = 0;
+/** @type {Monitor} */
+let monitor = { blind: false, problems: [] };
+/** @type {Viewer | null} */
+let viewer = null;
+let [shownPath, page] = [path(), pageAt(path())];
+let [status, loaded, turn, timer] = [200, false, 0, 0];
+const login = loginPage();
 
-function route() {
-  const id = location.hash.match(/^#\/string\/([\w-]+)$/)?.[1];
-  page.replaceChildren();
+/**
+ * @param {string} address
+ * @returns {Page}
+ */
+function pageAt(address) {
+  const id = address.match(/^\/string\/([\w-]+)$/)?.[1];
   document.title = "sunsweep";
-  keepFresh(id ? stringPage(page, id) : overview(page), ++visit);
+  if (id) return stringPage(id);
+  return address === "/setup" ? setupPage() : address === "/file" ? filePage() : overviewPage();
 }
 
-/**
- * @param {(monitor: Monitor) => Promise<void>} refresh
- * @param {number} mine the visit that this loop serves
- */
-async function keepFresh(refresh, mine) {
-  while (mine === visit) {
-    let blind = false;
-    const load = async () => {
-      /** @type {Monitor} */
-      const monitor = await api("monitor");
-      blind = monitor.blind;
-      const problems = monitor.problems.slice(0, MOST_PROBLEMS);
-      show(byId("problems"), problems, (found) => found.map(problemCard));
-      await refresh(monitor);
-    };
-    const error = document.hidden ? null : await load().catch((thrown) => thrown);
-    if (mine !== visit) return;
-    const status = statusOf(error);
-    const offline = Boolean(error) && ![401, 404].includes(status);
-    showConnection(offline, blind);
-    if (status === 401) return page.replaceChildren(loginForm());
-    if (status === 404) return page.replaceChildren(...notFound());
-    if (offline) console.warn(error);
-    await new Promise((wake) => setTimeout(wake, REFRESH_MS));
+async function load() {
+  const mine = ++turn;
+  clearTimeout(timer);
+  if (shownPath !== path())
+    [shownPath, page, loaded, status] = [path(), pageAt(path()), false, 200];
+  try {
+    if (!document.hidden || !loaded) {
+      [viewer, monitor] = await Promise.all([api("session"), api("monitor")]);
+      // This page stands in for a report whose link was followed without a session.
+      if (/\/(report|worklist)$/.test(location.pathname)) return openWanted();
+      const keep = await page.load();
+      if (mine !== turn) return;
+      keep();
+      [status, loaded] = [200, true];
+    }
+  } catch (error) {
+    if (mine !== turn) return;
+    status = statusOf(error);
+    if (!status) console.warn(error);
   }
+  draw();
+  timer = setTimeout(load, REFRESH_MS);
 }
 
-/**
- * @param {boolean} offline
- * @param {boolean} blind
- */
-function showConnection(offline, blind) {
+const openWanted = () => location.replace(location.pathname + location.search);
+
+function draw() {
+  const offline = status === 0 || status >= 500;
   const connection = byId("connection");
-  connection.textContent = offline ? "Offline: showing the last known state, trying again" : "Live";
-  if (blind) connection.textContent = "Not live: the monitor has a problem";
-  connection.classList.toggle("offline", offline || blind);
-  page.classList.toggle("offline-page", offline);
+  let words = offline ? "Offline: showing the last known state, trying again" : "Live";
+  if (monitor.blind && status) words = "Not live: the monitor has a problem";
+  if (status === 401) words = "Not signed in";
+  if (connection.textContent !== words) connection.textContent = words;
+  connection.classList.toggle("offline", words !== "Live");
+  byId("page").classList.toggle("offline-page", offline);
+  byId("problems").hidden = !monitor.problems.length;
+  render(monitor.problems.slice(0, MOST_PROBLEMS).map(problemCard), byId("problems"));
+  render(status !== 401 && viewer && links(viewer), byId("links"));
+  render(el("", { key: shownPath }, content(offline)), byId("page"));
 }
 
-const notFound = () => [
-  el("h1", {}, "There is no such string"),
-  el("a", { href: "#/" }, "All strings"),
+/** @param {boolean} offline */
+function content(offline) {
+  if (status === 401 || (offline && login.isOpen())) return login.view();
+  login.close();
+  if (status === 404) return nothing("There is no such string");
+  if (loaded && viewer) return page.view(viewer, monitor);
+  return status === 200 || offline ? null : nothing("This page cannot be shown");
+}
+
+/** @param {string} title */
+const nothing = (title) => el("", {}, el("h1", {}, title), el("a", { href: "#/" }, "All strings"));
+
+/** @param {Viewer} rights */
+const links = (rights) => [
+  rights.may_change && el("a", { href: "#/file" }, "Check a file"),
+  rights.may_set_up && el("a", { href: "#/setup" }, "Set up"),
 ];
 
 /** @param {Problem} problem */
@@ -66,23 +95,10 @@ function problemCard({ blinds, message }) {
   return el(`.card.problem.${blinds ? "degraded" : "unknown"}`, {}, title, el("p", {}, message));
 }
 
-function loginForm() {
-  const token = input({
-    type: "password",
-    placeholder: "Token",
-    ariaLabel: "Token",
-    autocomplete: "current-password",
-  });
-  const note = el("p.quiet", { role: "status" }, "It stands in the site file, under [web].");
-  /** @param {SubmitEvent} event */
-  async function onsubmit(event) {
-    event.preventDefault();
-    await logIn(token.value).then(route, () => (note.textContent = "That is not the token."));
-  }
-  const actions = el(".actions", {}, token, el("button.primary", {}, "Open"));
-  return el("form.card", { onsubmit }, el("h1", {}, "This page needs its token"), note, actions);
-}
-
-addEventListener("hashchange", route);
+byId("page").replaceChildren();
+addEventListener("hashchange", load);
+addEventListener("refresh", load);
+addEventListener("redraw", draw);
 addEventListener("click", openReport);
-route();
+matchMedia("(prefers-color-scheme: dark)").addEventListener("change", draw);
+load();

@@ -1,115 +1,188 @@
-/** @import { Monitor, Status } from "./types.js" */
+/** @import { Monitor, Overview, Page, Status, Tracer, Viewer, WorkList } from "./types.js" */
+import { choose, chosen, queryOf } from "./address.js";
 import { api } from "./api.js";
-import { el, input, show } from "./dom.js";
-import { tracerRows, tracerTable } from "./tracers.js";
+import { el, inputOf } from "./dom.js";
+import { button } from "./forms.js";
+import { glossary } from "./glossary.js";
+import { tracerTable } from "./tracers.js";
 import { moment, number, pill, summary, watts } from "./words.js";
+import { workCard } from "./work.js";
 
-const MOST_CARDS = 60;
+const [STRINGS, ITEMS, SEARCH_FROM] = [60, 20, 12];
 
-/** @param {HTMLElement} page */
-export function overview(page) {
-  const [heading, cards, tracers] = [el("", {}), el(".grid", {}), el("", {})];
-  const search = input({
-    type: "search",
-    placeholder: "Find a string",
-    ariaLabel: "Find a string",
-    oninput: draw,
-  });
-  const report = el("a.button", { href: "report", target: "_blank" }, "Site report");
-  page.append(
-    el(".row", {}, heading, el(".actions", {}, search, report)),
-    el(".stack", {}, cards, tracers),
-  );
-  /** @type {Status[]} */
-  let strings = [];
-  let blind = false;
+/** @param {string} name of a page's number in the address */
+const pageOf = (name) => Math.min(Math.max(parseInt(chosen(name)) || 0, 0), 1e6);
 
-  function draw() {
-    search.hidden = strings.length < 12;
-    report.hidden = !strings.length;
-    show(heading, [title(strings, blind), totals(strings)], ([main, text]) => [
-      el("h1", {}, main),
-      el("p.quiet", {}, text),
+/** @returns {Page} */
+export function overviewPage() {
+  /** @type {[Overview, WorkList, {tracers: Tracer[]}]} */
+  let state;
+
+  async function load() {
+    const [site, search] = [chosen("site"), chosen("search")];
+    const found = await Promise.all([
+      api(`overview${queryOf({ site, search, limit: STRINGS, offset: STRINGS * pageOf("page") })}`),
+      api(`worklist${queryOf({ site, limit: ITEMS, offset: ITEMS * pageOf("work") })}`),
+      api(`tracers${queryOf({ site })}`),
     ]);
-    const wanted = search.value.toLowerCase();
-    const matching = strings.filter((s) => s.string.toLowerCase().includes(wanted));
-    const [first, more] = [matching.slice(0, MOST_CARDS), matching.length - MOST_CARDS];
-    show(cards, [first, more, strings.length], () => [
-      ...first.map(card),
-      more > 0 && el("p.quiet", {}, `And ${more} more, none of them worse. Find one by its name.`),
-      !strings.length && firstSteps(),
-    ]);
+    return () => void (state = found);
   }
 
-  return async (/** @type {Monitor} */ monitor) => {
-    ({ blind } = monitor);
-    ({ strings } = await api("strings"));
-    draw();
-    show(tracers, tracerRows((await api("tracers")).tracers), tracerTable);
-  };
+  /** @type {Page["view"]} */
+  function view(viewer, monitor) {
+    const [all, work, { tracers }] = state;
+    const site = queryOf({ site: chosen("site") });
+    const items = work.worklist.map((item) =>
+      workCard(item, el("a", { href: `#/string/${item.string_id}` }, item.string)),
+    );
+    return el(
+      "",
+      {},
+      el(
+        ".row",
+        {},
+        el("", {}, el("h1", {}, title(all, monitor)), el("p.quiet", {}, totals(all, work))),
+        el(
+          ".actions",
+          {},
+          all.sites.length > 1 && siteChoice(all.sites),
+          work.total && printable(`worklist${site}`, "Print the work list"),
+          all.total && printable(`report${site}`, "Site report"),
+        ),
+      ),
+      items.length && el("ul.stack", { "aria-label": "What to do" }, items),
+      pager("work", ITEMS, work.total, "things to do"),
+      all.total ? strings(all) : firstSteps(viewer),
+      el(".stack", {}, tracerTable(tracers), all.total && glossary()),
+    );
+  }
+
+  return { load, view };
 }
 
 /**
- * @param {Status[]} strings
- * @param {boolean} blind
+ * @param {string} href
+ * @param {string} words
  */
-function title(strings, blind) {
-  if (!strings.length) return "No strings yet";
-  const troubled = strings.filter((s) => s.alerts.length).length;
-  if (troubled) {
-    const all = `${strings.length} string${strings.length > 1 ? "s" : ""}`;
-    return `${troubled} of ${all} need${troubled > 1 ? "" : "s"} attention`;
-  }
-  const known = !blind && strings.every((s) => s.state === "healthy");
-  return known ? "All strings are healthy" : "No fault found so far";
+const printable = (href, words) => el("a.button.printable", { href, target: "_blank" }, words);
+
+/** @param {string[]} sites */
+function siteChoice(sites) {
+  const onChange = (/** @type {Event} */ event) =>
+    choose({ site: inputOf(event).value, page: 0, work: 0 });
+  return el(
+    "select",
+    { "aria-label": "Site", value: chosen("site"), onChange },
+    ["", ...sites].map((value) => el("option", { value }, value || "All sites")),
+  );
 }
 
-/** @param {Status[]} strings */
-function totals(strings) {
-  if (!strings.length) return "The service is running and waits for its first sweep.";
-  let [power, lost] = [0, 0];
-  for (const { state, pmp_stc: now, baseline_pmp_stc: baseline } of strings) {
-    power += now ?? 0;
-    if (state === "degraded" && baseline) lost += baseline - (now ?? 0);
+/** @param {Overview} all */
+function strings(all) {
+  const search = el("input", {
+    type: "search",
+    maxLength: 120,
+    placeholder: "Find a string",
+    "aria-label": "Find a string",
+    defaultValue: chosen("search"),
+    onInput: (/** @type {Event} */ e) => choose({ search: inputOf(e).value, page: 0 }, true),
+  });
+  return el(
+    "section.stack",
+    {},
+    el(
+      ".row",
+      {},
+      el("h2", {}, "Strings"),
+      (all.total >= SEARCH_FROM || chosen("search")) && search,
+    ),
+    el(".grid", {}, all.strings.map(card)),
+    !all.matching && el("p", {}, "No string has that in its name."),
+    pager("page", STRINGS, all.matching, "strings"),
+  );
+}
+
+/**
+ * @param {string} name
+ * @param {number} size
+ * @param {number} total
+ * @param {string} things
+ */
+function pager(name, size, total, things) {
+  const page = pageOf(name);
+  if (total <= size && !page) return null;
+  const last = Math.min(total, size * (page + 1));
+  return el(
+    ".actions.pager",
+    {},
+    el("span.quiet", {}, `${Math.min(size * page + 1, last)} to ${last} of ${total} ${things}`),
+    page && button("Previous", () => choose({ [name]: page - 1 })),
+    last < total && button("Next", () => choose({ [name]: page + 1 })),
+  );
+}
+
+/**
+ * @param {Overview} all
+ * @param {Monitor} monitor
+ */
+function title({ total, with_alerts: troubled, healthy, measured }, { blind }) {
+  if (!total) return "No strings yet";
+  if (troubled) {
+    const all = `${number(total)} string${total > 1 ? "s" : ""}`;
+    return `${number(troubled)} of ${all} need${troubled > 1 ? "" : "s"} attention`;
   }
-  const parts = [
-    power && `${watts(power)} in standard sunlight`,
-    lost > 0 && `${watts(lost)} lost on strings with a fault`,
-  ];
-  return parts.filter(Boolean).join(" · ");
+  if (!measured) return "Nothing has been measured yet";
+  return !blind && healthy === total ? "All strings are healthy" : "No fault found so far";
+}
+
+/**
+ * @param {Overview} all
+ * @param {WorkList} work
+ */
+function totals(all, work) {
+  if (!all.total) return "The service is running, and waits for its first measurement.";
+  const money = Object.entries(work.cost_per_year).map(([unit, sum]) => `${number(sum)} ${unit}`);
+  const worth = money.length ? `, worth ${money.join(" and ").trim()}` : "";
+  const open = all.total - all.with_alerts - all.healthy;
+  return [
+    work.kwh_per_year && `The faults cost about ${number(work.kwh_per_year)} kWh a year${worth}.`,
+    open && `${number(open)} ${open > 1 ? "strings are" : "string is"} not known to be well.`,
+  ]
+    .filter(Boolean)
+    .join(" ");
 }
 
 /** @param {Status} s */
 function card(s) {
+  const change = s.loss_percent !== null && el("span.quiet", {}, ` ${changeOf(s.loss_percent)}`);
   return el(
     `a.card.${s.state}`,
-    { href: `#/string/${s.id}` },
+    { key: s.id, href: `#/string/${s.id}` },
     el(".row", {}, el("h2", {}, s.string), pill(s)),
-    el(
-      "p",
-      {},
-      el("span.figure", {}, watts(s.pmp_stc)),
-      s.loss_percent !== null && el("span.quiet", {}, ` ${change(s.loss_percent)}`),
-    ),
+    el("p", {}, s.pmp_stc !== null && el("span.figure", {}, watts(s.pmp_stc)), change),
     el("p", {}, summary(s)),
     el("p.quiet", {}, s.last_sweep ? `Last measured ${moment(s.last_sweep)}` : "Not measured yet"),
   );
 }
 
 /** @param {number} loss */
-function change(loss) {
+function changeOf(loss) {
   if (Math.abs(loss) < 0.05) return "as at its baseline";
   return `${number(Math.abs(loss), 1)}% ${loss > 0 ? "below" : "above"} its baseline`;
 }
 
-function firstSteps() {
+/** @param {Viewer} viewer */
+function firstSteps(viewer) {
+  /** @type {(href: string, title: string, words: string) => import("./dom.js").Child} */
+  const way = (href, title, words) =>
+    el("a.way.learning", { href }, el("h2", {}, title), el("p", {}, words));
   return el(
-    ".card",
+    ".stack",
     {},
-    el("h2", {}, "Four ways to get some"),
-    el("p", {}, "Read your inverter: begin with ", el("code", {}, "sunsweep init --help"), "."),
-    el("p", {}, "Point a tracer at this service's broker; its strings appear by themselves."),
-    el("p", {}, "Load your own curves with ", el("code", {}, "sunsweep import"), "."),
-    el("p", {}, "Try an emulated roof with ", el("code", {}, "sunsweep demo"), "."),
+    viewer.may_set_up &&
+      way("#/setup", "Set up your roof", "Its place, its modules, and the inverter that reads it."),
+    viewer.may_change &&
+      way("#/file", "Check a file", "Curves from a tracer, or an inverter's scans or readings."),
+    el("p.quiet", {}, "A tracer that reaches this service's broker shows its strings by itself."),
   );
 }

@@ -1,104 +1,102 @@
-/** @import { Alert, Detail } from "./types.js" */
-import { api, statusOf } from "./api.js";
+/** @import { Detail, Page, Viewer, Work } from "./types.js" */
+import { api } from "./api.js";
+import { careCard } from "./care.js";
 import { readingsChart, shadeChart, trendChart } from "./charts.js";
 import { checksCard } from "./checks.js";
-import { el, show } from "./dom.js";
+import { el, refresh } from "./dom.js";
+import { Task, button } from "./forms.js";
+import { glossary } from "./glossary.js";
+import { sweepNow } from "./sweep-now.js";
 import { sweepBrowser } from "./sweeps.js";
-import {
-  CAUSES,
-  KINDS,
-  capitalised,
-  day,
-  headline,
-  number,
-  pill,
-  summary,
-  watts,
-} from "./words.js";
+import { CAUSES, KINDS, capitalised, cost, day, number, pill, summary, watts } from "./words.js";
+import { factsOf, titleOf, toneOf } from "./work.js";
 
 /**
- * @param {HTMLElement} page
  * @param {string} id
+ * @returns {Page}
  */
-export function stringPage(page, id) {
-  const [heading, shade, checks, records] = [el("", {}), el("", {}), el("", {}), el("", {})];
-  const [alerts, tiles, history] = [el(".stack", {}), el(".tiles", {}), el(".wide-narrow", {})];
-  const answer = el("span.quiet", { role: "status" });
-  const askToSweep = () => change(`strings/${id}/sweep`, "Asked. It sweeps if there is daylight.");
-  const sweepNow = el("button.primary", { hidden: true, onclick: askToSweep }, "Sweep now");
-  const report = el("a.button", { href: `report?string=${id}`, target: "_blank" }, "Report");
-  const sweeps = sweepBrowser(id);
-  const [readings, swept] = [el("", {}), el(".stack", {}, sweeps.elements)];
-  page.append(
-    el("a.quiet", { href: "#/" }, "← All strings"),
-    el(".row", {}, heading, el(".actions", {}, answer, report, sweepNow)),
-    alerts,
-    el(".stack", {}, tiles, history, readings, shade, checks, swept, records),
-  );
+export function stringPage(id) {
+  const [sweeps, asking, care, seen] = [sweepBrowser(id), sweepNow(id), careCard(id), new Task()];
+  /** @type {Detail} */
+  let s;
 
-  /**
-   * @param {string} path
-   * @param {string} done
-   */
-  async function change(path, done) {
-    try {
-      await api(path, "POST");
-      answer.textContent = done;
-      await refresh();
-    } catch (error) {
-      const refused = statusOf(error) && error instanceof Error && error.message;
-      answer.textContent = `Not done: ${refused || "the service does not answer"}.`;
-    }
+  async function load() {
+    const [detail, keepSweeps] = await Promise.all([api(`strings/${id}`), sweeps.load()]);
+    return () => {
+      s = detail;
+      keepSweeps();
+      document.title = `${s.string} · sunsweep`;
+    };
   }
 
-  async function refresh() {
-    /** @type {[Detail, void]} */
-    const [s] = await Promise.all([api(`strings/${id}`), sweeps.refresh()]);
-    const { last_sweep, operating_points, ...steady } = s;
-    swept.hidden = Boolean(operating_points) && !s.has_sweeps;
-    sweepNow.hidden = !s.tracer;
-    document.title = `${s.string} · sunsweep`;
-    show(heading, steady, () => [
-      el("h1", {}, s.string, " ", pill(s)),
-      el("p.quiet", {}, [!s.alerts.length && summary(s), s.module].filter(Boolean).join(" ")),
-    ]);
-    show(alerts, s.alerts, () =>
-      [...s.alerts]
-        .sort((a, b) => Number(b.urgent) - Number(a.urgent))
-        .map((alert) => alertCard(alert, () => change(`alerts/${alert.id}/acknowledge`, ""))),
+  /** @param {Work} alert */
+  const acknowledge = (alert) =>
+    seen.run("", () => api(`alerts/${alert.id}/acknowledge`, "POST").then(refresh));
+
+  /** @param {Viewer} viewer */
+  function view({ may_change: mayChange }) {
+    const about = [s.site, !s.alerts.length && summary(s), s.module].filter(Boolean).join(" · ");
+    const report = { href: `report?string=${id}`, target: "_blank" };
+    const alerts = s.work.map((alert) => alertCard(alert, mayChange && (() => acknowledge(alert))));
+    return el(
+      "",
+      {},
+      el("a.quiet", { href: "#/" }, "← All strings"),
+      el(
+        ".row",
+        {},
+        el("", {}, el("h1", {}, s.string, " ", pill(s)), el("p.quiet", {}, about)),
+        el(
+          ".actions",
+          {},
+          seen.view(),
+          el("a.button.printable", report, "Report"),
+          mayChange && s.tracer && asking.view(s.tracer),
+        ),
+      ),
+      el(
+        ".stack",
+        {},
+        alerts,
+        s.repair && repairCard(s.repair),
+        el(".tiles", {}, tileCards(s)),
+        historyCards(s),
+        readingsCard(s.operating_points),
+        shadeCard(s),
+        checksCard(s.checks),
+        s.has_sweeps || !s.operating_points ? sweeps.view(s) : [],
+        recordCard(s),
+        mayChange && care.view(s),
+        glossary(),
+      ),
     );
-    show(tiles, steady, () => tileCards(s));
-    show(history, steady, () => historyCards(s));
-    show(readings, operating_points, readingsCard);
-    show(shade, [s.shade, s.shade_percent], () => shadeCard(s));
-    show(checks, s.checks, checksCard);
-    show(records, steady, () => recordCard(s));
   }
 
-  return refresh;
+  return { load, view };
 }
 
 /**
- * @param {Alert} alert
- * @param {() => void} acknowledge
+ * @param {Work} alert
+ * @param {false | (() => void)} acknowledge
  */
 function alertCard(alert, acknowledge) {
-  const tone = ["sensor", "silent"].includes(alert.kind) ? "unknown" : "degraded";
+  const state = alert.acknowledged
+    ? el("span.quiet", {}, "Acknowledged")
+    : acknowledge && button("Acknowledge", acknowledge);
+  const costs = cost(alert) && `It costs about ${cost(alert)}, by ${alert.cost_basis}.`;
   return el(
-    `.card.alert.${tone}`,
-    {},
-    el(
-      ".row",
-      {},
-      el("h2", {}, headline(alert)),
-      alert.acknowledged
-        ? el("span.quiet", {}, "Acknowledged")
-        : el("button", { onclick: acknowledge }, "Acknowledge"),
-    ),
+    `.card.alert.${toneOf(alert)}`,
+    { key: alert.id },
+    el(".row", {}, el("h2", {}, titleOf(alert)), state),
     el("p", {}, alert.message),
-    el("p.quiet", {}, `Evidence: ${alert.evidence}.`),
+    costs && el("p", {}, costs),
+    el("p.quiet", {}, `${factsOf(alert)} · Evidence: ${alert.evidence}.`),
   );
 }
+
+/** @param {NonNullable<Detail["repair"]>} repair */
+const repairCard = ({ reason, time, message }) =>
+  el(".card.repair", {}, el("h2", {}, `The ${reason} of ${day(time)}`), el("p", {}, message));
 
 /**
  * @param {string} title
@@ -114,42 +112,52 @@ function tileCards(s) {
   const lacking = s.operating_points && !s.needs && "needs light and temperature";
   const later = lacking || "once the baseline is learned";
   const first = s.operating_points ? later : "after the first sunny sweep";
-  const error = s.pmp_stc === null ? first : `± ${watts(s.pmp_stc_uncertainty)}`;
+  const error =
+    s.pmp_stc === null ? first : s.pmp_stc_uncertainty ? `± ${watts(s.pmp_stc_uncertainty)}` : "";
   const range = drift && `between ${number(drift.low, 1)} and ${number(drift.high, 1)}`;
   const months = s.operating_points && !s.has_sweeps ? "six" : "three";
+  const close = s.warranty === "too close to call" ? ", within the measurement's margin" : "";
   const noFloor = s.needs ? later : "no terms in force";
   return [
-    tile("STC power", watts(s.pmp_stc), error),
+    tile("STC power (in standard sunlight)", watts(s.pmp_stc), error),
     tile(
       "Loss",
       loss === null ? "–" : `${number(loss, 1)}%`,
-      baseline ? `of ${watts(baseline)}` : loss === null ? later : "by its neighbours or sensors",
+      baseline
+        ? `of its baseline, ${watts(baseline)}`
+        : loss === null
+          ? later
+          : "by its neighbours or sensors",
     ),
     tile(
       "Slow ageing",
       drift ? `${number(drift.percent_per_year, 1)}% a year` : "–",
       range ?? ((s.pmp_stc === null && lacking) || `needs ${months} months`),
     ),
-    tile("Warranty", capitalised(s.warranty ?? "–"), floor ? `floor ${watts(floor)}` : noFloor),
+    tile(
+      "Warranty",
+      capitalised(s.warranty ?? "–"),
+      floor ? `floor ${watts(floor)}${close}` : noFloor,
+    ),
   ];
 }
 
 /** @param {Detail} s */
 function historyCards(s) {
-  if (!s.trend.length) return [];
+  if (!s.trend.length) return null;
   const title = el("h2", {}, "Power in standard sunlight");
-  return [el(".card", {}, title, trendChart(s.trend)), lossCard(s)];
+  return el(".wide-narrow", {}, el(".card", {}, title, trendChart(s.trend)), lossCard(s));
 }
 
 /** @param {Detail["operating_points"]} readings */
 function readingsCard(readings) {
-  if (!readings) return [];
+  if (!readings) return null;
   return el(".card", {}, el("h2", {}, "The inverter's readings"), readingsChart(readings));
 }
 
 /** @param {Detail} s */
 function shadeCard({ shade, shade_percent: percent }) {
-  if (!shade || percent === null) return [];
+  if (!shade || percent === null) return null;
   const shaded = shade.cells.some((cell) => cell.loss_percent >= 10);
   const cost = `Shade costs ${number(percent, 1)}% of this string's energy.`;
   return el(
@@ -164,10 +172,13 @@ function shadeCard({ shade, shade_percent: percent }) {
 /** @param {Detail} s */
 function lossCard(s) {
   const scale = Math.max(...Object.values(s.loss_watts), 0.02 * (s.pmp_stc ?? 0));
-  const causes = Object.entries(CAUSES).filter(([key]) => key in s.loss_watts);
+  const dead = "outage" in s.loss_watts;
+  const causes = Object.entries(CAUSES).filter(([key]) =>
+    dead ? key === "outage" : key in s.loss_watts,
+  );
   const bars = causes.map(([key, label]) => {
-    const [fill, loss] = [el("", {}), s.loss_watts[key]];
-    fill.style.width = `${(100 * Math.max(loss, 0)) / scale}%`;
+    const loss = s.loss_watts[key];
+    const fill = el("", { style: { width: `${(100 * Math.max(loss, 0)) / scale}%` } });
     const words = el(".row", {}, el("span", {}, label), el("span", {}, watts(loss)));
     return el(".cause", {}, words, el(".bar", {}, fill));
   });
@@ -176,7 +187,7 @@ function lossCard(s) {
     {},
     el("h2", {}, "Loss by cause"),
     bars.length ? bars : el("p", {}, "Shown once the baseline is learned."),
-    el("p.quiet.cause", {}, `Loss of current is ${s.current_loss}.`),
+    !dead && el("p.quiet.cause", {}, `Loss of current is ${s.current_loss}.`),
   );
 }
 

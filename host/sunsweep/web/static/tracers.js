@@ -1,47 +1,50 @@
 /** @import { Tracer } from "./types.js" */
+import { choose, chosen } from "./address.js";
 import { el } from "./dom.js";
+import { button } from "./forms.js";
+import { moment } from "./words.js";
 
-const MOST_ROWS = 30;
+const FIRST_ROWS = 30;
+const WEAK_DBM = -80;
+const COLUMNS = ["Tracer", "Connection", "Last heard", "Signal", "Firmware", "Update"];
 
 /**
- * Those with something to say come first.
+ * Those that are offline come first, and then those with something to say.
  * @param {Tracer[]} tracers
  */
-export function tracerRows(tracers) {
-  const sorted = tracers.toSorted((a, b) => Number(!advice(a)) - Number(!advice(b)));
-  return sorted.map((t) => [
+export function tracerTable(tracers) {
+  if (!tracers.length) return null;
+  const rank = (/** @type {Tracer} */ t) => 2 * Number(t.online) + Number(!advice(t));
+  const sorted = tracers.toSorted((a, b) => rank(a) - rank(b));
+  const shown = chosen("tracers") ? sorted : sorted.slice(0, FIRST_ROWS);
+  const head = COLUMNS.map((name) => el("th", {}, name));
+  return el(
+    ".card.tracers",
+    {},
+    el("h2", {}, "Tracers"),
+    el("table.stacking", {}, el("thead", {}, el("tr", {}, head)), el("tbody", {}, shown.map(row))),
+    shown.length < sorted.length &&
+      button(`Show all ${sorted.length} tracers`, () => choose({ tracers: "all" })),
+  );
+}
+
+/** @param {Tracer} t */
+function row(t) {
+  const state = t.online ? "Online" : t.heard ? "Offline" : "Never connected";
+  const signal = t.signal_dbm && `${t.signal_dbm} dBm${t.signal_dbm < WEAK_DBM ? ", weak" : ""}`;
+  const cells = [
     t.tracer,
-    connection(t),
+    t.online ? state : el("span.pill.degraded", {}, state),
+    t.heard ? moment(t.heard) : "–",
+    signal || "–",
     String(t.firmware ?? "–"),
     advice(t) || (t.firmware ? "Up to date" : "–"),
-  ]);
-}
-
-/** @param {string[][]} rows */
-export function tracerTable(rows) {
-  if (!rows.length) return null;
-  const head = el("thead", {}, row(["Tracer", "Connection", "Firmware", "Update"], "th"));
-  const body = el(
-    "tbody",
-    {},
-    rows.slice(0, MOST_ROWS).map((cells) => row(cells)),
-  );
-  const more = rows.length > MOST_ROWS && el("p.quiet", {}, `And ${rows.length - MOST_ROWS} more.`);
-  return el(".card.tracers", {}, el("h2", {}, "Tracers"), el("table", {}, head, body), more);
-}
-
-/** @param {string[]} cells */
-const row = (cells, tag = "td") =>
-  el(
+  ];
+  return el(
     "tr",
-    {},
-    cells.map((text) => el(tag, {}, text)),
+    { key: t.tracer },
+    cells.map((cell, k) => el("td", { "data-label": COLUMNS[k] }, cell)),
   );
-
-/** @param {Tracer} tracer */
-function connection(tracer) {
-  if (tracer.online) return "Online";
-  return tracer.heard ? "Offline" : "Never connected";
 }
 
 /** @param {Tracer} tracer */

@@ -11,6 +11,42 @@
  * @property {boolean} intermittent
  * @property {boolean} urgent
  * @property {boolean} acknowledged
+ * @property {number | null} loss_percent
+ * @property {number | null} kwh_per_year
+ * @property {number | null} cost_per_year
+ * @property {string | null} cost_basis
+ */
+
+/**
+ * @typedef {object} Job
+ * @property {string} title
+ * @property {string} action
+ * @property {string} bring
+ * @property {string | null} currency
+ * @property {string | null} site
+ * @property {string} string
+ * @property {string} string_id
+ */
+
+/** @typedef {Alert & Job} Work */
+
+/**
+ * @typedef {object} WorkList
+ * @property {Work[]} worklist
+ * @property {number} total
+ * @property {number} kwh_per_year
+ * @property {Record<string, number>} cost_per_year by currency
+ */
+
+/**
+ * @typedef {object} Overview
+ * @property {Status[]} strings
+ * @property {string[]} sites
+ * @property {number} matching
+ * @property {number} total
+ * @property {number} with_alerts
+ * @property {number} healthy
+ * @property {number} measured
  */
 
 /**
@@ -27,6 +63,8 @@
  * @typedef {object} Status
  * @property {string} id
  * @property {string} string
+ * @property {string | null} site
+ * @property {{reason: string, time: string, message: string} | null} repair
  * @property {string | null} tracer
  * @property {"learning" | "healthy" | "degraded" | "unknown"} state
  * @property {string | null} reason
@@ -85,6 +123,7 @@
  * @property {boolean} has_sweeps
  * @property {Baseline[]} baselines
  * @property {Alert[]} past_alerts
+ * @property {Work[]} work
  */
 
 /** @typedef {Status & History} Detail */
@@ -111,6 +150,8 @@
  * @property {string} tracer
  * @property {boolean} online
  * @property {string | null} heard
+ * @property {number | null} [signal_dbm]
+ * @property {string[]} [refusals]
  * @property {number} [firmware]
  * @property {number} [latest_firmware]
  * @property {boolean} [update_available]
@@ -121,5 +162,34 @@
 
 /** @typedef {{message: string, blinds: boolean}} Problem */
 /** @typedef {{blind: boolean, problems: Problem[]}} Monitor */
+/** @typedef {{site: string | null, may_change: boolean, may_set_up: boolean}} Viewer */
+
+/**
+ * @typedef {object} Verdicts of a file
+ * @property {{string: string, verdict: string, curves: number, finding: string}[]} strings
+ * @property {number} total
+ * @property {Work[]} worklist
+ * @property {string[]} notes
+ */
+
+/** @typedef {Record<string, any>} Table of the site file */
+/** @typedef {{modules: Table, sources: Table, strings: Table[]}} Parts */
+/** @typedef {{outcome: string, seen: string, remedy: string}} Test */
+/** @typedef {{entity: string, name: string, unit: string, state: string}} Sensor */
+
+/**
+ * @typedef {object} Setup
+ * @property {Table & Parts} site
+ * @property {Table} suggested
+ * @property {string} version
+ * @property {string} file
+ * @property {boolean} add_on
+ */
+
+/**
+ * @typedef {object} Page
+ * @property {() => Promise<() => void>} load asks; its result keeps the answers
+ * @property {(viewer: Viewer, monitor: Monitor) => import("./dom.js").Child} view
+ */
 
 export {};

@@ -1,4 +1,4 @@
-/** @import { Alert, Status } from "./types.js" */
+/** @import { Alert, Status, Work } from "./types.js" */
 import { el } from "./dom.js";
 
 /** @type {Record<string, string>} */
@@ -13,7 +13,7 @@ export const KINDS = {
   outage: "No power in daylight",
   warranty: "Below the warranty",
   sensor: "A fault in the instrument",
-  silent: "No word from the tracer",
+  silent: "No readings",
 };
 export const CAUSES = {
   series_resistance: "Contacts and cables",
@@ -21,6 +21,7 @@ export const CAUSES = {
   shunt: "Leakage",
   current: "Current (dirt, ageing)",
   mismatch: "Uneven modules",
+  outage: "No power at all",
 };
 const STATES = {
   degraded: "Needs attention",
@@ -39,6 +40,13 @@ export function number(value, digits = 0) {
 /** @param {number | null} value */
 export const watts = (value) =>
   value === null ? "–" : `${number(value, Math.abs(value) < 100 ? 1 : 0)}\u00a0W`;
+
+/** @param {Work} item */
+export function cost({ kwh_per_year: kwh, cost_per_year: money, currency }) {
+  if (!kwh) return "";
+  const worth = money === null ? "" : `, ${number(money)} ${currency ?? ""}`.trimEnd();
+  return `${number(kwh)} kWh${worth} a year`;
+}
 
 /** @param {string | number} time */
 export const day = (time) => new Date(time).toLocaleDateString(undefined, { dateStyle: "medium" });
@@ -64,7 +72,7 @@ export const pill = (s) =>
   el(`span.pill.${s.state}`, {}, s.waiting ? "Waiting to be assigned" : STATES[s.state]);
 
 /** @param {Alert} alert */
-export function headline({ kind, urgent, intermittent, since }) {
+function headline({ kind, urgent, intermittent, since }) {
   const what = `${KINDS[kind]}${intermittent ? ", now and then," : ""} since ${day(since)}`;
   return urgent ? `Act today: ${what}` : what;
 }

@@ -1,0 +1,111 @@
+"""A string's verdict over several visits: the latest counts, and whether its finding repeats."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sunsweep.curves.arrays import Bools, Ints, groups, median
+from sunsweep.curves.curves import DAY
+from sunsweep.curves.flags import OF_THE_SWEEP, REJECTING, Flag, has
+from sunsweep.health.visit.by_history import is_occasional
+from sunsweep.health.visit.verdicts import Judged, Verdict
+
+ENOUGH = 0.2  # of a visit's curves with a verdict; fewer are a passing shadow or a stray sweep
+_HIDES_A_STEP = (REJECTING & OF_THE_SWEEP) | Flag.LOW_IRRADIANCE | Flag.SHADED
+_BETWEEN_VISITS_S = 2 * DAY
+_ALIKE = ({"series_resistance", "shunt", "power_loss"}, {"mismatch", "shade"})
+
+
+@dataclass(frozen=True)
+class Spell:
+    """Visits in a row with one finding, or with none.
+
+    `rows` are the latest visit's curves that show it, and `loss` is their logarithm of the power.
+    `times` are the visits', and `ended` that of the next visit.
+    """
+
+    verdict: Verdict
+    cause: str
+    rows: Ints
+    loss: float
+    times: tuple[float, ...]
+    ended: float | None = None
+
+    @property
+    def repeats(self) -> bool:
+        return self.verdict > Verdict.SOUND and len(self.times) > 1
+
+
+def spells_of(judged: Judged) -> list[Spell]:
+    """Return one string's spells in order of time. Visits without a verdict are passed over."""
+    spells: list[Spell] = []
+    for rows in _visits(judged):
+        if (seen := _of_one_visit(judged[rows], rows)).verdict == Verdict.UNKNOWN:
+            continue
+        # Something new, such as a shadow, does not show that a lasting fault has gone.
+        lasting = [k for k, s in enumerate(spells[-2:], max(len(spells) - 2, 0)) if not s.ended]
+        same = [k for k in lasting if _are_alike(spells[k].cause, seen.cause)]
+        if same:
+            before = spells.pop(same[-1])
+            worst = (
+                Verdict.FAULTY
+                if seen.cause == before.cause != "" and _is_clear(before, seen)
+                else seen.verdict
+            )
+            seen = replace(seen, verdict=worst, times=before.times + seen.times)
+        for k, spell in enumerate(spells):
+            hidden = spell.repeats and not same and seen.verdict > Verdict.SOUND
+            if not spell.ended and not hidden:
+                spells[k] = replace(spell, ended=seen.times[-1])
+        spells.append(seen)
+    return spells or [_of_one_visit(judged, np.arange(len(judged)))]
+
+
+def standing(spells: list[Spell]) -> Spell:
+    """Return the spell that holds now. What one visit of several has found is only suspect."""
+    *earlier, latest = spells
+    if lasting := [spell for spell in spells if spell.repeats and not spell.ended]:
+        return lasting[-1]
+    return replace(latest, verdict=min(latest.verdict, Verdict.SUSPECT)) if earlier else latest
+
+
+def _is_clear(before: Spell, seen: Spell) -> bool:
+    """Voc hardly scatters, so even a small loss of it is sure once it repeats."""
+    return seen.cause == "voltage" or Verdict.FAULTY in (before.verdict, seen.verdict)
+
+
+def _visits(judged: Judged) -> list[Ints]:
+    """Return the rows of each day of scans, or of each run of days with many curves."""
+    time = judged.measured.conditions.time
+    if not np.isfinite(time).all():
+        return [np.arange(len(time))]
+    order = np.argsort(time, kind="stable")
+    gap_s = DAY / 3 if is_occasional(time) else _BETWEEN_VISITS_S
+    numbers = np.cumsum(np.diff(time[order], prepend=time[order[:1]]) > gap_s)
+    return [np.sort(order[rows]) for _, rows in groups(numbers)]
+
+
+def _of_one_visit(judged: Judged, rows: Ints) -> Spell:
+    """Return the worst verdict that at least a fifth of the judged curves have."""
+    found = judged.verdicts
+    told = int((found.verdict > Verdict.UNKNOWN).sum())
+    each = np.where(_passing_shadows(judged), Verdict.UNKNOWN, found.verdict)
+    verdict = next(v for v in reversed(Verdict) if (each >= v).sum() >= max(ENOUGH * told, 1))
+    showing = each >= verdict if verdict > Verdict.SOUND else each == verdict
+    causes = np.where(each == found.verdict, found.cause, "")
+    cause = Counter(causes[showing].tolist()).most_common(1)[0][0]
+    showing &= causes == cause
+    time = median(judged.measured.conditions.time)
+    return Spell(verdict, cause, rows[showing], median(found.loss[showing]), (time,))
+
+
+def _passing_shadows(judged: Judged) -> Bools:
+    """A smooth curve speaks against a lasting step even where it gets no verdict."""
+    stepped = (judged.verdicts.cause == "mismatch") | (judged.verdicts.cause == "shade")
+    smooth = np.isfinite(judged.measured.step) & ~has(judged.results.flags, _HIDES_A_STEP)
+    return np.asarray(stepped & (stepped.sum() < ENOUGH * (stepped | smooth).sum()))
+
+
+def _are_alike(first: str, second: str) -> bool:
+    return first == second or any({first, second} <= alike for alike in _ALIKE)
