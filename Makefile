@@ -10,7 +10,7 @@ demo: .venv/product
 
 test: lint suite
 
-suite: .venv/tools
+suite: .venv/tools $(if $(shell command -v npm),node_modules/.package-lock.json)
 	$(BIN)/pytest -n 3 --dist worksteal
 
 lint: .venv/tools $(if $(shell command -v npm),lint-page)
@@ -30,6 +30,8 @@ node_modules/.package-lock.json: package.json package-lock.json
 lock: $(BIN)/uv
 	$(UV) pip compile pyproject.toml --extra dev --universal --python-version 3.11 \
 		--no-header --no-annotate --output-file requirements.lock
+	$(UV) pip compile .ci/home-assistant.in --python-version 3.14.2 \
+		--no-header --no-annotate --output-file .ci/home-assistant.lock
 
 $(BIN)/uv:
 	$(PYTHON) -m venv .venv

@@ -11,6 +11,7 @@ from benchmarks.rig import offline_tracer, on_the_bench, run_through, scene, sou
 from sunsweep import InputError
 from sunsweep.board import deploy, gains
 from sunsweep.board.firmware_files import compile_module, mpy_number
+from sunsweep.board.folding import fold_constants
 from sunsweep.board.tracer_file import read_tracer_file
 from sunsweep_emulator.tracer import hardware_for
 from support import ROOT
@@ -127,3 +128,14 @@ def test_a_micropython_before_1_25_is_refused(cli, monkeypatch):
     monkeypatch.setattr(deploy, "mpremote", lambda _, *what: asked.append(what[0]) or said)
     outcome = cli("deploy", "--port", "emulated", "--settings", SETTINGS)
     assert (outcome.code, "flash 1.25 or later" in outcome.err, asked) == (2, True, ["exec"])
+
+
+def test_constants_are_folded_across_modules():
+    folded = fold_constants(
+        {
+            "a/pins.py": "ONE, TWO = 1, 2\nFOUR = const(TWO * 2)\nKEPT = 7\nALL = (ONE, FOUR)\n",
+            "a/user.py": "from a import pins as p\nfrom a.pins import KEPT\nx = p.FOUR + p.ALL[0]\n",
+        }
+    )
+    assert folded["a/pins.py"].split("\n") == ["", "", "KEPT = 7", "ALL = (1, 4)", ""]
+    assert folded["a/user.py"].endswith("x = 4 + p.ALL[0]\n")

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 import sunsweep
 from benchmarks import verdicts
+from benchmarks.scans import HEADER, ScannedInverter
 from benchmarks.trials import MODULES
 from sunsweep.curves.curves import Curves
 from sunsweep.health.subject import Profile
@@ -273,3 +274,17 @@ def test_smooth_curves_without_a_verdict_still_tell_a_shadow_from_a_step(shaded,
     curves = Curves.concat([stepped, clean_curves(light[shaded:], 40)])
     (summary,) = visit([curves], lambda _: Profile()).summaries
     assert (summary.verdict.word, summary.counts[Verdict.FAULTY]) == (verdict, shaded)
+
+
+def test_a_report_is_for_the_customer(cli, tmp_path):
+    """It has their name, explains a passing shadow, and leaves out what is for the operator."""
+    shadow = {(0, 1): {"weak_share": 0.3, "weak_light": 0.3}}
+    lines = ScannedInverter("Barn", inputs=3, damage=shadow).lines(3)
+    (tmp_path / "a.csv").write_text(HEADER + "".join(lines))
+    names = ("--customer", "<The Trust>", "--firm", "Bright Roofs")
+    assert cli("analyze", tmp_path / "a.csv", "--report", tmp_path / "a.html", *names).code == 0
+    body = (tmp_path / "a.html").read_text().partition("<main>")[2]
+    words = re.sub(r"<svg.*?</svg>", "", body, flags=re.S)
+    assert "&lt;The Trust&gt;" in words and "Measured from 2025-05-01 to 2025-06-30" in words
+    assert "as a shadow or a cloud does" in words and 'class="faulty"' not in words
+    assert not re.search(r"--[a-z]|k_phox|– ±", words)

@@ -15,7 +15,7 @@ from sunsweep.curves.points import Points
 from sunsweep_emulator.hazards import with_wandering_sensor
 from sunsweep_emulator.roof import Fault, RoofString
 from sunsweep_emulator.weather import location_of, sky
-from support import CELLS, START, fault, judged, roof_curves, weather
+from support import CELLS, START, fault, judged, load, roof_curves, weather
 
 HERE = location_of("Greensboro")
 
@@ -139,3 +139,10 @@ def test_thin_films_interval_allows_for_its_changing_state():
         return health.pmp_stc_uncertainty / health.pmp_stc
 
     assert interval("c-Si") < 0.05 < 0.06 < interval("CdTe")
+
+
+def test_neighbours_whose_curves_are_copies(sqlite):
+    dirty = roof_curves(fault("current_loss", 0.2, 20), name="dirty", days=26)
+    found = load(sqlite, dirty, *(roof_curves(name=name, days=26) for name in "ab"))
+    kinds = {name: [alert["kind"] for alert in s["alerts"]] for name, s in found.items()}
+    assert kinds == {"dirty": ["current_loss"], "a": [], "b": []}

@@ -32,10 +32,9 @@ async def start(folder, http_port, *components):
 async def add_broker(hass, **login):
     """Through the form that an owner fills in."""
     flows = hass.config_entries.flow
-    form = await flows.async_init("mqtt", context={"source": "user", "show_advanced_options": True})
-    form = await flows.async_configure(form["flow_id"], login | {"advanced_options": True})
-    more = {"protocol": "5", "transport": "tcp", "set_ca_cert": "off", "set_client_cert": False}
-    done = await flows.async_configure(form["flow_id"], login | more)
+    form = await flows.async_init("mqtt", context={"source": "user"})
+    more = {"transport": "tcp", "set_ca_cert": "off", "set_client_cert": False}
+    done = await flows.async_configure(form["flow_id"], login | {"other_settings": more})
     return done.get("errors") or done["result"].data["protocol"]
 
 

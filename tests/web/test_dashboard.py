@@ -1,49 +1,19 @@
-import shutil
 import threading
 from contextlib import contextmanager
 from datetime import date
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
-from benchmarks.servers import PATIENCE_S, wait_for
+from benchmarks.servers import wait_for
 from ivcore import wire
 from sunsweep.config.site import BrokerSettings, SiteString, WebSettings
 from sunsweep.health.subject import Profile
 from sunsweep.health.warranty import Warranty
-from support import CELLS, Peer, fault, fetch, load, require, roof_curves, status_message
+from support import CELLS, Peer, fault, fetch, load, roof_curves, status_message
 
 NASTY = "<img src=x onerror=alert(1)>"
-expect.set_options(timeout=1000 * PATIENCE_S)
-
-
-@pytest.fixture
-def page(tmp_path):
-    require("chromium")
-    (tmp_path / "profile/Default").mkdir(parents=True)
-    frames_may_store = '{"profile": {"cookie_controls_mode": 0}}'
-    (tmp_path / "profile/Default/Preferences").write_text(frames_may_store)
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch_persistent_context(
-            tmp_path / "profile",
-            executable_path=shutil.which("chromium"),
-            locale="en-GB",
-            timezone_id="America/New_York",
-        )
-        page, errors = browser.new_page(), []
-        browser.set_default_timeout(1000 * PATIENCE_S)
-        page.on("pageerror", lambda error: errors.append(error))
-        page.on("dialog", lambda dialog: errors.append(dialog.message))
-        page.on(
-            "request",
-            lambda request: (
-                request.url.startswith("http://127.0.0.1") or errors.append(request.url)
-            ),
-        )
-        yield page
-        browser.close()
-    assert errors == []
 
 
 def test_an_owner_finds_the_fault_and_acts_on_it(page, serve, sqlite):

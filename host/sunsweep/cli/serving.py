@@ -66,7 +66,7 @@ def serve(
 def container(
     data: Annotated[Path, typer.Option(metavar="DIR", help="For the database.")] = Path("/data"),
     config: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="For site.toml, if not beside it.")
+        Path | None, typer.Option(metavar="DIR", envvar="SUNSWEEP_CONFIG", help="For site.toml.")
     ] = None,
     listen: Annotated[str, typer.Option(metavar="ADDRESS", help="For the page.")] = "0.0.0.0",
     http_port: Annotated[int, typer.Option(min=0, max=65535, metavar="PORT")] = 8080,

@@ -11,6 +11,7 @@ from sunsweep.model.module import Module
 from sunsweep.model.resistors import Resistors, effect
 
 TYPICAL_KWH_PER_M2 = 1300.0  # a year's light on a roof that faces the equator, near 50° latitude
+BY_ITS_PEAK = ", with its highest measured power"
 _SUNS = np.arange(0.05, 1.3, 0.1)
 # A temperate year's light by tenths of a sun, and its cells' °C.
 _TYPICAL_SHARES = floats([4, 8, 9, 9, 10, 11, 12, 13, 13, 8, 2.5, 0.5, 0]) / 100
@@ -75,7 +76,7 @@ def rated_watts(at_stc: float | None, highest: float | None) -> tuple[float, str
         return at_stc, ""
     if not (highest and highest > 0):
         return None
-    return highest, f", with its highest measured power of {highest:,.0f} W for its rating"
+    return highest, f"{BY_ITS_PEAK} of {highest:,.0f} W for its rating"
 
 
 def _share_to_a_resistor(cause: str, at_stc: float, conductance: Floats, module: Module) -> Floats:

@@ -111,6 +111,7 @@ def _curve(visit: Visit, row: int) -> dict[str, Any]:
         "measured": measured if len(measured[0]) else diode_line(key),
     }
     remarks = [MEANING[flag] for flag in Flag(int(one.results.flags[0]))]
+    remarks = [text for text in remarks if not _FOR_THE_OPERATOR.search(text)]
     remarks += ["drawn through the key points"] * bool(key.valid[0] and not len(measured[0]))
     measured_light = float(one.measured.conditions.irradiance[0])
     return record | {

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TextIO
 
 from sunsweep.health.alerts import kind_of
-from sunsweep.health.cost import YearOfLight, rated_watts
+from sunsweep.health.cost import BY_ITS_PEAK, YearOfLight, rated_watts
 from sunsweep.health.terms import Terms
 from sunsweep.health.visit.verdicts import Verdict
 from sunsweep.health.visit.visit import Visit
@@ -102,7 +102,12 @@ def cost_in_words(item: Item) -> str:
     if kwh is None:
         return ""
     worth = "" if money is None else f", worth {money:,.0f} {item['currency'] or ''}".rstrip()
-    return f"about {kwh:,.0f} kWh a year{worth}"
+    return f"{'at least' if _is_a_floor(item) else 'about'} {kwh:,.0f} kWh a year{worth}"
+
+
+def _is_a_floor(item: Item) -> bool:
+    """A string's highest reading may have been taken under cloud."""
+    return any(BY_ITS_PEAK in (each["cost_basis"] or "") for each in item.get("items", [item]))
 
 
 def write_text(out: TextIO, items: Sequence[Item]) -> None:
@@ -134,7 +139,7 @@ def bases_of(items: Sequence[Item]) -> list[str]:
     """Return the kinds of year that the costs rest on, without each string's own figures."""
     found = set()
     for basis in filter(None, (item["cost_basis"] for item in items)):
-        year, _, rating = basis.partition(", with")
+        year, _, rating = basis.partition(BY_ITS_PEAK)
         year = "the string's own last year" if year.startswith("its own") else year
         found.add(
             year + (", and a string's highest measured power as its rating" if rating else "")

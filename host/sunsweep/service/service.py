@@ -3,7 +3,6 @@
 import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing
-from dataclasses import replace
 from functools import partial
 from typing import Self
 
@@ -21,6 +20,7 @@ from sunsweep.service.sources.collector import Collector
 from sunsweep.service.sources.watch import watch_sources
 from sunsweep.service.strings.site_strings import apply_site
 from sunsweep.service.tracers.ingest import Ingest
+from sunsweep.service.tracers.kept_broker import KeptBroker
 from sunsweep.service.tracers.switchboard import Switchboard
 from sunsweep.service.tracers.watch import watch_tracers
 from sunsweep.sources.source import Source, Wait
@@ -50,15 +50,12 @@ class Service:
         self.database, self.problems, self._replayed = database, Problems(), replayed
         self._guest, self._cleanup = replayed is not None, ExitStack()
         self.clock = Timekeeper(database, self.problems, trusting=trust_clocks)
+        self._own_broker = KeptBroker(self.problems)
         self._assemble(site)
 
     def reconfigure(self, site: Site) -> None:
         """Run with this site from now on. If that fails, the old one goes on, and it is raised."""
         old, stored = self.site, self.ingest.stored
-        if not (site.broker.url or site.broker.port or old.broker.url):  # tracers know this one
-            site = replace(site, broker=replace(site.broker, port=self.address.port))
-        if not (old.broker.url or old.broker.port):
-            old = replace(old, broker=replace(old.broker, port=self.address.port))
         try:
             self._start_again(site, stored)
         except Exception:
@@ -71,7 +68,7 @@ class Service:
             self.problems.replace(kind, {})
         self._assemble(site)
         self.ingest.stored = stored
-        self.__enter__()
+        self._start()
 
     def _assemble(self, site: Site) -> None:
         database, clock, replayed = self.database, self.clock, self._replayed
@@ -88,7 +85,14 @@ class Service:
         self._listening_since, self._had_broker = time.monotonic(), True
 
     def __enter__(self) -> Self:
-        site = self.site
+        with ExitStack() as on_failure:
+            on_failure.callback(self._own_broker.stop)
+            self._start()
+            on_failure.pop_all()
+        return self
+
+    def _start(self) -> None:
+        site, is_new_broker = self.site, not self._own_broker.runs_with(self.site.broker)
         with ExitStack() as cleanup:
             jobs = self._planned_jobs(cleanup)
             self.clock.step()
@@ -96,20 +100,22 @@ class Service:
                 apply_site(connection, site, prune=site.from_file or bool(site.strings))
                 if not self._guest:
                     problems.clear(connection)
-                if not (site.broker.url or self._guest):  # a new broker has no clients
+                if is_new_broker and not (site.broker.url or self._guest):  # it has no clients
                     tracers.note_offline(connection, tracers.online(connection))
             cleanup.callback(setattr, self.database, "patience_s", self.database.patience_s)
             self.database.patience_s = DATABASE_PATIENCE_S
-            self.links.open(cleanup)
+            self.links.open(cleanup, self._own_broker)
             self.address = self.links.address
             self._jobs.start(jobs | self._source_jobs(cleanup))
             cleanup.callback(self._jobs.stop)
             self.links.mqtt.connected.wait(_CONNECT_S)
             self._cleanup = cleanup.pop_all()
-        return self
 
     def __exit__(self, *_: object) -> None:
-        self._cleanup.close()
+        try:
+            self._cleanup.close()
+        finally:
+            self._own_broker.stop()
 
     def _planned_jobs(self, cleanup: ExitStack) -> dict[str, Job]:
         jobs = {

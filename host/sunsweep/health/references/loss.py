@@ -19,6 +19,7 @@ from sunsweep.curves.arrays import (
 
 _MEDIAN_OVER_MEAN = 1.25  # of their standard errors
 _PRIOR_SWEEPS = 3
+_LEAST_ERROR = 1e-9  # a neighbour whose curves are copies shows no scatter at all
 
 
 class Reading(NamedTuple):
@@ -63,7 +64,7 @@ class Evidence(Table):
         known = np.isfinite(self.loss + self.error + self.allowance) & keep
         columns = (
             self.loss[known].tolist(),
-            self.error[known].tolist(),
+            np.maximum(self.error[known], _LEAST_ERROR).tolist(),
             self.allowance[known].tolist(),
         )
         if not (rows := sorted(zip(*columns, strict=True))):

@@ -11,13 +11,13 @@ from sunsweep.config.site import BrokerSettings, Site
 from sunsweep.errors import InputError, Unavailable
 from sunsweep.links import topics
 from sunsweep.links.mqtt import BrokerAddress, MqttLink, parse_broker
-from sunsweep.links.own_broker import own_broker
 from sunsweep.links.problems import Problems
 from sunsweep.links.rights import missing_rights
 from sunsweep.links.serial_port import SerialLink
 from sunsweep.service.clock.redating import REPLAY_PREFIX
 from sunsweep.service.tracers.commands import Commands
 from sunsweep.service.tracers.gate import Gate
+from sunsweep.service.tracers.kept_broker import KeptBroker
 from sunsweep.service.tracers.ownership import Ownership
 from sunsweep.service.tracers.relay import Relay
 from sunsweep.store.database import Database
@@ -59,12 +59,12 @@ class Switchboard:
         self._serial_of: dict[str, SerialLink] = {}
         self._rights_due = 0.0
 
-    def open(self, cleanup: ExitStack) -> None:
+    def open(self, cleanup: ExitStack, own: KeptBroker) -> None:
         address, self.program = outside_broker(self._site.broker), "outside"
         if address is None:
-            address, self.program = cleanup.enter_context(
-                own_broker(self._site.broker, self._problems)
-            )
+            address, self.program = own.start(self._site.broker)
+        else:
+            own.stop()
         self.address, guest = address, self._replayed is not None
         self.mqtt = MqttLink(
             address, self._subscriptions(), self._from_mqtt, self._connected, self._problems, guest

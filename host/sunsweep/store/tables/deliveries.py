@@ -58,7 +58,7 @@ def sites_with_news(connection: Connection) -> tuple[dict[str, int], dict[tuple[
     """
     to_tell = alerts.c.cleared.is_(None) & alerts.c.acknowledged.is_(None)
     counted = select(strings.c.site, func.count()).join(alerts).where(to_tell)
-    due = dict(connection.execute(counted.group_by(strings.c.site)).tuples().all())
+    due = {row[0]: row[1] for row in connection.execute(counted.group_by(strings.c.site))}
     sent = select(strings.c.site, deliveries.c.target, func.count())
     sent = sent.select_from(deliveries.join(alerts).join(strings))
     sent = sent.where(deliveries.c.next_try.is_(None)).group_by(strings.c.site, deliveries.c.target)

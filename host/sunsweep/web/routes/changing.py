@@ -73,14 +73,15 @@ def add_routes(app: FastAPI, service: Service, keeper: SiteKeeper | None) -> Non
                 work = build(_Work, body)
                 start_baseline(connection, row.id, work.time(now()), work.reason, work.note)
 
-    @app.post("/api/strings/{string}/rename", status_code=204)
-    def rename(string: str, body: JsonBody) -> None:
+    @app.post("/api/strings/{string}/rename")
+    def rename(string: str, body: JsonBody) -> dict[str, str]:
         with editing(), database.writing() as connection:
             row = in_use(connection, string)
             with refusing():
                 check_name(name := build(_Name, body).name)
                 placing.rename(connection, row, name)
                 keep_in_step(site_file, [(row, {"name": name})])
+            return {"id": strings.find(connection, name).slug}
 
     @app.post("/api/strings/{string}/retire", status_code=204)
     def retire(string: str) -> None:

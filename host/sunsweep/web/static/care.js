@@ -29,7 +29,8 @@ export function careCard(id) {
   }
 
   async function rename() {
-    await api(`strings/${id}/rename`, "POST", named);
+    const renamed = await api(`strings/${id}/rename`, "POST", named);
+    location.replace(`#/string/${renamed.id}`);
     refresh();
     return "Renamed.";
   }

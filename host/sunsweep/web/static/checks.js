@@ -25,7 +25,7 @@ export function checksCard(checks) {
       ".card.checks",
       {},
       el("h2", {}, "What was checked"),
-      el(".halves", {}, el("", {}, well), el("", {}, wrong, unseen)),
+      el(".halves", {}, el("", {}, wrong, well), el("", {}, unseen)),
     )
   );
 }

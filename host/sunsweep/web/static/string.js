@@ -83,7 +83,7 @@ function alertCard(alert, acknowledge) {
   const state = alert.acknowledged
     ? el("span.quiet", {}, "Acknowledged")
     : acknowledge && button("Acknowledge", acknowledge);
-  const costs = cost(alert) && `It costs about ${cost(alert)}, by ${alert.cost_basis}.`;
+  const costs = cost(alert) && `It costs ${cost(alert)}, by ${alert.cost_basis}.`;
   return el(
     `.card.alert.${toneOf(alert)}`,
     { key: alert.id },
@@ -119,7 +119,11 @@ function tileCards(s) {
   const close = s.warranty === "too close to call" ? ", within the measurement's margin" : "";
   const noFloor = s.needs ? later : "no terms in force";
   return [
-    tile("STC power (in standard sunlight)", watts(s.pmp_stc), error),
+    tile(
+      "STC power",
+      watts(s.pmp_stc),
+      s.pmp_stc === null ? error : `${error} in standard sunlight`,
+    ),
     tile(
       "Loss",
       loss === null ? "–" : `${number(loss, 1)}%`,

@@ -42,10 +42,11 @@ export const watts = (value) =>
   value === null ? "–" : `${number(value, Math.abs(value) < 100 ? 1 : 0)}\u00a0W`;
 
 /** @param {Work} item */
-export function cost({ kwh_per_year: kwh, cost_per_year: money, currency }) {
+export function cost({ kwh_per_year: kwh, cost_per_year: money, currency, cost_basis: basis }) {
   if (!kwh) return "";
   const worth = money === null ? "" : `, ${number(money)} ${currency ?? ""}`.trimEnd();
-  return `${number(kwh)} kWh${worth} a year`;
+  const floor = basis?.includes("highest measured"); // which may have been under cloud
+  return `${floor ? "at least" : "about"} ${number(kwh)} kWh${worth} a year`;
 }
 
 /** @param {string | number} time */
