@@ -38,7 +38,7 @@ $(BIN)/uv:
 	$(BIN)/pip install --quiet --constraint requirements.lock uv
 
 .venv/product: pyproject.toml requirements.lock | $(BIN)/uv
-	$(UV) pip install --python .venv --constraint requirements.lock --compile-bytecode --editable .
+	$(UV) pip install --python .venv --constraint requirements.lock --compile-bytecode --editable ".[micropython]"
 	touch $@
 
 .venv/tools: pyproject.toml requirements.lock | $(BIN)/uv

@@ -24,7 +24,7 @@ _WATCHDOG_MS = const(8300)  # just under the most that the RP2040 can do
 
 
 def run(settings: Settings, switches: Switches, state: "dict[str, Any]") -> None:
-    """If this ever returns, the watchdog resets the board."""
+    """Run the tracer's tasks. If this ever returns, the watchdog resets the board."""
     try:
         asyncio.run(_main(settings, switches, state))
     finally:

@@ -7,7 +7,7 @@ from tracer.switches import Switches
 
 
 def report(current: bool) -> None:
-    """Prints the reading in millionths of the ADC's range."""
+    """Print the reading in millionths of the ADC's range."""
     sweeper = sweeper_for(read_settings(), Switches(), lambda: None)
     try:
         reading = sweeper.hold(current)

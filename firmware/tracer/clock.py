@@ -14,7 +14,10 @@ _POWER_ON = 1_609_459_200  # where MicroPython starts the calendar: 2021
 
 
 class Clock:
-    """`boot` is random rather than counted, so that wiping the flash cannot repeat it."""
+    """The tracer's uptime and Unix time.
+
+    `boot` is random rather than counted, so that wiping the flash cannot repeat it.
+    """
 
     def __init__(self, trust_rtc: bool) -> None:
         self.boot: int = struct.unpack("<I", os.urandom(4))[0] >> 2

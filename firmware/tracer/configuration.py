@@ -5,16 +5,20 @@ import sys
 from time import sleep_ms
 
 import ivcore
-from ivcore.settings import Settings, SettingsError
+from ivcore import SettingsError
+from ivcore.settings import Settings
 
 
 def in_slot(name: str) -> str:
-    """The path of a file that belongs to the running firmware."""
+    """Return the path of a file that belongs to the running firmware."""
     return sys.path[0] + "/" + name if sys.path[0] else name
 
 
 def read_settings(idle: bool = False) -> Settings:
-    """With `idle`, it says what is wrong again and again, for whoever plugs a cable in later."""
+    """Return the checked settings.
+
+    With `idle`, it says what is wrong again and again, for whoever plugs a cable in later.
+    """
     while True:
         try:
             with open(in_slot("settings.json")) as file:

@@ -25,6 +25,8 @@ _BLEED_STEPS = const(8)
 
 
 class ContactorSweeper(Sweeper):
+    """Sweeps a string that contactors take off its inverter."""
+
     def __init__(
         self, settings: Settings, switches: Switches, feed_watchdog: "Callable[[], None]"
     ) -> None:

@@ -32,7 +32,10 @@ _DOUBTS = const(3)
 
 
 class InlineSweeper(Sweeper):
-    """No stuck switch harms the circuit, so a fault must show three times running."""
+    """Sweeps a module that stays in its string.
+
+    No stuck switch harms the circuit, so a fault must show three times running.
+    """
 
     def __init__(self, settings: Settings, switches: Switches) -> None:
         super().__init__(settings, switches, _STEADY_US)

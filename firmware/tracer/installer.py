@@ -35,7 +35,10 @@ _writing: "BinaryIO | None" = None
 def answer(
     sealed: bytes, name: str, state: "dict[str, Any]", clock: Clock, schedule: Schedule
 ) -> bytes:
-    """It starts with the request's tag, and is no more than that if the key does not fit."""
+    """Return the sealed answer to a request.
+
+    It starts with the request's tag, and is no more than that if the key does not fit.
+    """
     global _ticket, _last
     tag, key = sealed[-16:], _key()
     request = key and sealing.unseal(key, updating.request_context(name), sealed)
@@ -64,6 +67,7 @@ def answer(
 
 
 def save(state: "dict[str, Any]") -> None:
+    """Write the slots' state for the loader."""
     with open("slots.json", "w") as file:
         json.dump(state, file)
 

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 @micropython.viper
 def mean(raw: ptr16, first: int, count: int, stride: int, wide: int) -> int:
+    """Return the mean of so many samples, in eighths of a step."""
     total = 0
     for k in range(count):
         code = raw[first + k * stride]
@@ -52,7 +53,9 @@ def average(raw: ptr16, pairs: int, per_block: int, wide: int, blocks: ptr16, at
 
 @micropython.viper
 def settled_from(blocks: ptr16, count: int, v_jump: int, i_jump: int) -> int:
-    """The first block after bounce and ringing: from there V no longer drops, nor I jumps up."""
+    """Return the first block after bounce and ringing: from there V no longer drops, nor I jumps
+    up.
+    """
     first = 1
     for k in range(1, count >> 3):
         if (
@@ -65,7 +68,7 @@ def settled_from(blocks: ptr16, count: int, v_jump: int, i_jump: int) -> int:
 
 @micropython.viper
 def reaches(blocks: ptr16, first: int, count: int, current: int) -> int:
-    """The first block with less than that current, or `count`."""
+    """Return the first block with less than that current, or `count`."""
     while first < count and blocks[2 * first + 1] >= current:
         first += 1
     return first
@@ -73,6 +76,7 @@ def reaches(blocks: ptr16, first: int, count: int, current: int) -> int:
 
 @micropython.viper
 def highest(blocks: ptr16, first: int, count: int) -> int:
+    """Return the highest value in those blocks."""
     top = 0
     for k in range(2 * first, 2 * count):
         if blocks[k] > top:

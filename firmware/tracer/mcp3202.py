@@ -18,6 +18,8 @@ _ASK = (b"\x01\xa0\x00", b"\x01\xe0\x00")
 
 
 class Mcp3202Sampler:
+    """Samples voltage and current with the MCP3202."""
+
     def __init__(self) -> None:
         self._select = Pin(pins.SPI_CS, Pin.OUT, value=1)
         self._spi = SPI(

@@ -10,6 +10,7 @@ _FILE = "memory.json"
 
 
 def recall() -> "dict[str, Any]":
+    """Return the stored values."""
     try:
         with open(_FILE) as file:
             stored = json.load(file)
@@ -19,7 +20,7 @@ def recall() -> "dict[str, Any]":
 
 
 def remember(key: str, value: object) -> None:
-    """littlefs keeps the old content until the new one is closed."""
+    """Store one value. littlefs keeps the old content until the new one is closed."""
     stored = recall()
     stored[key] = value
     try:

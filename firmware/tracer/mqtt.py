@@ -28,6 +28,8 @@ _REFUSALS = {4: "wrong user name or password", 5: "not authorised"}
 
 
 class Client:
+    """One connection to a broker."""
+
     def __init__(self, timeout_s: int) -> None:
         self._timeout_s = timeout_s
         self._reader: Any = None

@@ -13,7 +13,7 @@ _POLL_S = 0.05
 
 
 async def ask(address: "tuple[str, int]") -> int:
-    """Unix time. Raises OSError where no sound answer comes within two seconds."""
+    """Return a time server's Unix time. Raises OSError without a sound answer in two seconds."""
     nonce = os.urandom(8)
     link = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
     try:

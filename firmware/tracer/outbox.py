@@ -25,6 +25,8 @@ _FULL, _THIN, _SCRATCH = "full", "thin", "scratch"
 
 
 class Outbox:
+    """The sweeps on flash that the host has not confirmed, oldest first."""
+
     def __init__(self, folder: str, budget_kb: int) -> None:
         self._folder, self._budget = folder, budget_kb * 1024
         self.thinned = self.dropped = self.corrupt = 0

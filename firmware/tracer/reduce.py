@@ -23,7 +23,7 @@ def block_size(pairs: int, part: int) -> int:
 
 
 def condense(scope: Scope) -> int:
-    """Overwrites the first part with the means of blocks, without allocating. Returns how many."""
+    """Overwrite the first part with the means of blocks, without allocating. Returns how many."""
     count = 0
     for part in range(3):
         pairs = scope.pairs[part]
@@ -38,7 +38,7 @@ def condense(scope: Scope) -> int:
 def fill(
     sweep: wire.Sweep, settings: Settings, scope: Scope, count: int, voc: int, isc: int
 ) -> None:
-    """From that many blocks, which stay as they are. The points overwrite the second part."""
+    """Fill in the sweep from that many blocks. Its points overwrite the scope's second part."""
     blocks, points, isc = scope.parts[0], scope.parts[1], max(isc, 16)
     first = kernels.settled_from(blocks, count, (voc >> 5) + 48, (isc >> 5) + 64)
     # The tail, where the current dies away and may ring, adds nothing to the steady Voc.

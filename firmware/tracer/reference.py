@@ -50,7 +50,10 @@ _DOUBTS = const(3)
 
 
 class ReferenceSweeper(Sweeper):
-    """No state of the switches harms the circuit, so a fault is told but stops nothing."""
+    """Sweeps an idle module into one of two capacitors.
+
+    No state of the switches harms the circuit, so a fault is told but stops nothing.
+    """
 
     gap_s, retries = 120, True  # the large capacitor empties through its resistor
 

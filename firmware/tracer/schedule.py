@@ -26,7 +26,10 @@ _TRIES = const(3)
 
 
 class Schedule:
-    """`refusals` says for each string why it was last not swept; `news` that this changed."""
+    """Starts each sweep when it is due, and stores it.
+
+    `refusals` says for each string why it was last not swept; `news` that this changed.
+    """
 
     def __init__(
         self, settings: Settings, switches: Switches, clock: Clock, outbox: Outbox, watchdog: WDT
@@ -141,7 +144,7 @@ class Schedule:
 
 
 def sweeper_for(settings: Settings, switches: Switches, feed: "Callable[[], None]") -> Sweeper:
-    """Only the one that is needed takes up memory."""
+    """Return the front end's sweeper. Only that one is loaded, to save memory."""
     if settings.front_end == "inline":
         from tracer.inline import InlineSweeper
 

@@ -21,7 +21,10 @@ _TAIL_PAIRS = const(8)
 
 
 class Scope:
-    """`parts` and `pairs` hold the last sweep's raw samples."""
+    """Samples voltage and current.
+
+    `parts` and `pairs` hold the last sweep's raw samples.
+    """
 
     def __init__(self, settings: Settings, steady_us: int) -> None:
         if settings.sampler == "onchip":

@@ -11,13 +11,14 @@ _CBC = const(2)
 
 
 def seal(key: bytes, context: bytes, text: bytes) -> bytes:
+    """Return the text, encrypted and signed for that context."""
     iv, padding = os.urandom(16), 16 - len(text) % 16
     body: bytes = iv + aes(key[16:], _CBC, iv).encrypt(text + bytes([padding] * padding))
     return body + _tag(key, context, body)
 
 
 def unseal(key: bytes, context: bytes, sealed: bytes) -> "bytes | None":
-    """None unless it was sealed with this key and context."""
+    """Return the text, or None unless it was sealed with this key and context."""
     if len(sealed) < 48 or len(sealed) % 16:
         return None
     difference = 0  # gathered whole, so that the time taken tells nothing

@@ -16,6 +16,8 @@ _PEDESTAL = const(4096)  # voltages sit on a 16th of the range, so that reversal
 
 
 class Sensors:
+    """Reads the thermistors, the light sensor and the other slow inputs."""
+
     def __init__(self, settings: Settings) -> None:
         self._settings = s = settings
         self._address = [Pin(number, Pin.OUT, value=0) for number in pins.MUX_ADDRESS]

@@ -13,6 +13,8 @@ _BYTES_PER_TURN = const(256)  # endless noise must not starve the other tasks
 
 
 class SerialLink:
+    """Sends and receives messages as lines on the USB serial port."""
+
     def __init__(self) -> None:
         self._poll = select.poll()
         self._poll.register(sys.stdin, select.POLLIN)

@@ -12,6 +12,8 @@ if TYPE_CHECKING:
 
 
 class Slot:
+    """One of the places on flash that hold a firmware."""
+
     def __init__(self, name: str) -> None:
         self.name, self._top = name, name and name + "/"
 

@@ -8,7 +8,7 @@ if TYPE_CHECKING:
 
 
 def start(state: "dict[str, Any]") -> None:
-    """`state` is what slots.json holds."""
+    """Make the switches safe, read the settings, and run. `state` is what slots.json holds."""
     from tracer.switches import Switches
 
     switches = Switches()  # first of all: every output low, so that the strings feed the inverter

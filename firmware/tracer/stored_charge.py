@@ -56,10 +56,12 @@ class Rise:
 
 
 def mean_voltage(scope: Scope, first: int, pairs: int) -> int:
+    """Return the mean voltage of so many pairs."""
     return kernels.mean(scope.parts[0], 2 * first, pairs, 2, scope.wide) - scope.v_zero
 
 
 def mean_current(scope: Scope, first: int, pairs: int) -> int:
+    """Return the mean current of so many pairs."""
     return kernels.mean(scope.parts[0], 2 * first + 1, pairs, 2, scope.wide) - scope.i_zero
 
 

@@ -17,7 +17,7 @@ _CURRENT_NOISE = const(12)  # eighths of a step
 
 
 class Refused(Exception):
-    """Not now: the next attempt may well succeed."""
+    """This sweep was not made, but the next attempt may well succeed."""
 
 
 class Fault(Exception):
@@ -25,7 +25,9 @@ class Fault(Exception):
 
 
 class Sweeper:
-    """After `run`, the scope holds the samples, and `voc` and `isc` the steady values.
+    """What the front ends' sweepers share.
+
+    After `run`, the scope holds the samples, and `voc` and `isc` the steady values.
 
     It needs `gap_s` between two sweeps, also after a reset. One that `retries` may be run again
     after a fault.

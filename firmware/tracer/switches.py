@@ -41,6 +41,8 @@ _MOST_READINGS = const(20)
 
 
 class Switches:
+    """The switches' outputs, which may only go from one allowed state to the next."""
+
     def __init__(self) -> None:
         self._sweep, self._short, self._bleed = (
             Pin(number, Pin.OUT, value=0) for number in (pins.SWEEP, pins.SHORT, pins.BLEED)

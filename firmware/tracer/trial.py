@@ -19,14 +19,15 @@ _LOOK_MS = const(3000)
 
 
 class NoContact(Exception):
-    pass
+    """The new firmware has not reached the host in time."""
 
 
 class SelfCheckFailed(Exception):
-    pass
+    """The new firmware cannot do its work."""
 
 
 async def run(state: "dict[str, Any]", clock: Clock, schedule: Schedule, uplink: Uplink) -> None:
+    """Wait until the new firmware has proved itself, and then keep it."""
     while uplink.trouble or not _has_tried_to_sweep(schedule):
         if clock.uptime_s() > state["seconds"]:
             raise NoContact(uplink.trouble) if uplink.trouble else SelfCheckFailed("no sweep")

@@ -37,7 +37,10 @@ _MOST_STARVED = const(4)
 
 
 class Uplink:
-    """`trouble` says why the host has not answered yet, and is empty once it has."""
+    """Keeps the link to the host up, and delivers over it.
+
+    `trouble` says why the host has not answered yet, and is empty once it has.
+    """
 
     def __init__(
         self,

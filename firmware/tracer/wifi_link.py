@@ -25,6 +25,8 @@ _RETRY_SYNC_S = const(600)
 
 
 class WifiLink:
+    """Joins the network, and sends and receives messages through the broker."""
+
     def __init__(self, settings: Settings, clock: Clock, watchdog: WDT) -> None:
         self._settings, self._clock, self._watchdog = settings, clock, watchdog
         if settings.wifi_country:

@@ -11,7 +11,9 @@ _K1, _K2, _K3, _K4 = -90_781_516, 108_213_043, 57_327_747, -74_188_849
 
 
 class EffectiveCurve:
-    """`m` and `rpv` are Q24 fractions of Voc/Isc, `ut` of Voc; `ln_i0_q16` is ln(I0/Isc).
+    """Wagner's effective curve, in fixed point.
+
+    `m` and `rpv` are Q24 fractions of Voc/Isc, `ut` of Voc; `ln_i0_q16` is ln(I0/Isc).
 
     `iph` and `voc` keep the caller's units. Where no curve exists, `reason` says why.
     """

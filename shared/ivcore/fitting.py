@@ -10,7 +10,7 @@ _STEEPEST = 8 * ONE
 
 
 def line(xs: "Sequence[int]", ys: "Sequence[int]") -> "tuple[int, int]":
-    """Intercept (in 1/512 of y's unit) and Q24 slope, for values within ±2**15."""
+    """Return a line's intercept (in 1/512 of y's unit) and Q24 slope, for values within ±2**15."""
     count = len(xs)
     x_mean, y_mean = (sum(xs) << 5) // count, (sum(ys) << 5) // count
     x_centre, y_centre, xx, xy = x_mean >> 5, y_mean >> 5, 0, 0
@@ -24,7 +24,9 @@ def line(xs: "Sequence[int]", ys: "Sequence[int]") -> "tuple[int, int]":
 
 
 def cubic(xs: "Sequence[int]", ys: "Sequence[int]") -> "list[int] | None":
-    """Q24 coefficients of y/2**15 in powers of x/2**14; a parabola for under five points.
+    """Return a cubic's Q24 coefficients, of y/2**15 in powers of x/2**14.
+
+    Under five points it is a parabola.
 
     None where the points do not determine them.
     """

@@ -9,7 +9,7 @@ _LN2 = 11_629_080
 
 
 def mul(a: int, b: int) -> int:
-    """a·b/ONE, to within two units. The result must stay below 2**29."""
+    """Return a·b/ONE, to within two units. The result must stay below 2**29."""
     a_high, a_low = a >> 15, a & 0x7FFF  # MicroPython would build a tuple to assign four
     b_high, b_low = b >> 15, b & 0x7FFF
     middle = (a_high * b_low >> 2) + (a_low * b_high >> 2) + (a_low * b_low >> 17)
@@ -17,7 +17,7 @@ def mul(a: int, b: int) -> int:
 
 
 def ratio(a: int, b: int) -> int:
-    """a·ONE/b for b above zero, held to ±LIMIT."""
+    """Return a·ONE/b for b above zero, held to ±LIMIT."""
     if abs(a) // 31 >= b:
         return LIMIT if a > 0 else -LIMIT
     while b >= 1 << 24:
@@ -29,7 +29,7 @@ def ratio(a: int, b: int) -> int:
 
 
 def ln(x: int) -> int:
-    """The natural logarithm of a Q24 number above zero."""
+    """Return the natural logarithm of a Q24 number above zero."""
     if x <= 0:
         raise ValueError("ln needs a number above zero")
     octaves = 0
@@ -46,7 +46,7 @@ def ln(x: int) -> int:
 
 
 def exp(x: int) -> int:
-    """e**x for a Q24 number of at most 3."""
+    """Return e**x for a Q24 number of at most 3."""
     if x > 3 * ONE:
         raise ValueError("exp needs a number of at most 3")
     octaves, rest, series = x // _LN2, x % _LN2, ONE

@@ -12,6 +12,7 @@ _LONGEST_LINE = MAX_BYTES * 4 // 3 + 8
 
 
 def frame(message: bytes) -> bytes:
+    """Return a message as one line for the serial port."""
     return _MARK + b2a_base64(message)
 
 

@@ -20,7 +20,9 @@ _PEAK_PERCENT = 6
 
 
 def to_codes(values: "Sequence[int]") -> "tuple[list[int], int]":
-    """Codes and their full scale for readings in any unit, such as 10 µV or µA, below 2**28."""
+    """Return codes and their full scale for readings in any unit, such as 10 µV or µA, below
+    2**28.
+    """
     largest, full_scale = max(max(values), -min(values), 1), 1 << 28
     while largest < full_scale >> 1:
         full_scale >>= 1
@@ -33,7 +35,9 @@ def to_codes(values: "Sequence[int]") -> "tuple[list[int], int]":
 def key_points(
     voltage: "Sequence[int]", current: "Sequence[int]", voltage_scale: int, current_scale: int
 ) -> "tuple[int, int, int, int] | None":
-    """Isc, Voc, Imp and Vmp in the units of the scales; None for what is not an I-V curve."""
+    """Return Isc, Voc, Imp and Vmp in the units of the scales; None for what is not an I-V
+    curve.
+    """
     count = len(voltage)
     if not MIN_POINTS <= count <= MAX_POINTS or max(voltage) <= 0 or max(current) <= 0:
         return None

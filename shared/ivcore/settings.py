@@ -1,15 +1,10 @@
 """A tracer's settings. `deploy` and the board check them with this same code."""
 
 TYPE_CHECKING = False
-MAX_STRINGS = 3
-
-
-class SettingsError(ValueError):
-    """Names the setting, and what it should be."""
 
 
 class Settings:
-    """Checked values, with defaults for those not given. See docs/tracer.md."""
+    """A tracer's checked settings, with defaults for those not given. See docs/tracer.md."""
 
     if TYPE_CHECKING:
         tracer: str

@@ -1,7 +1,11 @@
 """What a tracer's settings may be. The board forgets this module once it has used it."""
 
-from ivcore.settings import MAX_STRINGS, Settings, SettingsError
+from ivcore import MAX_STRINGS, SettingsError
 from ivcore.wire import is_name
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ivcore.settings import Settings
 
 # The spans are what the whole ADC range stands for; part of it lies below zero.
 FRONT_ENDS = {
@@ -74,7 +78,8 @@ _RANGES = {
 }
 
 
-def apply(s: Settings, given: "dict[str, object]") -> None:
+def apply(s: "Settings", given: "dict[str, object]") -> None:
+    """Put the defaults and then the given values into the settings, and check them."""
     s.board, s.front_end = "pico_w", "module"
     s.sampler, s.current_sensor = "onchip", "shunt"
     s.strings, s.interval_s, s.outbox_kb = 1, 600, 512
@@ -96,7 +101,7 @@ def apply(s: Settings, given: "dict[str, object]") -> None:
     _check_together(s)
 
 
-def _set(s: Settings, key: str, value: object) -> None:
+def _set(s: "Settings", key: str, value: object) -> None:
     if key not in s.__dict__:
         raise SettingsError(f"{key} is not a setting")
     if key in _RANGES:
@@ -110,7 +115,7 @@ def _set(s: Settings, key: str, value: object) -> None:
     setattr(s, key, value)
 
 
-def _check_together(s: Settings) -> None:
+def _check_together(s: "Settings") -> None:
     mqtt, inline, country = s.link == "mqtt", s.front_end == "inline", s.wifi_country
     chain, reference = (s.strings, s.sampler, s.current_sensor), s.front_end == "reference"
     on_a_module, longest_s = inline or reference, 40 if reference else 5 if inline else 1

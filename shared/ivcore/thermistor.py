@@ -20,7 +20,10 @@ _ONE_OVER_250_C = 191_149_766
 
 
 class Thermistor:
-    """Steinhart-Hart: 1/T = a + b·ln R + c·ln³R, with R in ohms and `series_ohm` up to 1 MΩ."""
+    """A thermistor in its divider.
+
+    Steinhart-Hart: 1/T = a + b·ln R + c·ln³R, with R in ohms and `series_ohm` up to 1 MΩ.
+    """
 
     def __init__(self, series_ohm: int, a: int, b: int, c: int) -> None:
         self._ln_series = ln(series_ohm) + _LN_ONE
@@ -43,6 +46,6 @@ class Thermistor:
 
 
 def with_beta(series_ohm: int, r25_ohm: int, beta_k: int) -> Thermistor:
-    """A thermistor from its resistance at 25 °C and its beta, from 2000 to 6000 K."""
+    """Return a thermistor from its resistance at 25 °C and its beta, from 2000 to 6000 K."""
     b = 1_000_000_000 // beta_k * 100
     return Thermistor(series_ohm, _ONE_OVER_25_C - 2 * mul(ln(r25_ohm) + _LN_ONE >> 1, b), b, 0)

@@ -11,13 +11,15 @@ LOOSE_FILES = ("settings.json", "ca.der", PROOF)
 
 
 def request_context(tracer: str) -> bytes:
+    """Return what a request to that tracer is signed for."""
     return b"sunsweep request " + tracer.encode()
 
 
 def answer_context(request_tag: bytes) -> bytes:
+    """Return what the answer to that request is signed for."""
     return b"sunsweep answer " + request_tag
 
 
 def flash_blocks(size: int) -> int:
-    """littlefs keeps a few pointers in each block of 4 KB."""
+    """Return the blocks that a file takes. littlefs keeps a few pointers in each block of 4 KB."""
     return size // 4000 + 1

@@ -50,29 +50,30 @@ class Sweep:
 
 
 def is_name(name: bytes) -> bool:
-    """Names end up in MQTT topics, so they keep to letters, digits, - and _."""
+    """Return whether it can name a tracer in an MQTT topic: letters, digits, - and _."""
     return 0 < len(name) <= MAX_NAME and not name.strip(_NAME_CHARACTERS)
 
 
 def topic(tracer: str, leaf: str) -> str:
+    """Return one of a tracer's topics."""
     return TOPIC_ROOT + "/tracer/" + tracer + "/" + leaf
 
 
 def seal(kind: int, tracer: str, body: bytes, more: bytes = b"") -> bytes:
-    """`more` continues the body, and is copied only once."""
+    """Return a whole message. `more` continues the body, and is copied only once."""
     name = tracer.encode()
     head = _MAGIC + bytes((VERSION, kind, len(name))) + name + body
     return b"".join((head, more, struct.pack("<I", crc32(more, crc32(head)))))
 
 
 def unseal(message: bytes) -> "tuple[int, str, bytes]":
-    """The kind, the tracer's name and the body. Raises WireError."""
+    """Return the kind, the tracer's name and the body. Raises WireError."""
     start = body_start(message)
     return message[3], message[5:start].decode(), message[start:-4]
 
 
 def body_start(message: bytes) -> int:
-    """Checks all of the message without copying it. Raises WireError."""
+    """Check a message without copying it, and return where its body starts. Raises WireError."""
     if len(message) > MAX_BYTES:
         raise WireError(f"{len(message)} bytes is over the limit of {MAX_BYTES}")
     if len(message) < 10 or message[:2] != _MAGIC:
@@ -88,6 +89,7 @@ def body_start(message: bytes) -> int:
 
 
 def encode_sweep(tracer: str, s: Sweep) -> bytes:
+    """Return a sweep as a message."""
     identity = (s.boot, s.sequence, s.time_s, s.uptime_s, s.channel, s.flags)
     sensors = (s.module_centi_c, s.ambient_centi_c, s.reference_deci_w_m2)
     curve = (s.full_scale_10uv, s.full_scale_ua) + s.key + s.effective + (len(s.points) // 4,)
@@ -95,18 +97,19 @@ def encode_sweep(tracer: str, s: Sweep) -> bytes:
 
 
 def restamped(message: bytes, tracer: str, time_s: int) -> bytes:
-    """A sound sweep message under that name and time."""
+    """Return a sound sweep message under that name and time."""
     start = 5 + message[4]
     head = message[start : start + 8] + struct.pack("<I", time_s)
     return seal(SWEEP, tracer, head, message[start + 12 : -4])
 
 
 def sweep_identity(message: bytes) -> "tuple[int, ...]":
-    """Boot, sequence, time and uptime of a sound sweep message."""
+    """Return the boot, sequence, time and uptime of a sound sweep message."""
     return struct.unpack_from("<IIII", message, 5 + message[4])
 
 
 def decode_sweep(body: bytes) -> Sweep:
+    """Return the sweep in a message's body. Raises WireError."""
     if len(body) < SWEEP_BYTES:
         raise WireError("the sweep is cut short")
     fields = struct.unpack_from(_SWEEP, body)
@@ -124,12 +127,16 @@ def decode_sweep(body: bytes) -> Sweep:
 
 
 def encode_control(kind: int, tracer: str, boot: int, number: int, a: int = 0, b: int = 0) -> bytes:
-    """STORED: the sweep's sequence number. TIME: an uptime and its Unix time. COMMAND: a rising
-    number, the command and its argument."""
+    """Return a message from the host to a tracer.
+
+    STORED: the sweep's sequence number. TIME: an uptime and its Unix time. COMMAND: a rising
+    number, the command and its argument.
+    """
     return seal(kind, tracer, struct.pack(_CONTROL, boot, number, a, b))
 
 
 def decode_control(body: bytes) -> "tuple[int, ...]":
+    """Return a control message's boot, number and two values. Raises WireError."""
     if len(body) != 16:
         raise WireError("a control message has 16 bytes")
     return struct.unpack(_CONTROL, body)

@@ -134,8 +134,8 @@ def test_constants_are_folded_across_modules():
     folded = fold_constants(
         {
             "a/pins.py": "ONE, TWO = 1, 2\nFOUR = const(TWO * 2)\nKEPT = 7\nALL = (ONE, FOUR)\n",
-            "a/user.py": "from a import pins as p\nfrom a.pins import KEPT\nx = p.FOUR + p.ALL[0]\n",
+            "a/b.py": "from a import pins as p\nfrom a.pins import KEPT\nx = p.FOUR + p.ALL[0]\n",
         }
     )
     assert folded["a/pins.py"].split("\n") == ["", "", "KEPT = 7", "ALL = (1, 4)", ""]
-    assert folded["a/user.py"].endswith("x = 4 + p.ALL[0]\n")
+    assert folded["a/b.py"].endswith("x = 4 + p.ALL[0]\n")

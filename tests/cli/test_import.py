@@ -10,7 +10,7 @@ import pytest
 from sunsweep.curves.curves import DAY
 from sunsweep.output.tables import iso_time
 from sunsweep.service.importing import importing
-from sunsweep.service.judging import judge
+from sunsweep.service.judging import by_days
 from sunsweep.store.database import Database
 from support import START, fault, load, roof_curves, statuses
 
@@ -209,8 +209,8 @@ def test_a_module_file_takes_nothing_from_what_the_site_file_said(cli, tmp_path,
 KILLED_WHILE_JUDGING = """
 import os
 from sunsweep.cli.main import main
-from sunsweep.service.judging import judge
-judge.judge = lambda *_: os.kill(os.getpid(), 15)
+from sunsweep.service.judging import by_days, judge
+by_days.judge = lambda *_: os.kill(os.getpid(), 15)
 main()
 """
 
@@ -226,12 +226,12 @@ def test_an_import_that_was_ended_while_it_judged_is_finished_at_once(run, targe
 
 
 def test_a_judge_that_was_taken_over_writes_nothing_stale(database, monkeypatch):
-    early, examine = FAULTY.conditions.time < START + 21 * DAY, judge.judge
+    early, examine = FAULTY.conditions.time < START + 21 * DAY, by_days.judge
 
     def overtaken(*arguments):
         examine(*arguments)
         monkeypatch.undo()
         load(database, FAULTY[~early])
 
-    monkeypatch.setattr(judge, "judge", overtaken)
+    monkeypatch.setattr(by_days, "judge", overtaken)
     assert load(database, FAULTY[early])["roof"]["state"] == "degraded"

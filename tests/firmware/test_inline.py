@@ -9,8 +9,8 @@ from benchmarks import inline_tracer
 from benchmarks.inline_tracer import INLINE
 from benchmarks.rig import offline_tracer, run_through, scene, source, true_power
 from benchmarks.servers import wait_for
-from ivcore import wire
-from ivcore.settings import Settings, SettingsError
+from ivcore import SettingsError, wire
+from ivcore.settings import Settings
 from sunsweep.curves.flags import Flag
 from sunsweep.model.measure import measure
 from sunsweep.store.raw import curves_of

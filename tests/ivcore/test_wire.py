@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ivcore import wire
+from ivcore import SettingsError, wire
 from ivcore.framing import Deframer, frame
-from ivcore.settings import Settings, SettingsError
+from ivcore.settings import Settings
 
 # Version 1, byte for byte. Outboxes hold it, so every later release must read it.
 SWEEP_V1 = bytes.fromhex(

@@ -17,7 +17,7 @@ from sunsweep.model.measure import measure
 from sunsweep.service.export import stored_results
 from sunsweep.service.importing.importing import import_curves
 from sunsweep.service.importing.remeasuring import remeasure
-from sunsweep.service.judging import baselines, judge
+from sunsweep.service.judging import baselines, by_days, judge
 from sunsweep.stc.analysis import analyze
 from sunsweep.stc.calibration import Setup
 from sunsweep.stc.results import Results
@@ -181,9 +181,9 @@ def test_workers_that_judge_at_once_raise_one_alert(database):
 def test_a_sweep_that_arrives_while_its_string_is_judged_is_judged_too(database, monkeypatch):
     early = FAULTY.conditions.time < START + 26 * DAY
     import_curves(database, [FAULTY[early]], SITE)
-    examine = judge.judge
+    examine = by_days.judge
     monkeypatch.setattr(
-        judge,
+        by_days,
         "judge",
         lambda *a: (examine(*a), import_curves(database, [FAULTY[~early]], SITE)),
     )

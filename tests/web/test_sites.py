@@ -1,6 +1,7 @@
 """Many sites in one service: a site's token, notifications and reports are of that site alone."""
 
 import re
+import time
 from dataclasses import replace
 
 import pytest
@@ -8,8 +9,10 @@ import pytest
 from benchmarks.servers import wait_for
 from sunsweep.config.site_file import read_site
 from sunsweep.errors import InputError
+from sunsweep.service.worklist import overview_page, work_list
+from sunsweep.store.tables import overview
 from sunsweep.web.app import create_app
-from support import Peer, WebClient, fault, load, local_site, roof_curves, webhook
+from support import ROOT, Peer, WebClient, fault, load, local_site, roof_curves, webhook
 
 SITE_FILE = """
 firm = "Bright & Sons"
@@ -116,3 +119,27 @@ def test_a_wrong_site_is_refused(tmp_path, old, new, cause):
     (tmp_path / "site.toml").write_text(SITE_FILE.replace(old, new))
     with pytest.raises(InputError, match=cause):
         read_site(tmp_path / "site.toml")
+
+
+def test_the_overview_counts_searches_and_pages(database, cli, target):
+    assert cli("import", ROOT / "tests/inputs/scans/two-roofs.csv.gz", "--db", target).code == 0
+    with database.reading() as connection:
+
+        def page(site=None, search="", rows=range(60)):
+            found = overview_page(connection, site, search, rows, time.time())
+            return [status["string"] for status in found.pop("strings")], found
+
+        names, counts = page(rows=range(3))
+        assert names == ["Depot INV1 PV2", "Depot INV2 PV3", "Barn INV1 PV1"]
+        assert counts == {
+            "matching": 16,
+            "total": 16,
+            "with_alerts": 2,
+            "healthy": 14,
+            "measured": 16,
+        }
+        assert page(rows=range(1, 2))[0] == ["Depot INV2 PV3"]
+        assert page("Barn", "pv4")[0] == ["Barn INV1 PV4"] and page("Barn")[1]["total"] == 4
+        assert page(search="%")[1]["matching"] == 0
+        assert overview.site_names(connection) == ["Barn", "Depot"]
+        assert work_list(connection, page=range(1, 5))["worklist"][0]["kind"] == "voltage_loss"

@@ -16,7 +16,7 @@ from sunsweep_emulator.cells import CellString
 from sunsweep_emulator.roof import Fault, FaultKind, RoofString
 from sunsweep_emulator.weather import Sky, sky
 
-START = 1_735_689_600
+START = 1_748_736_000  # 1 June, so that each fault meets enough sun to be found
 CELLS = CellString(rig.MODULE, 10)
 FAULTS: dict[FaultKind, float] = {
     "series_resistance": 0.06,

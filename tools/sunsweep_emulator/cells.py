@@ -42,7 +42,7 @@ class State(Table):
 
 @dataclass(frozen=True)
 class CellString:
-    """`modules` of one kind in series."""
+    """A string of `modules` of one kind in series."""
 
     cec_name: str
     modules: int = 1

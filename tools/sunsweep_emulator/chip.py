@@ -40,11 +40,14 @@ class Reset(Exception):
 
 
 class PowerCut(Reset):
-    pass
+    """The emulated board has lost its supply."""
 
 
 class Chip:
-    """Plays `scenes`, one for each turn of the firmware's idle loop. None means a dark pause."""
+    """The emulated microcontroller.
+
+    Plays `scenes`, one for each turn of the firmware's idle loop. None means a dark pause.
+    """
 
     def __init__(self, hardware: Hardware, scenes: Iterator[Scene | None], seed: int = 0) -> None:
         random = np.random.default_rng(seed)

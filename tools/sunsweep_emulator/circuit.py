@@ -27,7 +27,9 @@ _WAY = np.concatenate(
 
 @dataclass(frozen=True)
 class PowerStage:
-    """`loop_ohm` is the sweep switch and the shunt.
+    """The values of the power stage's parts.
+
+    `loop_ohm` is the sweep switch and the shunt.
 
     `diode_volts` is the blocking diode's drop. With none, the sweep switch's body diode lets the
     capacitor back onto the bus. The last two are for the reference front end.

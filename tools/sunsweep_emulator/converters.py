@@ -53,7 +53,10 @@ class Hardware:
 
 
 class Adc:
-    """12 bits. Inputs are fractions of the range; each chip has its own offset and code widths."""
+    """An emulated ADC.
+
+    12 bits. Inputs are fractions of the range; each chip has its own offset and code widths.
+    """
 
     def __init__(self, random: np.random.Generator, noise_lsb: float, wide_lsb: float) -> None:
         widths = 1 + random.normal(0, 0.1, 4096)
@@ -70,12 +73,18 @@ class Adc:
 
 
 def on_chip_adc(random: np.random.Generator, rp2350: bool) -> Adc:
-    """Noise of 1.6 steps and the wide codes make the RP2040's 8.7 effective bits."""
+    """Return the RP2040's or the RP2350's ADC.
+
+    Noise of 1.6 steps and the wide codes make the RP2040's 8.7 effective bits.
+    """
     return Adc(random, 2.0, 0.0) if rp2350 else Adc(random, 1.6, 8.0)
 
 
 def thermistor_fraction(celsius: float) -> float:
-    """A 10 kΩ, 3950 K thermistor under a 10 kΩ resistor; open for NaN."""
+    """Return the share of the range that a 10 kΩ, 3950 K thermistor under 10 kΩ gives.
+
+    NaN is open.
+    """
     if np.isnan(celsius):
         return 1.0
     relative = np.exp(3950 * (1 / (celsius + 273.15) - 1 / 298.15))

@@ -30,7 +30,10 @@ _LIVE_INTERVAL_S = 30
 
 
 class DemoRoof:
-    """Whatever the hour, it is a sunny morning on this roof when the demo starts."""
+    """The demo's emulated roof.
+
+    Whatever the hour, it is a sunny morning on this roof when the demo starts.
+    """
 
     def __init__(self) -> None:
         self._now = time.time() // _LIVE_INTERVAL_S * _LIVE_INTERVAL_S

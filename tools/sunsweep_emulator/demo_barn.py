@@ -21,7 +21,10 @@ _SENSORS = ("irradiance", "temperature")
 
 
 class DemoBarn:
-    """`sky` gives the weather from a start, for so many days, in steps of so many seconds."""
+    """The demo's emulated barn.
+
+    `sky` gives the weather from a start, for so many days, in steps of so many seconds.
+    """
 
     def __init__(
         self, cells: CellString, now: float, sky: Callable[[float, float, float], Sky]

@@ -22,7 +22,10 @@ _SWITCH_SHARE, _ISOLATOR_SHARE, _ISOLATOR_ZERO = 24.9 / 1022.9 / 3, 1 / 243.48, 
 
 
 class FrontEnd:
-    """All outputs are fractions of the ADC's range."""
+    """The emulated amplifiers, dividers and sensors.
+
+    All outputs are fractions of the ADC's range.
+    """
 
     def __init__(self, hardware: Hardware, random: np.random.Generator) -> None:
         self.hardware, self._random = hardware, random

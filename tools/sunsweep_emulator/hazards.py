@@ -12,8 +12,11 @@ _SNOWFALLS_A_FROST_DAY = 0.1
 
 
 def with_cloud_edges(sky: Sky, seed: int) -> Sky:
-    """A cloud's rim brightens the sun by up to a third, faster than the cells warm up, and the
-    light moves during the sweep. The sensor is read a moment later."""
+    """Return the sky with the edges of clouds.
+
+    A cloud's rim brightens the sun by up to a third, faster than the cells warm up, and the
+    light moves during the sweep. The sensor is read a moment later.
+    """
     random, count = np.random.default_rng([seed, 1]), len(sky)
     edge = (sky.beam > 0.3) & (sky.beam < 0.75) & (random.random(count) < _EDGE_SHARE)
     gain = np.where(edge, random.uniform(0.6, 1.35, count), 1)
@@ -26,8 +29,11 @@ def with_cloud_edges(sky: Sky, seed: int) -> Sky:
 
 
 def with_deep_snow(sky: Sky, seed: int) -> Sky:
-    """A fall buries string and often sensor, lies as it is while the frost holds, and slides off
-    in a day or two of thaw. Buried modules stay as cold as the snow."""
+    """Return the sky with falls of deep snow.
+
+    A fall buries string and often sensor, lies as it is while the frost holds, and slides off
+    in a day or two of thaw. Buried modules stay as cold as the snow.
+    """
     random = np.random.default_rng([seed, 2])
     snow, snowed, cell, back, reference = (
         column.copy() for column in (sky.snow, sky.snowed, sky.cell, sky.back, sky.reference)
@@ -51,8 +57,11 @@ def with_deep_snow(sky: Sky, seed: int) -> Sky:
 
 
 def with_wandering_sensor(sky: Sky, seed: int, wander: float) -> Sky:
-    """A sensor of another kind, a little askew: its daily ratio wanders by that standard deviation,
-    with some days' memory, and swings as much with the season and from morning to evening."""
+    """Return the sky as a poor light sensor sees it.
+
+    A sensor of another kind, a little askew: its daily ratio wanders by that standard deviation,
+    with some days' memory, and swings as much with the season and from morning to evening.
+    """
     random = np.random.default_rng([seed, 3])
     days = ((sky.time - sky.time[0]) // DAY).astype(int)
     daily = random.normal(0, wander, days[-1] + 1)

@@ -23,11 +23,14 @@ _INVERTER_STOPS = 0.4  # of Voc
 
 
 def diode_volts(amps: Floats | float) -> Floats:
+    """Return the diode's forward voltage at that current."""
     return floats(0.0323 * np.log1p(np.maximum(amps, 0) / 1e-7) + 0.004 * amps)
 
 
 class InlineCircuit(RefereedCircuit):
-    """`stuck["isolate0"]` is the transistor that stops the module's current.
+    """The inline front end's circuit.
+
+    `stuck["isolate0"]` is the transistor that stops the module's current.
 
     The one that stops the inverter's is shorted by `leaks_backwards`.
     """

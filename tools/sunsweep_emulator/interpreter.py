@@ -19,6 +19,8 @@ one()
 
 @dataclass(frozen=True)
 class Interpreter:
+    """The command that runs the firmware."""
+
     command: tuple[str, ...]
     is_micropython: bool
 
@@ -33,7 +35,7 @@ CPYTHON = Interpreter((sys.executable, "-u"), False)
 
 
 def find_interpreter(heap: str = "1m") -> Interpreter:
-    """The MicroPython on PATH, or else that of the wheel, or else CPython."""
+    """Return the MicroPython on PATH, or else that of the wheel, or else CPython."""
     commands: list[tuple[str, ...]] = []
     if on_path := shutil.which("micropython"):
         commands.append((on_path,))

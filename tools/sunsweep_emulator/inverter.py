@@ -16,7 +16,9 @@ _FINE = 8  # steps between two points of a curve
 
 @dataclass(frozen=True)
 class Inverter:
-    """It holds the sum of its strings' power to `clips_at` (W).
+    """An emulated inverter.
+
+    It holds the sum of its strings' power to `clips_at` (W).
 
     On a share of the days, `full_battery`, it gives only what a house takes from noon on. It limits
     its `last_first`, or else all inputs alike. On a share of its readings it is in a `sweep`.

@@ -8,7 +8,10 @@ _BLEED_LIMIT_K = 80.0
 
 
 class RefereedCircuit(Circuit):
-    """`violations` stays empty under sound firmware, with any one switch stuck."""
+    """A circuit that notes each forbidden combination of its switches.
+
+    `violations` stays empty under sound firmware, with any one switch stuck.
+    """
 
     def __init__(self, stage: PowerStage, rated_volts: float) -> None:
         super().__init__(stage)

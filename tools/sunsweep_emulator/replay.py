@@ -33,7 +33,10 @@ _SWEEP_S = 0.02
 
 @dataclass
 class Replayed:
-    """`refused` curves are those that the firmware would not sweep, as at night."""
+    """The counts of a replay.
+
+    `refused` curves are those that the firmware would not sweep, as at night.
+    """
 
     stored: int = 0
     known: int = 0
@@ -49,7 +52,10 @@ def replay(
     progress: Callable[[int], None] = lambda _: None,
     front_end: str = "fitted",
 ) -> Replayed:
-    """One tracer after another, with that front end or one to fit. Judging is left to do."""
+    """Play the curves through emulated tracers into the database.
+
+    One tracer after another, with that front end or one to fit. Judging is left to do.
+    """
     if front_end == "inline" and serial:
         raise InputError("the inline front end uses Wi-Fi only")
     if not curves.points.counts.any():
@@ -88,7 +94,7 @@ def replay(
 
 
 def fitted_front_end(curves: Curves, front_end: str) -> dict[str, Any]:
-    """Ranges and a capacitor as a builder would choose them for these curves."""
+    """Return ranges and a capacitor as a builder would choose them for these curves."""
     key = measure(curves).key
     highest = curves.points.reduce(np.fmax, curves.points.voltage)
     if not key.valid.any():
@@ -122,6 +128,7 @@ def fitted_front_end(curves: Curves, front_end: str) -> dict[str, Any]:
 
 
 def replay_scenes(curves: Curves) -> Iterator[Scene]:
+    """Yield a scene for each curve."""
     sensors = curves.conditions
     for row in range(len(curves)):
         yield Scene(
@@ -135,7 +142,7 @@ def replay_scenes(curves: Curves) -> Iterator[Scene]:
 
 
 def paced(scenes: Iterator[Scene], behind: Callable[[], int]) -> Iterator[Scene | None]:
-    """Holds the scenes back while too many sweeps wait to be stored."""
+    """Yield the scenes, but hold them back while too many sweeps wait to be stored."""
     for scene in scenes:
         while behind() > _AHEAD:
             yield None

@@ -42,7 +42,9 @@ _IDLE_RISE = 0.18 / (0.9 - 0.18)  # a module of 18% that absorbs 90%
 
 @dataclass(frozen=True)
 class Fault:
-    """`size` is the share of STC power that it costs, except: `bypass_diode`, a number of
+    """A fault of a string or of a sensor, from `start` to `end`.
+
+    `size` is the share of STC power that it costs, except: `bypass_diode`, a number of
     substrings; `mismatch`, the step's depth; `drift`, per year; `soiling`, per day between rains;
     `thermistor_drift`, kelvin; `dirty_reference`, the share of light; `thermistor_stuck` and
     `sensor_stuck`, the reading; `sensor_late`, seconds; `sensor_shaded`, the share of each morning.
@@ -110,6 +112,8 @@ class Shadow:
 
 @dataclass(frozen=True)
 class RoofString:
+    """An emulated string with its faults and its shadow."""
+
     name: str
     cells: CellString
     faults: Sequence[Fault] = ()
@@ -220,7 +224,7 @@ class RoofString:
 
 
 def scenes(strings: Sequence[RoofString], sky: Sky) -> Iterator[Scene]:
-    """The sky's moments for one tracer, whose sensors sit on the first string."""
+    """Yield the sky's moments for one tracer, whose sensors sit on the first string."""
     truths = [string.truth(sky) for string in strings]
     sensors = truths[0][1]
     for row in range(len(sky)):

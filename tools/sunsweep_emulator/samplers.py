@@ -13,6 +13,8 @@ _CHANNEL = 3  # the radio has taken the first ones
 
 
 class OnChipAdc:
+    """The emulated on-chip ADC with its DMA."""
+
     def __init__(self, front: FrontEnd, random: np.random.Generator) -> None:
         rp2350 = front.hardware.rp2350
         self._front, self.adc = front, on_chip_adc(random, rp2350)
@@ -121,6 +123,8 @@ class OnChipAdc:
 
 
 class Mcp3202:
+    """The emulated MCP3202."""
+
     _FASTEST_HZ = 900_000  # at 3.3 V only the 2.7 V figure is guaranteed
     _CALL_S = 8e-6
 

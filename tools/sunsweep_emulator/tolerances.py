@@ -14,7 +14,10 @@ _ELECTROLYTIC = 0.2
 
 
 def as_built(nominal: Hardware, random: np.random.Generator, worst: bool = False) -> Hardware:
-    """Two resistors set each amplifier's gain. With `worst`, all parts drift the same way."""
+    """Return a board whose parts have their tolerances.
+
+    Two resistors set each amplifier's gain. With `worst`, all parts drift the same way.
+    """
 
     def drawn(part: Gain) -> Gain:
         share = random.uniform(-1, 1, 2)

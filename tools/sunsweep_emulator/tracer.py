@@ -31,7 +31,7 @@ class EmulatorError(RuntimeError):
 
 
 def hardware_for(given: Mapping[str, Any]) -> Hardware:
-    """A board that is built exactly as these settings say."""
+    """Return a board that is built exactly as these settings say."""
     s = Settings(dict(given))
     ohms = s.voltage_span_mv / s.current_span_ma
     loop_ohm, short_ohm = (0.15, 0.12) if s.front_end == "string" else (0.005 * ohms, 0.002 * ohms)
@@ -60,7 +60,7 @@ def hardware_for(given: Mapping[str, Any]) -> Hardware:
 
 
 def wifi_settings(name: str, mqtt_port: int) -> dict[str, Any]:
-    """Settings for a tracer whose clock the scenes set, and that sweeps each scene."""
+    """Return settings for a tracer whose clock the scenes set, and that sweeps each scene."""
     link = {"wifi_ssid": "emulated", "mqtt_host": "127.0.0.1", "mqtt_port": mqtt_port}
     return {"tracer": name, "clock": "rtc", "interval_s": 1, **link}
 

@@ -18,7 +18,9 @@ _THERMAL_S = 420.0
 
 @dataclass(frozen=True)
 class Sky(Table):
-    """Daylight moments. `light` is what the cells convert and `reference` what a cell beside them
+    """The weather on a roof.
+
+    Daylight moments. `light` is what the cells convert and `reference` what a cell beside them
     reads (W/m²); `beam` is the share that a shadow takes away; temperatures are in °C.
 
     `snow` is the share of light that it takes from the `snowed` share of the string, and `flicker`
@@ -48,7 +50,8 @@ def sky(
     shift_s: float = 0.0,
     turned: tuple[float, float] = (0.0, 0.0),
 ) -> Sky:
-    """`days` from `start` (Unix seconds), with the weather that the year has `shift_s` later.
+    """Return the weather of `days` from `start` (Unix seconds), with the weather that the year has
+    `shift_s` later.
 
     The seed chooses the roof's tilt and facing, and `turned` adds degrees to each.
     """
@@ -100,6 +103,7 @@ def sky(
 
 
 def location_of(climate: str) -> Location:
+    """Return where that climate was recorded."""
     return Location(*_year(climate)["location"])
 
 

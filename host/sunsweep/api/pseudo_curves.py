@@ -21,7 +21,10 @@ _CAUSES = ("current", "recombination", "series_resistance", "mismatch")
 
 @dataclass(frozen=True)
 class SunsVoc:
-    """`periods` has a row for each string and period, and `curves` each one's pseudo curve."""
+    """The result of Suns-Voc, as two frames.
+
+    `periods` has a row for each string and period, and `curves` each one's pseudo curve.
+    """
 
     periods: pd.DataFrame
     curves: pd.DataFrame

@@ -19,7 +19,7 @@ Exchange = Callable[[bytes], bytes | None]
 
 
 class Unreachable(Exception):
-    pass
+    """The tracer does not answer."""
 
 
 class Restarted(Exception):
@@ -27,6 +27,8 @@ class Restarted(Exception):
 
 
 class Conversation:
+    """Asks one tracer, and repeats each request until it is answered."""
+
     def __init__(self, tracer: str, key: bytes, exchange: Exchange, patience_s: float) -> None:
         self.tracer, self._key, self._exchange = tracer, key, exchange
         self._patience_s, self._ticket = patience_s, bytes(BLOCK_BYTES)

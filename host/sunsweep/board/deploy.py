@@ -45,7 +45,7 @@ _OLDEST = (1, 25)  # before it, there is no WPA3, and an ADC's pad is not always
 def deploy_to_folder(
     tracer: TracerFile, key: bytes | None, folder: Path, architecture: str | None = None
 ) -> int:
-    """Returns the bytes of compiled code."""
+    """Write the firmware and its settings to a folder, and return the bytes of compiled code."""
     try:
         files = stage_firmware(folder, architecture or _BOARDS[tracer.settings.board][1])
         for name, content in (tracer.files() | ({KEY_FILE: key} if key else {})).items():
@@ -58,7 +58,10 @@ def deploy_to_folder(
 
 
 def deploy_to_board(tracer: TracerFile, key: bytes | None, port: str) -> int:
-    """The outbox stays. main.py goes first and comes back last, so half a copy never runs."""
+    """Copy the firmware and its settings onto the board at that port, and return their size.
+
+    The outbox stays. main.py goes first and comes back last, so half a copy never runs.
+    """
     answer = re.search(r"board (\d+) (\d+) (\d+) (.*)", mpremote(port, "exec", _IDENTIFY))
     if answer is None:
         raise InputError(f"the board on {port} does not say which MicroPython it runs")
@@ -80,7 +83,7 @@ def check_release(major: int, minor: int) -> None:
 
 
 def check_board(mpy: int, machine: str, board: str) -> str:
-    """The architecture to compile for, from `sys.implementation` as the board reports it."""
+    """Return the architecture to compile for, from `sys.implementation` as the board reports it."""
     ours = re.search(r"mpy v(\d+\.\d+)", mpy_cross("--version"))
     theirs, number = f"{mpy & 0xFF}.{mpy >> 8 & 3}", mpy >> 10 & 15
     if ours is None or ours[1] != theirs:
@@ -97,6 +100,7 @@ def check_board(mpy: int, machine: str, board: str) -> str:
 
 
 def mpremote(port: str, *arguments: str) -> str:
+    """Run mpremote on that port, and return what it prints."""
     command = [sys.executable, "-m", "mpremote", "connect", "port:" + port, "resume", *arguments]
     try:
         done = subprocess.run(command, capture_output=True, text=True, timeout=180, check=False)

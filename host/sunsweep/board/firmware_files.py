@@ -15,7 +15,7 @@ from sunsweep.board.shortening import shorten
 
 
 def firmware_folder() -> Path:
-    """Inside the package once installed; beside `host/` in a checkout."""
+    """Return the firmware's folder: in the installed package, or beside `host/` in a checkout."""
     installed = Path(__file__).parents[1] / "firmware"
     return installed if installed.is_dir() else Path(__file__).parents[3] / "firmware"
 
@@ -33,7 +33,7 @@ def stage_firmware(target: Path, architecture: str | None = None) -> list[Path]:
 
 
 def sources() -> dict[str, bytes]:
-    """By their paths on the board."""
+    """Return the firmware's source files, by their paths on the board."""
     packages = (firmware_folder() / "tracer", Path(ivcore.__file__).parent)
     paths = (path for package in packages for path in sorted(package.glob("*.py")))
     of_a_slot = {f"{path.parent.name}/{path.name}": path.read_bytes() for path in paths}
@@ -41,17 +41,18 @@ def sources() -> dict[str, bytes]:
 
 
 def slot_firmware(architecture: str) -> dict[str, bytes]:
-    """What an update replaces."""
+    """Return the compiled files that an update replaces."""
     return {name: content for name, content in compiled(architecture).items() if "/" in name}
 
 
 def mpy_number(files: Mapping[str, bytes]) -> int:
-    """The `sys.implementation._mpy` that loads these. Only native code tells all of it."""
+    """Return the `sys.implementation._mpy` that loads these. Only native code tells all of it."""
     return max(content[1] | content[2] << 8 for content in files.values())
 
 
 @cache
 def compiled(architecture: str) -> dict[str, bytes]:
+    """Return the compiled firmware, by its paths on the board."""
     texts = {name: content.decode() for name, content in sources().items()}
     return {
         name.removesuffix(".py") + ".mpy": compile_module(name, text, architecture)
@@ -60,6 +61,7 @@ def compiled(architecture: str) -> dict[str, bytes]:
 
 
 def compile_module(name: str, text: str, architecture: str) -> bytes:
+    """Return one module, compiled for that architecture."""
     with tempfile.TemporaryDirectory() as folder:
         source, result = Path(folder) / "source.py", Path(folder) / "result.mpy"
         source.write_text(text, encoding="utf-8")
@@ -68,6 +70,7 @@ def compile_module(name: str, text: str, architecture: str) -> bytes:
 
 
 def mpy_cross(*arguments: str) -> str:
+    """Run mpy-cross, and return what it prints."""
     process = start_mpy_cross(*arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
     said, complaint = process.communicate()
     if process.returncode or complaint:

@@ -29,19 +29,22 @@ _REFERENCE = {
 
 
 def instruction(front_end: str, quantity: Quantity) -> str:
+    """Return what to connect on the bench, to calibrate that quantity."""
     return {"inline": _INLINE, "reference": _REFERENCE}.get(front_end, _BY_CONTACTORS)[quantity]
 
 
 def script_for(quantity: Quantity) -> str:
+    """Return the code that makes the board read the bench supply."""
     return STOP_WATCHDOG + f"from tracer import bench\nbench.report({quantity == 'current'})"
 
 
 def read_share(port: str, quantity: Quantity) -> float:
-    """The share of the ADC's range that the bench supply on string 1 reads as."""
+    """Return the share of the ADC's range that the bench supply on string 1 reads as."""
     return share_in(mpremote(port, "exec", script_for(quantity)))
 
 
 def share_in(output: str) -> float:
+    """Return the share of the ADC's range that the board has printed."""
     answer = re.search(r"(share|refused) (.*)", output)
     if answer is None or answer[1] == "refused":
         raise InputError(
@@ -51,7 +54,7 @@ def share_in(output: str) -> float:
 
 
 def corrected_span(span: int, share: float, meter: float) -> int:
-    """The span (mV or mA) at which that share reads as the meter's V or A."""
+    """Return the span (mV or mA) at which that share reads as the meter's V or A."""
     if share < _LEAST_SHARE_OF_SPAN:
         raise InputError("the reading is below a tenth of the range; turn the supply up")
     corrected = 1000 * meter / share
@@ -65,7 +68,7 @@ def corrected_span(span: int, share: float, meter: float) -> int:
 
 
 def save_spans(path: Path, spans: dict[str, int]) -> None:
-    """Rewrites those lines of the settings file, and leaves the others as they are."""
+    """Rewrite those lines of the settings file, and leave the others as they are."""
     document = tomlkit.parse(path.read_text(encoding="utf-8-sig"))
     for key, value in spans.items():
         document[as_spelled(document, key)] = value

@@ -12,7 +12,10 @@ from sunsweep.board.firmware_files import mpy_number
 
 @dataclass(frozen=True)
 class Package:
-    """By their paths in the slot. None stands for the file as it runs; so does no `firmware`."""
+    """The files of one update, by their paths in the slot.
+
+    None stands for the file as it runs. So does an empty `firmware`.
+    """
 
     firmware: Mapping[str, bytes]
     settings: Mapping[str, bytes | None]
@@ -21,7 +24,9 @@ class Package:
 def install(
     talk: Conversation, package: Package, trial_s: int, progress: Callable[[float], None]
 ) -> None:
-    """The last request starts the trial, so its answer may be lost: only the next HELLO tells.
+    """Send the package into the spare slot, and start its trial.
+
+    The last request starts the trial, so its answer may be lost: only the next HELLO tells.
 
     `progress` gets the share that is done.
     """

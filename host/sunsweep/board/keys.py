@@ -12,11 +12,13 @@ _KEY_BYTES = 32
 
 
 def key_path(tracer: str) -> Path:
+    """Return where a tracer's key is kept."""
     folder = os.environ.get("SUNSWEEP_KEYS") or Path(typer.get_app_dir("sunsweep")) / "keys"
     return Path(folder) / f"{tracer}.key"
 
 
 def read_key(tracer: str) -> bytes:
+    """Return a tracer's key."""
     path = key_path(tracer)
     try:
         key = bytes.fromhex(path.read_text(encoding="utf-8-sig"))
@@ -33,7 +35,10 @@ def read_key(tracer: str) -> bytes:
 
 
 def key_to_deploy(tracer: str) -> bytes:
-    """A key that exists is kept, since a tracer on a roof may depend on it."""
+    """Return a tracer's key, and make one if it has none.
+
+    A key that exists is kept, since a tracer on a roof may depend on it.
+    """
     path = key_path(tracer)
     try:
         path.parent.mkdir(0o700, parents=True, exist_ok=True)

@@ -10,13 +10,14 @@ from ivcore.updating import BLOCK_BYTES
 
 
 def seal(key: bytes, context: bytes, text: bytes) -> bytes:
+    """Return the text, encrypted and signed for that context."""
     iv, padder = secrets.token_bytes(BLOCK_BYTES), PKCS7(8 * BLOCK_BYTES).padder()
     body = iv + _cipher(key, iv).encryptor().update(padder.update(text) + padder.finalize())
     return body + _tag(key, context, body)
 
 
 def unseal(key: bytes, context: bytes, sealed: bytes) -> bytes | None:
-    """None unless it was sealed with this key and context."""
+    """Return the text, or None unless it was sealed with this key and context."""
     body, tag = sealed[:-BLOCK_BYTES], sealed[-BLOCK_BYTES:]
     if not hmac.compare_digest(tag, _tag(key, context, body)):
         return None

@@ -13,7 +13,7 @@ _Function = ast.FunctionDef | ast.AsyncFunctionDef
 
 
 def shorten(sources: Mapping[str, str]) -> dict[str, str]:
-    """All modules, by their paths."""
+    """Return the modules, by their paths, with short private names and no unused functions."""
     nodes = [node for source in sources.values() for node in ast.walk(ast.parse(source))]
     keywords = {node.arg for node in nodes if isinstance(node, ast.keyword) and node.arg}
     used, short = {_name_of(node) for node in nodes}, {}

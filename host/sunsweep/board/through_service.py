@@ -12,6 +12,8 @@ _TIMEOUT_S, _PAUSE_S = 15.0, 1.0
 
 
 class ServiceClient:
+    """A client of the service's routes for tracers and their updates."""
+
     def __init__(self, url: str, token: str | None) -> None:
         self._url, self._session = url.rstrip("/"), requests.Session()
         self._session.trust_env = url.startswith("https:")  # a proxy is no way to this machine

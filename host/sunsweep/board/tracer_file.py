@@ -9,7 +9,8 @@ from typing import Any
 from cryptography import x509
 from cryptography.hazmat.primitives.serialization import Encoding
 
-from ivcore.settings import Settings, SettingsError
+from ivcore import SettingsError
+from ivcore.settings import Settings
 from sunsweep.config.toml_file import known_keys, read_toml
 from sunsweep.errors import InputError
 
@@ -34,6 +35,7 @@ class TracerFile:
 
 
 def given_settings(path: Path) -> dict[str, Any]:
+    """Return the settings that the file states, without any defaults."""
     try:
         return known_keys(read_toml(path), list(vars(Settings({"tracer": "a", "link": "serial"}))))
     except InputError as error:
@@ -41,7 +43,10 @@ def given_settings(path: Path) -> dict[str, Any]:
 
 
 def read_tracer_file(path: Path, running: Mapping[str, Any] | None = None) -> TracerFile:
-    """A file that names no tracer holds changes to the `running` settings."""
+    """Return a tracer's checked settings from its file.
+
+    A file that names no tracer holds changes to the `running` settings.
+    """
     given = given_settings(path)
     try:
         values = given if "tracer" in given else {**(running or {}), **given}

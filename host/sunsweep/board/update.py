@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Literal
 
 import ivcore
-from ivcore import updating
-from ivcore.settings import Settings, SettingsError
+from ivcore import SettingsError, updating
+from ivcore.settings import Settings
 from sunsweep.board.conversation import Conversation, Json, Restarted, Unreachable
 from sunsweep.board.deploy import check_board
 from sunsweep.board.firmware_files import slot_firmware
@@ -22,6 +22,8 @@ _MOST_RESTARTS = 20
 
 @dataclass(frozen=True)
 class Wish:
+    """What an update is to change, and how long its trial may last."""
+
     firmware: bool = True
     settings: Path | None = None
     trial_s: int = 600
@@ -29,12 +31,16 @@ class Wish:
 
 @dataclass(frozen=True)
 class Outcome:
+    """How one tracer's update has ended."""
+
     kind: Literal["updated", "current", "failed", "rolled back", "undecided"]
     words: str
 
 
 @dataclass(frozen=True)
 class Update:
+    """One tracer's update, from the first request to the end of its trial."""
+
     talk: Conversation
     wish: Wish
     say: Callable[[str], None] = lambda _: None

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 @contextmanager
 def changing(db: str) -> Iterator["Connection"]:
+    """Yield a connection that may write, and judge the strings again afterwards."""
     from sunsweep.service.judging.judge import judge_all
     from sunsweep.store.database import Database
 

@@ -123,6 +123,7 @@ OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 def main() -> None:
+    """Run the command, and turn its errors into messages and exit codes."""
     # Our matrices are tiny: a pool of BLAS threads would only spin on the other cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)

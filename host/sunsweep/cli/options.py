@@ -100,6 +100,7 @@ def reading(db: str) -> "AbstractContextManager[Database]":
 
 
 def site_of(module: Path | None, site: Path | None) -> "Site":
+    """Return the site that `--site` and `--module` describe together."""
     from dataclasses import replace
 
     from sunsweep.config.module_file import read_module
@@ -120,6 +121,7 @@ def site_of(module: Path | None, site: Path | None) -> "Site":
 def with_ports(
     site: "Site", broker: str | None, mqtt_port: int | None, http_port: int | None
 ) -> "Site":
+    """Return the site with the broker and the ports that the options give."""
     from dataclasses import replace
 
     if broker or mqtt_port is not None:
@@ -128,6 +130,7 @@ def with_ports(
 
 
 def setups_of(site: "Site") -> "Callable[[str], Setup]":
+    """Return a function that gives a string's module and location by its name."""
     from sunsweep.stc.calibration import Setup
 
     def setup_of(name: str) -> Setup:
@@ -147,6 +150,7 @@ def read_options(
     string: str | None = None,
     explain: bool = False,
 ) -> "ReadOptions":
+    """Return how to read files, from the site and the command's options."""
     from dataclasses import replace
 
     from sunsweep.config.reading import options_for
@@ -186,7 +190,7 @@ def read_options(
 
 
 def unix_time(text: str | None) -> float:
-    """Now, or an ISO 8601 date or time; without an offset it is this computer's."""
+    """Return an ISO 8601 date or time as Unix time, or now. Without an offset it is local time."""
     from datetime import datetime
 
     try:
@@ -199,6 +203,7 @@ def unix_time(text: str | None) -> float:
 
 
 def past_time(at: str | None) -> float:
+    """Return `--at` as Unix time, and refuse one in the future."""
     if (moment := unix_time(at)) > unix_time(None):
         raise InputError("--at lies in the future")
     return moment

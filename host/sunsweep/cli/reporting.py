@@ -32,6 +32,7 @@ def status(db: o.Db, style: o.Summary = "table") -> None:
 
 
 def print_status(database: "Database", style: str) -> None:
+    """Print each string's status, as a table or as JSON."""
     import json
     import textwrap
 

@@ -97,6 +97,7 @@ def _run(start: "Start", stop: threading.Event) -> None:
 
 
 def until_signalled() -> threading.Event:
+    """Start logging, and return an event that SIGINT and SIGTERM set."""
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
     logging.getLogger("sunsweep").setLevel(logging.INFO)
     stop = threading.Event()

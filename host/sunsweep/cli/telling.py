@@ -9,10 +9,12 @@ from sunsweep.errors import InputError
 
 
 def say(message: str) -> None:
+    """Print a note on standard error."""
     print(message, file=sys.stderr, flush=True)
 
 
 def write_page(path: Path, page: str) -> None:
+    """Write an HTML page to a file, and say so."""
     try:
         path.write_text(page, encoding="utf-8")
     except OSError as error:
@@ -22,7 +24,7 @@ def write_page(path: Path, page: str) -> None:
 
 @contextmanager
 def progress_bar(label: str, total: int | None) -> Iterator[Callable[[int], None]]:
-    """On standard error, and only where that is a terminal."""
+    """Yield a function that advances a bar on standard error, where that is a terminal."""
     if not sys.stderr.isatty():
         yield lambda _: None
         return
@@ -36,7 +38,7 @@ def progress_bar(label: str, total: int | None) -> Iterator[Callable[[int], None
 
 @contextmanager
 def share_done(label: str) -> Iterator[Callable[[float], None]]:
-    """A bar on a terminal, and elsewhere a line for each quarter."""
+    """Yield a function that shows progress: as a bar on a terminal, or a line for each quarter."""
     shown = 0
 
     def show(share: float) -> None:
@@ -52,7 +54,7 @@ def share_done(label: str) -> Iterator[Callable[[float], None]]:
 
 
 def print_summary(rows: Sequence[dict[str, object]], style: str) -> None:
-    """A few rows of named values."""
+    """Print a few rows of named values."""
     import json
     import math
 

@@ -28,12 +28,13 @@ _COLUMNS = (
 
 
 def search_cec(words: str) -> list[str]:
-    """Names that hold every word, whatever the case and punctuation."""
+    """Return the names that hold every word, whatever the case and punctuation."""
     wanted = [plain(word) for word in words.split()]
     return [row["Name"] for name, row in _rows().items() if all(word in name for word in wanted)]
 
 
 def cec_row(name: str) -> dict[str, str]:
+    """Return the list's row for that name. If there is none, the error suggests close ones."""
     if row := _rows().get(plain(name)):
         return row
     found = search_cec(name)
@@ -47,6 +48,7 @@ def cec_row(name: str) -> dict[str, str]:
 
 
 def module_from_cec(name: str) -> Module:
+    """Return the datasheet of that name."""
     return module_from_cec_row(cec_row(name))
 
 

@@ -15,6 +15,7 @@ _TECHNOLOGIES |= dict.fromkeys(("bc", "ibc", "abc", "hpbc"), "back-contact")
 
 
 def read_module(path: Path) -> Module:
+    """Return the datasheet in a module file."""
     try:
         return module_from_table(read_toml(path))
     except InputError as error:
@@ -22,7 +23,10 @@ def read_module(path: Path) -> Module:
 
 
 def module_from_table(table: object, where: str = "") -> Module:
-    """With `cec = "name"` the CEC list fills in the keys that the table leaves out."""
+    """Return the datasheet in a TOML table.
+
+    With `cec = "name"` the CEC list fills in the keys that the table leaves out.
+    """
     values = known_keys(table, ["cec", *(field.name for field in fields(Module))], where)
     if "cec" in values:
         values = asdict(module_from_cec(str(values.pop("cec")))) | {"pmp": None} | values

@@ -23,7 +23,9 @@ SHORTEST_SECRET = 12
 
 @dataclass(frozen=True)
 class SiteString:
-    """`channel` counts from 0. Strings with the same `neighbours` face the same way.
+    """A string as the site file lists it.
+
+    `channel` counts from 0. Strings with the same `neighbours` face the same way.
 
     An inverter's `source` has it on an `input`, from 1; `readings` says where each quantity is.
     """
@@ -102,6 +104,8 @@ class BrokerSettings:
 
 @dataclass(frozen=True)
 class WebSettings:
+    """Where the page listens, and who may see it."""
+
     listen: str = LOOPBACK
     port: int = 8080
     token: str | None = field(default=None, repr=False)
@@ -132,7 +136,10 @@ class WebSettings:
 
 @dataclass(frozen=True)
 class Site:
-    """Without `strings`, each tracer's strings are taken on as they appear, with `default`."""
+    """All that a site file says.
+
+    Without `strings`, each tracer's strings are taken on as they appear, with `default`.
+    """
 
     strings: tuple[SiteString, ...] = ()
     default: Profile | None = None
@@ -193,11 +200,12 @@ class Site:
 
 
 def reached_at(listen: str) -> str:
-    """Where this machine connects to its own listener: a wildcard is no destination."""
+    """Return the address at which this machine reaches its own listener on that address."""
     return {"0.0.0.0": LOOPBACK, "::": "::1"}.get(listen, listen)
 
 
 def is_loopback(host: str) -> bool:
+    """Return whether a host name or an address is this machine's loopback."""
     try:
         return ip_address(host.strip("[]")).is_loopback
     except ValueError:

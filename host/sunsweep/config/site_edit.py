@@ -19,7 +19,10 @@ Changes = Mapping[str, Mapping[str, object] | None]
 
 
 def edit_strings(path: Path, changes: Changes) -> None:
-    """By a string's name: its new values, or None to take it out. All of it happens, or nothing."""
+    """Change strings in a site file: all of them, or none.
+
+    `changes` has, by a string's name, its new values, or None to take it out.
+    """
     if missing := changes.keys() - {string.name for string in read_site(path).strings}:
         raise InputError(f"{path} has no string {min(missing)!r}")
     try:

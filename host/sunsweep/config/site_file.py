@@ -9,7 +9,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from ivcore.settings import MAX_STRINGS
+from ivcore import MAX_STRINGS
 from ivcore.wire import is_name
 from sunsweep.config import supervisor
 from sunsweep.config.module_file import module_from_table
@@ -103,11 +103,13 @@ class _StringTable:
 
 
 def check_name(name: str) -> None:
+    """Refuse a name that a string or a site cannot have."""
     if not (0 < len(name) <= MAX_NAME and name == clean_name(name)):
         raise InputError(f"name must be 1 to {MAX_NAME} printable characters")
 
 
 def read_site(path: Path) -> Site:
+    """Return the site that a site file describes."""
     try:
         return site_from_table(read_toml(path, _LARGEST), path.parent)
     except InputError as error:

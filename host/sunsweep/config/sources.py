@@ -74,6 +74,8 @@ class Address(NamedTuple):
 
 
 class Register(NamedTuple):
+    """A Modbus register: its table, its number, and how its value is written."""
+
     table: str
     number: int
     form: str
@@ -101,6 +103,7 @@ def address_of(text: str, source: str, kind: Kind) -> Address:
 
 
 def register_of(place: str) -> Register:
+    """Return the register that an address such as "holding 3 signed" names."""
     found = _REGISTER.fullmatch(place.lower())
     assert found
     return Register(found[1], int(found[2], 0), found[3] or "")

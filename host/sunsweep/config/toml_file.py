@@ -24,6 +24,7 @@ _HINTS = (
 
 
 def read_toml(path: Path, limit: int = MIB) -> dict[str, Any]:
+    """Return a TOML file's content, also where an editor has changed its quotes or encoding."""
     doubts: list[str] = []
     text = read_text(path, limit, doubts.append).replace("−", "-").replace("\xa0", " ")
     if not text.strip():
@@ -49,11 +50,12 @@ def _parse(text: str) -> dict[str, Any]:
 
 
 def usual_key(key: str) -> str:
+    """Return a key in lower case, with underscores."""
     return key.strip().lower().replace("-", "_").replace(" ", "_")
 
 
 def known_keys(table: object, allowed: Collection[str], where: str = "") -> dict[str, Any]:
-    """The table with its keys in lower case. Raises for a key that is not allowed."""
+    """Return the table with its keys in lower case. Raises for a key that is not allowed."""
     if not isinstance(table, Mapping):
         raise InputError(f"{where.rstrip('.') or 'this'} must be a table of keys and values")
     result = {}
@@ -77,7 +79,7 @@ def _adapter(model: type) -> Any:
 
 
 def build(model: type[Model], table: object, where: str = "") -> Model:
-    """A dataclass from a table, with its types checked by pydantic."""
+    """Return a dataclass from a table, with its types checked by pydantic."""
     from pydantic import ValidationError
 
     assert is_dataclass(model)

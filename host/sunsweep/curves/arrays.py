@@ -64,7 +64,9 @@ def rows_after_replacing(marked: Bools) -> Ints:
 
 
 def stacked(items: Sequence[Item]) -> Item:
-    """One dataclass whose numbers are arrays with a row per item, for formulas that broadcast."""
+    """Return one dataclass whose numbers are arrays with a row per item, for formulas that
+    broadcast.
+    """
     first: Any = items[0]
     if first is None or isinstance(first, str):
         return items[0]
@@ -75,11 +77,12 @@ def stacked(items: Sequence[Item]) -> Item:
 
 
 def floats(values: ArrayLike | Sequence[Any]) -> Floats:
-    """None becomes NaN."""
+    """Return the values as an array of floats. None becomes NaN."""
     return np.asarray(values, dtype=np.float64)
 
 
 def missing(count: int) -> Floats:
+    """Return so many NaNs."""
     return np.full(count, np.nan)
 
 
@@ -95,7 +98,7 @@ def interpolated(wanted: Floats, x: Floats, y: Floats) -> Floats:
 
 
 def groups(names: NDArray[Any]) -> Iterator[tuple[Any, Ints]]:
-    """Each distinct value with its row numbers, in order of first appearance."""
+    """Yield each distinct value with its row numbers, in order of first appearance."""
     rows: dict[Any, list[int]] = {}
     for row, name in enumerate(names.tolist()):
         rows.setdefault(name, []).append(row)
@@ -104,7 +107,7 @@ def groups(names: NDArray[Any]) -> Iterator[tuple[Any, Ints]]:
 
 
 def median(values: ArrayLike) -> float:
-    """Median of the finite values; NaN where there is none."""
+    """Return the median of the finite values; NaN where there is none."""
     finite = np.asarray(values, dtype=np.float64)
     finite = finite[np.isfinite(finite)]
     finite.sort()
@@ -113,11 +116,14 @@ def median(values: ArrayLike) -> float:
 
 
 def spread(values: ArrayLike) -> float:
-    """Standard deviation from the median absolute deviation, so that outliers do not count."""
+    """Return the standard deviation from the median absolute deviation, so that outliers do not
+    count.
+    """
     return MAD_TO_SIGMA * median(np.abs(floats(values) - median(values)))
 
 
 def weighted_median(values: Floats, weights: Floats) -> float:
+    """Return the value that has half of the weight on either side."""
     order = values.argsort()
     weights = weights[order]
     below = weights.cumsum()

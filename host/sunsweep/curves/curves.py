@@ -78,7 +78,10 @@ class Conditions(Table):
 
 @dataclass(frozen=True)
 class Curves(Table):
-    """Points, or for a curve without any its `stated` key points; `flags` from the tracer."""
+    """Curves with their conditions, and the tracer's `flags`.
+
+    A curve that has no points has its `stated` key points.
+    """
 
     conditions: Conditions
     points: Points

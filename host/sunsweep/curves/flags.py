@@ -122,13 +122,16 @@ MEANING = {
 
 
 def flag_where(condition: Bools, flag: Flag) -> Ints:
+    """Return that flag where the condition holds, and 0 elsewhere."""
     return np.where(condition, int(flag), 0)
 
 
 def has(flags: Ints, wanted: int) -> Bools:
+    """Return which rows have any of the wanted flags."""
     return (flags & int(wanted)).astype(bool)
 
 
 @cache
 def words(flags: int) -> str:
+    """Return the flags' names, joined by `|`."""
     return "|".join(str(flag.name).lower() for flag in Flag(flags))

@@ -56,7 +56,7 @@ class KeyPoints(Table):
 
 
 def key_points(points: Points) -> KeyPoints:
-    """Key points of tidy curves; NaN where there are too few points or no power.
+    """Return the key points of tidy curves; NaN where there are too few points or no power.
 
     Isc and Voc come from straight lines through the points within 16% of either end. The maximum
     power point is the top of a cubic through the power within 6% of its voltage.

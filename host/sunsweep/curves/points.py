@@ -15,7 +15,10 @@ _POINTS_PER_BLOCK = 60_000  # keeps the temporaries in the processor's cache
 
 @dataclass(frozen=True)
 class Points:
-    """Voltage (V) and current (A), curve after curve; `counts` holds each curve's length."""
+    """The points of many curves.
+
+    Voltage (V) and current (A), curve after curve; `counts` holds each curve's length.
+    """
 
     voltage: Floats
     current: Floats

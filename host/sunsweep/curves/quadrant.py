@@ -10,7 +10,7 @@ _SIGNS = np.array([(1.0, 1.0), (1.0, -1.0), (-1.0, -1.0), (-1.0, 1.0)])
 
 
 def generating(points: Points) -> tuple[Points, Bools]:
-    """The turned curves, and which of them had their voltage reversed."""
+    """Return the turned curves, and which of them had their voltage reversed."""
     negative = points.count((points.voltage < 0) | (points.current < 0))
     doubtful = negative > 0.1 * points.counts
     signs = np.ones((len(points), 2))

@@ -20,8 +20,11 @@ _FLAT_CELLS = 36  # up to 60% of Voc
 
 @dataclass(frozen=True)
 class Shape(Table):
-    """`step` is the largest step and `noise` the points' scatter, both as fractions of Isc.
-    `leakage` is the slope near Isc, in A/V."""
+    """What each curve's shape shows.
+
+    `step` is the largest step and `noise` the points' scatter, both as fractions of Isc.
+    `leakage` is the slope near Isc, in A/V.
+    """
 
     flags: Ints
     step: Floats

@@ -20,7 +20,10 @@ _NO_READING = 1e12  # laboratory meters write 9.9e37 for an overflow
 
 
 class Cleaned(NamedTuple):
-    """`spikes` counts those taken out of each curve; `flags` says what else was done to it."""
+    """Curves that are in order, and free of what is not part of them.
+
+    `spikes` counts those taken out of each curve; `flags` says what else was done to it.
+    """
 
     points: Points
     spikes: Ints
@@ -28,7 +31,8 @@ class Cleaned(NamedTuple):
 
 
 def tidy(raw: Points) -> tuple[Points, Ints]:
-    """Curves from short circuit to open circuit, and the number of spikes taken out of each.
+    """Return the curves from short circuit to open circuit, and the number of spikes taken out of
+    each.
 
     The result does not depend on repeats, or on the sign of voltage or current. The order of the
     points only tells an overshoot from a step, and the branches of a sweep there and back.
@@ -37,6 +41,7 @@ def tidy(raw: Points) -> tuple[Points, Ints]:
 
 
 def clean(raw: Points) -> Cleaned:
+    """Return the curves in order, without spikes and idle samples, and what was done to them."""
     points = raw.where((np.abs(raw.voltage) < _NO_READING) & (np.abs(raw.current) < _NO_READING))
     points, turned = generating(points)
     points, hysteresis = without_hysteresis(points)

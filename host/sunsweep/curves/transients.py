@@ -17,7 +17,10 @@ _MOST_IN_TAIL = 12
 
 
 def transients(points: Points) -> Bools:
-    """Of curves that generate at positive values, with the points in the order of sampling."""
+    """Return which samples are the instrument's doing.
+
+    The curves must generate at positive values, with the points in the order of sampling.
+    """
     v, i = (x / points.each(points.top(x)) for x in points.both)
     scaled, found = Points(v, i, points.counts), np.zeros(len(v), dtype=bool)
 

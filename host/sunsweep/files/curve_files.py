@@ -19,6 +19,7 @@ _Item = TypeVar("_Item")
 
 
 def files_of(path: Path) -> list[Path]:
+    """Return that file, or the curve files in that folder."""
     if not path.is_dir():
         return [path]
     found = (p for p in path.rglob("*") if p.suffix.lower() in _SUFFIXES and p.is_file())
@@ -31,8 +32,10 @@ def read_curves(
     failures: list[str] | None = None,
     sizes: list[int] | None = None,
 ) -> Iterator[Curves]:
-    """Chunks of curves in file order. Raises InputError for a file that cannot be used, unless
-    there is a list to put such `failures` in. In a folder, such a file is only warned about.
+    """Yield chunks of curves in file order.
+
+    Raises InputError for a file that cannot be used, unless there is a list to put such
+    `failures` in. In a folder, such a file is only warned about.
 
     `sizes` gains the number of curves in each file.
     """

@@ -18,7 +18,9 @@ _DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ":
 
 
 def summary(sheets: Sequence[Accepted], curves: int, strings: int, others: Sequence[str]) -> str:
-    """One line: layout, columns, units, and the number of curves and strings."""
+    """Return one line on the layout, the columns and units, and the number of curves and
+    strings.
+    """
     first = sheets[0]
     columns = first.reading.tables[0].labels
     shown = (
@@ -56,6 +58,7 @@ def _spoken(quantity: str, column: Column) -> str:
 
 
 def reasons(accepted: Accepted) -> Iterator[str]:
+    """Yield the reasons for which this reading was chosen."""
     tables, finding = accepted.reading.tables, accepted.finding
     grid = tables[0].grid
     place = "column" if grid.sheet.turned else "line"

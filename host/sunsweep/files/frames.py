@@ -28,7 +28,10 @@ _BY_PMP, _OPERATING = ("isc", "voc", "pmp"), ("vmp", "imp")
 
 
 class FrameCurves(NamedTuple):
-    """`curve_of_row` is -1 for a row that was left out. `ids` are the frame's own columns."""
+    """A frame's curves, and the way back to its rows.
+
+    `curve_of_row` is -1 for a row that was left out. `ids` are the frame's own columns.
+    """
 
     curves: Curves
     curve_of_row: Ints
@@ -36,6 +39,7 @@ class FrameCurves(NamedTuple):
 
 
 def curves_of_frame(given: pd.DataFrame, options: ReadOptions) -> FrameCurves:
+    """Return the curves in a frame that has a curve file's columns."""
     flat = given
     if isinstance(given.index, pd.DatetimeIndex) and "time" not in given:
         flat = given.rename_axis("time").reset_index()

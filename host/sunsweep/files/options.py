@@ -16,7 +16,9 @@ DecimalMark = Literal["point", "comma"]
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """`columns` maps a quantity to a header or a column number, with an optional `:unit`.
+    """How to read a file.
+
+    `columns` maps a quantity to a header or a column number, with an optional `:unit`.
 
     With `string_per_file`, a file that names no string gives its own name to one. Strings that
     are `known` keep their names. `tell` hears how each file was read, and `explain` why. Unless
@@ -46,6 +48,7 @@ class ReadOptions:
 
 
 def zone_named(name: str) -> tzinfo:
+    """Return the time zone of that name."""
     try:
         return ZoneInfo("UTC" if name.lower() == "utc" else name)
     except (ZoneInfoNotFoundError, ValueError, OSError):

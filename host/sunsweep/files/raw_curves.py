@@ -25,7 +25,10 @@ class Claims(Table):
 
 @dataclass(frozen=True)
 class RawCurves(Table):
-    """In place of each string's name stands a key from `string_names.key_of`."""
+    """Curves with what their file claims of them.
+
+    In place of each string's name stands a key from `string_names.key_of`.
+    """
 
     curves: Curves
     claims: Claims

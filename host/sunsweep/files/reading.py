@@ -15,6 +15,8 @@ from sunsweep.files.text.sheet import Grid
 
 @dataclass(frozen=True)
 class Source:
+    """The file that is being read, with the user's options."""
+
     path: Path
     options: ReadOptions
 
@@ -67,8 +69,11 @@ class Reading:
 
 @dataclass(frozen=True)
 class Layout:
-    """`readings` yields nothing for a grid that is not of its kind. The lowest `order` is tried
-    first. One that `turns` also gets each grid with rows and columns exchanged."""
+    """One way in which files arrange their curves.
+
+    `readings` yields nothing for a grid that is not of its kind. The lowest `order` is tried
+    first. One that `turns` also gets each grid with rows and columns exchanged.
+    """
 
     kind: str
     readings: Callable[[Grid, Source], Iterator[Reading]]

@@ -14,11 +14,12 @@ class Refuted(InputError):
 
 
 def quoted(row: Sequence[str]) -> str:
+    """Return the first cells of a row, for an error message."""
     return ", ".join(repr(cell.strip()[:24]) for cell in row[:12])
 
 
 def what_is_missing(grids: Sequence[Grid], options: ReadOptions) -> str:
-    """For a sheet in which no layout found anything."""
+    """Return why no layout has found anything in a sheet."""
 
     def known(row: Row) -> set[str]:
         columns = filter(None, map(recognise, row[:300]))

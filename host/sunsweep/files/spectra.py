@@ -14,7 +14,7 @@ from sunsweep.methods.spectral import Spectrum
 
 
 def read_spectra(path: Path) -> dict[str, Spectrum]:
-    """By header. Wavelengths may be in nm or µm, in any order."""
+    """Return a file's spectra by their headers. Wavelengths may be in nm or µm, in any order."""
     try:
         return _parse(read_text(path, 16 * MIB).split("\n"))
     except InputError as error:
@@ -22,6 +22,7 @@ def read_spectra(path: Path) -> dict[str, Spectrum]:
 
 
 def read_spectrum(path: Path) -> Spectrum:
+    """Return a file's only spectrum."""
     first, *others = read_spectra(path).values()
     if others:
         raise InputError(f"{path}: it holds {len(others) + 1} spectra; give a file with one")

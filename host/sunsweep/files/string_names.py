@@ -21,15 +21,17 @@ _COUNTS = re.compile(r"(?i)(s|str|string|strang|stringa|pv|ch|in)?[\s_.#-]*(\d[\
 
 
 def clean_name(text: str) -> str:
-    """Without control characters and terminal codes, which would act on whatever shows the name."""
+    """Return the text without control characters and terminal codes, which a display would obey."""
     return text if text.isprintable() else " ".join(_CONTROLS.sub(" ", text).split())
 
 
 def key_of(parts: Mapping[str, str]) -> str:
+    """Return one key for a string's site, inverter, serial number and input."""
     return "\x1f".join(clean_name(parts.get(owner, "")) for owner in OWNERS)
 
 
 def parts_of(key: str) -> dict[str, str]:
+    """Return the parts that `key_of` has joined."""
     return {owner: part for owner, part in zip(OWNERS, key.split("\x1f"), strict=True) if part}
 
 

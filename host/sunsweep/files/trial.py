@@ -45,7 +45,10 @@ class Accepted:
 
 
 class Trial:
-    """Of one sheet. `refusals` are of readings that its headers called for, `misses` of guesses."""
+    """The trial of every layout on one sheet.
+
+    `refusals` are of readings that its headers called for, and `misses` of guesses.
+    """
 
     def __init__(self, sheet: Sheet, source: Source, explain: Callable[[str], None]) -> None:
         self.sheet, self._source, self._explain = sheet, source, explain

@@ -15,7 +15,10 @@ _WAITING = Finding(None, "it waits for the first whole day of sweeps under this 
 
 @dataclass(frozen=True)
 class Answer:
-    """`date` (Unix seconds) is that of the last sweep that the check could use."""
+    """One check's answer, as the status lists it.
+
+    `date` (Unix seconds) is that of the last sweep that the check could use.
+    """
 
     check: str
     title: str
@@ -39,6 +42,7 @@ def answers(
 
 
 def has_lapsed(check: str, date: float, now: float) -> bool:
+    """Return whether a check's pass of that date is too old to count."""
     return bool(now - date > DAYS[Check(check)] * DAY)
 
 

@@ -58,7 +58,7 @@ class Health:
 
 
 def assess(found: Examination, findings: Mapping[Check, Finding], subject: Subject) -> Health:
-    """As of the string's last sweep."""
+    """Return the string's health as of its last sweep."""
     calibration, model = subject.calibration, subject.calibration.model
     state, reason = _state(found, subject)
     checks = answers(findings, found.alerts.values(), found.last or 0, found.whole_days)

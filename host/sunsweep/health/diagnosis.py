@@ -25,7 +25,9 @@ _BY_PRECISION: tuple[Against, ...] = ("neighbours", "sensor", "baseline", "sky")
 
 @dataclass
 class Diagnosis:
-    """`losses` holds each cause's logarithm of STC power, against what the string should give.
+    """A string's loss, divided among its causes.
+
+    `losses` holds each cause's logarithm of STC power, against what the string should give.
 
     That is `initial` more than its baseline, which had so much of a fault from the first day.
     """

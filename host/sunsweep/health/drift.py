@@ -29,7 +29,10 @@ class Drift:
 
 
 class DailyLoss(NamedTuple):
-    """In percent, with the day's first time, its light (W/m²) and its temperature (°C)."""
+    """One day's loss.
+
+    In percent, with the day's first time, its light (W/m²) and its temperature (°C).
+    """
 
     time: float
     loss: float

@@ -28,7 +28,10 @@ _ALWAYS_SUDDEN = (Cause.MISMATCH, Cause.THERMISTOR, Cause.DESCRIPTION)
 
 
 class Outcome(NamedTuple):
-    """`power` is the day's own STC power (W), where it has one."""
+    """What one day's judging has found.
+
+    `power` is the day's own STC power (W), where it has one.
+    """
 
     day: Day
     findings: dict[Check, Finding]
@@ -38,7 +41,9 @@ class Outcome(NamedTuple):
 
 @dataclass
 class Examination:
-    """`alerts` holds the open ones by cause; `losses` and `initial` are the latest diagnosis's.
+    """All that is carried from day to day under one baseline.
+
+    `alerts` holds the open ones by cause; `losses` and `initial` are the latest diagnosis's.
 
     `rejected` counts by flag the sweeps since the last `usable` one, and `last` is the time of the
     latest sweep or attempt at one.

@@ -60,7 +60,9 @@ class Jump(NamedTuple):
 
 
 class Finding(NamedTuple):
-    """Failed if it has an open alarm; else passed on `date`, or blind if it has none.
+    """What one detector reports.
+
+    It has failed if it has an open alarm. Otherwise it has passed on `date`, or is blind.
 
     `smallest` is the least loss that the check could see then, as a logarithm. `why` says what it
     lacks when it is blind or its date is old, and `help` what the owner can do about that. `note`
@@ -98,4 +100,5 @@ class Fault:
 
 
 def if_any(alarm: Alarm | None) -> tuple[Alarm, ...]:
+    """Return a tuple of that alarm, or an empty one."""
     return (alarm,) if alarm else ()

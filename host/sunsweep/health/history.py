@@ -27,7 +27,10 @@ STOPPED = "its sweeps have stopped"
 
 @dataclass(frozen=True)
 class Assessment:
-    """`alerts` holds all that were raised, in that order. A diary gives `days` and `drifts`."""
+    """A string's health and alerts after its whole history.
+
+    `alerts` holds all that were raised, in that order. A diary gives `days` and `drifts`.
+    """
 
     health: Health
     alerts: list[Alert]
@@ -141,6 +144,6 @@ def stopped(own: float | None, latest: float) -> list[Alert]:
 
 
 def in_groups(names: list[str]) -> list[list[str]]:
-    """Cut into groups of neighbours of about one size."""
+    """Return the names in groups of neighbours of about one size."""
     count = -(-len(names) // NEIGHBOURS)
     return [names[len(names) * k // count : len(names) * (k + 1) // count] for k in range(count)]

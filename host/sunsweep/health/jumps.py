@@ -48,7 +48,10 @@ class Hit(NamedTuple):
 
 @dataclass
 class ShapeJumps:
-    """`run` holds the latest sweeps, if all of them lay off the level on the same side."""
+    """Finds sudden changes of the curve's shape.
+
+    `run` holds the latest sweeps, if all of them lay off the level on the same side.
+    """
 
     run: list[Hit] = field(default_factory=list)
 
@@ -124,7 +127,10 @@ class ShapeJumps:
 
 @dataclass
 class CurrentJumps:
-    """`dimmed` holds, by hour of the day, the last day that had a passing loss then."""
+    """Finds sudden changes of the current.
+
+    `dimmed` holds, by hour of the day, the last day that had a passing loss then.
+    """
 
     run: list[Hit] = field(default_factory=list)
     dimmed: dict[int, int] = field(default_factory=dict)

@@ -19,8 +19,11 @@ class _Day(NamedTuple):
 
 @dataclass
 class Level:
-    """`loss` is a logarithm of STC power, and as much as `allowance` of it may be the model's
-    error. `sudden` is the part that came in steps, and did not creep in."""
+    """One cause's loss as it stands.
+
+    `loss` is a logarithm of STC power, and as much as `allowance` of it may be the model's
+    error. `sudden` is the part that came in steps, and did not creep in.
+    """
 
     days: list[_Day] = field(default_factory=list)
     loss: float = 0.0

@@ -47,8 +47,11 @@ class SunPath:
 
 
 class Usual(NamedTuple):
-    """By half hour: the deepest usual loss as a share, and the strongest light. The season is
-    `ruled_out` where the sun has stood lower at that hour, or as it does now a year ago."""
+    """The shade that is usual on a day's path of the sun.
+
+    By half hour: the deepest usual loss as a share, and the strongest light. The season is
+    `ruled_out` where the sun has stood lower at that hour, or as it does now a year ago.
+    """
 
     loss: Floats
     light: Floats
@@ -57,7 +60,9 @@ class Usual(NamedTuple):
 
 @dataclass
 class ShadeMap:
-    """By season: the deepest loss that is `usual`, and the loss when it was `latest` sunny.
+    """A string's loss at each position of the sun.
+
+    By season: the deepest loss that is `usual`, and the loss when it was `latest` sunny.
 
     Days pass through `fresh` and `waiting` before they become usual. `lost` and `energy` are sums
     in which a day's weight fades over a year.
@@ -136,6 +141,7 @@ def declination_of(season: float) -> float:
 
 
 def slots_of(since_midnight: Floats) -> Ints:
+    """Return the half hour of the day for each time since midnight."""
     return np.clip(since_midnight * SLOTS // DAY, 0, SLOTS - 1).astype(np.int64)
 
 

@@ -11,7 +11,10 @@ _LONGEST_NAME, _LONGEST_CURRENCY = 200, 8
 
 @dataclass(frozen=True)
 class Terms:
-    """`timezone` is a zone's name, and `kwh_per_m2` a year's light on the modules."""
+    """A site's price of energy, its time zone, and the names on its reports.
+
+    `timezone` is a zone's name, and `kwh_per_m2` a year's light on the modules.
+    """
 
     price_per_kwh: float | None = None
     currency: str | None = None

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 
 class Work(NamedTuple):
+    """What to do about an alert, and what to bring."""
+
     title: str
     action: str
     bring: str

@@ -77,6 +77,8 @@ class _WithAccess:
 
 
 class Login(BaseAuthPlugin):  # type: ignore[misc]
+    """The plugin by which amqtt checks a login."""
+
     Config = _WithAccess
 
     async def authenticate(self, *, session: Any) -> bool:
@@ -84,6 +86,8 @@ class Login(BaseAuthPlugin):  # type: ignore[misc]
 
 
 class Topics(BaseTopicPlugin):  # type: ignore[misc]
+    """The plugin by which amqtt checks the right to a topic."""
+
     Config = _WithAccess
 
     async def topic_filtering(

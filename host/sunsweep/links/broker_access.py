@@ -19,7 +19,10 @@ _REMEMBERED_S = 900.0  # a tracer tries again every three minutes at most
 
 @dataclass(frozen=True)
 class Access:
-    """On loopback anyone may come without a name. With one, the rules below always hold."""
+    """The logins and rights of the service's own broker.
+
+    On loopback anyone may come without a name. With one, the rules below always hold.
+    """
 
     settings: BrokerSettings
     service_password: str = field(default_factory=secrets.token_urlsafe, repr=False)
@@ -76,6 +79,7 @@ class Access:
 
 
 def refuse_login(problems: Problems, who: str) -> None:
+    """Report that the broker has refused that client."""
     message = (
         f"The broker refused the login of {who}. Check that its name and password are those in the "
         "site file."
@@ -84,6 +88,7 @@ def refuse_login(problems: Problems, who: str) -> None:
 
 
 def port_is_taken(place: str, reason: str | None) -> Unavailable:
+    """Return the error for a port on which the broker cannot listen."""
     return Unavailable(
         f"cannot listen for MQTT on {place} ({reason}); stop what listens there, such as the "
         "system's own Mosquitto, choose another --mqtt-port, or use that broker with --broker"

@@ -84,7 +84,10 @@ Discovery = dict[str, dict[str, Any] | None]
 
 
 def of_string(prefix: str, uid: str, slug: str, name: str, tracer: str | None) -> Discovery:
-    """Each entity's topic and configuration; None for one that the string does not have."""
+    """Return the topic and the configuration of each of a string's entities.
+
+    The configuration is None for an entity that the string does not have.
+    """
     device = {"identifiers": [f"sunsweep_{uid}"], "name": name, "model": "PV string"}
     device |= {"via_device": _tracer_id(tracer)} if tracer else {}
     found = _discovery(prefix, device, _ENTITIES, lambda leaf: topics.of_string(slug, leaf))
@@ -95,6 +98,7 @@ def of_string(prefix: str, uid: str, slug: str, name: str, tracer: str | None) -
 
 
 def of_tracer(prefix: str, name: str) -> Discovery:
+    """Return the topic and the configuration of each of a tracer's entities."""
     device = {"identifiers": [_tracer_id(name)], "name": f"Tracer {name}", "model": "I-V tracer"}
     entities = {key: {"entity_category": "diagnostic"} | own for key, own in _OF_TRACERS.items()}
     return _discovery(prefix, device, entities, lambda leaf: wire.topic(name, leaf))

@@ -30,6 +30,7 @@ class CannotRun(Exception):
 
 
 def find_mosquitto() -> str | None:
+    """Return the path of Mosquitto, if it is installed."""
     usual = ("/usr/sbin", "/usr/local/sbin", "/opt/homebrew/sbin")  # seldom on a user's PATH
     return shutil.which("mosquitto", path=os.pathsep.join([os.getenv("PATH", ""), *usual]))
 

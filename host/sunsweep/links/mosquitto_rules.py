@@ -18,6 +18,7 @@ _ITERATIONS = 101  # Mosquitto's own choice; the site file holds the passwords a
 
 
 def rules_of(access: Access) -> Json:
+    """Return the plugin's configuration for these logins and rights."""
     reading = [_rule(_RECEIVE, "#"), _rule(_SUBSCRIBE, "#")]
     commands = [_rule(_SEND, topics.of_string("+", leaf), 2) for leaf in topics.COMMANDS]
     roles = {

@@ -19,6 +19,8 @@ from sunsweep.links.problems import Problems
 
 @dataclass(frozen=True)
 class BrokerAddress:
+    """Where a broker is, and how to log in."""
+
     host: str
     port: int
     user: str | None = None
@@ -31,6 +33,7 @@ class BrokerAddress:
 
 
 def parse_broker(url: str, password: str | None, ca_file: Path | None) -> BrokerAddress:
+    """Return the address in a broker's URL."""
     try:
         parts = urlsplit(url if "://" in url else "mqtt://" + url)
         tls = {"mqtt": False, "tcp": False, "mqtts": True, "ssl": True}[parts.scheme]
@@ -48,6 +51,7 @@ def parse_broker(url: str, password: str | None, ca_file: Path | None) -> Broker
 def new_client(
     address: BrokerAddress, protocol: MQTTProtocolVersion = MQTTProtocolVersion.MQTTv311
 ) -> paho.Client:
+    """Return a client for that broker, which has not connected yet."""
     name = "sunsweep-" + secrets.token_hex(6)
     client = paho.Client(CallbackAPIVersion.VERSION2, name, protocol=protocol)
     if address.user:

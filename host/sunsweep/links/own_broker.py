@@ -16,7 +16,7 @@ log = logging.getLogger(__name__)
 
 @contextmanager
 def own_broker(settings: BrokerSettings, problems: Problems) -> Iterator[tuple[BrokerAddress, str]]:
-    """Yields how the service itself logs in, and the program's name."""
+    """Run the broker, and yield the service's own login and the program's name."""
     access = Access(settings)
     with ExitStack() as running:
         port, program = 0, "mosquitto"

@@ -27,7 +27,10 @@ class Problem:
 
 
 class Problems:
-    """Any thread may report. Each problem is logged when it begins, and when it is mended."""
+    """The monitor's open problems.
+
+    Any thread may report. Each problem is logged when it begins, and when it is mended.
+    """
 
     def __init__(self) -> None:
         self._lock = threading.Lock()

@@ -17,7 +17,9 @@ _UNSUPPORTED_VERSION = 0x84
 
 
 def missing_rights(address: BrokerAddress, discovery_prefix: str) -> list[str]:
-    """Such as "write homeassistant/#". Raises Unavailable if the broker shuts us out or stalls.
+    """Return the rights that the service lacks, such as "write homeassistant/#".
+
+    Raises Unavailable if the broker shuts us out or stalls.
 
     MQTT 5 says when it refuses a message. Otherwise only a message that comes back proves a right.
     """

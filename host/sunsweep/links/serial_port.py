@@ -15,6 +15,8 @@ _RETRY_S = 1.0
 
 
 class SerialLink:
+    """The link to one serial port, which is opened again whenever it comes back."""
+
     def __init__(
         self, port: str, on_message: Callable[["SerialLink", bytes], None], problems: Problems
     ) -> None:

@@ -11,19 +11,22 @@ PROBE = "sunsweep.probe"  # in place of a name, where access rules are tried; no
 
 
 def of_string(slug: str, leaf: str) -> str:
+    """Return one of a string's topics."""
     return f"{TOPIC_ROOT}/string/{slug}/{leaf}"
 
 
 def of_claim(tracer: str, lineage: str) -> str:
+    """Return the topic on which a database claims a tracer."""
     return f"{TOPIC_ROOT}/claim/{tracer}/{lineage}"
 
 
 def of_database(lineage: str) -> str:
+    """Return the topic on which a database says that it is alive."""
     return f"{TOPIC_ROOT}/database/{lineage}/alive"
 
 
 def parse(topic: str) -> tuple[str, str, str] | None:
-    """`tracer`, `string`, `claim` or `database`; its name; and the leaf."""
+    """Return a topic's kind (`tracer`, `string`, `claim` or `database`), its name and its leaf."""
     parts = topic.removeprefix(TOPIC_ROOT + "/").split("/")
     return (
         (parts[0], parts[1], parts[2])

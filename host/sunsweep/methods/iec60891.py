@@ -32,7 +32,10 @@ STC = Condition(1000.0, 25.0)
 
 @dataclass(frozen=True)
 class Procedure1:
-    """`alpha` in A/K, `beta` in V/K, `rs` in Ω, `kappa` in Ω/K."""
+    """The coefficients of procedure 1.
+
+    `alpha` in A/K, `beta` in V/K, `rs` in Ω, `kappa` in Ω/K.
+    """
 
     alpha: float
     beta: float
@@ -42,7 +45,10 @@ class Procedure1:
 
 @dataclass(frozen=True)
 class Procedure2:
-    """`alpha` and `beta` in 1/K, `rs` (R's) in Ω, `kappa` (κ') in Ω/K."""
+    """The coefficients of procedure 2.
+
+    `alpha` and `beta` in 1/K, `rs` (R's) in Ω, `kappa` (κ') in Ω/K.
+    """
 
     alpha: float
     beta: float
@@ -63,7 +69,10 @@ class Procedure2:
 
 @dataclass(frozen=True)
 class Procedure4:
-    """`alpha` in 1/K; `epsilon` in V per cell, known for crystalline silicon only."""
+    """The coefficients of procedure 4.
+
+    `alpha` in 1/K; `epsilon` in V per cell, known for crystalline silicon only.
+    """
 
     alpha: float
     cells_in_series: int
@@ -73,7 +82,10 @@ class Procedure4:
 def procedure_1(
     points: Points, isc: Floats, measured: Condition, c: Procedure1, target: Condition = STC
 ) -> Points:
-    """Shifts the curve. Meant for targets within ±30% of the measured irradiance."""
+    """Translate by procedure 1, which shifts the curve.
+
+    It is meant for targets within ±30% of the measured irradiance.
+    """
     warmer = _each(points, target.temperature - measured.temperature)
     added = _each(points, isc * (target.irradiance / measured.irradiance - 1)) + c.alpha * warmer
     current = points.current + added
@@ -84,7 +96,10 @@ def procedure_1(
 def procedure_2(
     points: Points, voc: Floats, measured: Condition, c: Procedure2, target: Condition = STC
 ) -> Points:
-    """Scales the current. Holds over the range in which B1, B2, R's and κ' were determined."""
+    """Translate by procedure 2, which scales the current.
+
+    It holds over the range in which B1, B2, R's and κ' were determined.
+    """
     t1, t2 = measured.temperature - 25, target.temperature - 25
     f1, f2 = c.voltage_factor(measured.irradiance), c.voltage_factor(target.irradiance)
     gain = target.irradiance / measured.irradiance * (1 + c.alpha * t2) / (1 + c.alpha * t1)
@@ -100,7 +115,8 @@ def procedure_2(
 
 
 def procedure_3_weights(measured: Condition, target: Condition = STC) -> Floats:
-    """Shares of two to four curves whose mix lands on the target; negative ones extrapolate.
+    """Return the shares of two to four curves whose mix lands on the target; negative ones
+    extrapolate.
 
     For two curves these are the standard's 1 − a and a. For more, they are what its repeated
     pairing multiplies out to.
@@ -118,7 +134,10 @@ def procedure_3_weights(measured: Condition, target: Condition = STC) -> Floats:
 
 
 def procedure_3(points: Points, isc: Floats, weights: Floats) -> Points:
-    """Mixes tidy curves into one, pairing points that lie equally far below their own Isc."""
+    """Translate by procedure 3, which mixes tidy curves into one.
+
+    It pairs the points that lie equally far below their own Isc.
+    """
     paired = []
     for number in range(len(points)):
         voltage, current = points.curve(number)
@@ -137,7 +156,10 @@ def procedure_4(
     c: Procedure4,
     target: Condition = STC,
 ) -> Points:
-    """Needs no coefficient but α; `rs` (Ω) comes from each curve. For 300 to 1200 W/m²."""
+    """Translate by procedure 4, which needs no coefficient but α.
+
+    `rs` (Ω) comes from each curve. It holds from 300 to 1200 W/m².
+    """
     t1, t2 = measured.temperature, target.temperature
     added = _each(points, isc * (target.irradiance / measured.irradiance - 1))
     voltage = points.voltage - _each(points, rs) * added
@@ -150,7 +172,7 @@ def procedure_4(
 def cell_temperature_from_voc(
     voc: Floats, irradiance: Values, voc_stc: float, c: Procedure2
 ) -> Floats:
-    """Equivalent cell temperature (°C), following IEC 60904-5.
+    """Return the equivalent cell temperature (°C), following IEC 60904-5.
 
     A check on the thermistor: used in its place, it would hide every loss of voltage.
     """
@@ -159,7 +181,7 @@ def cell_temperature_from_voc(
 
 
 def continued_past_voc(points: Points, key: KeyPoints, law: DiodeLaw, reach: Values) -> Points:
-    """Tidy curves continued by their own diode law down to I = (1 − reach)·Isc.
+    """Return tidy curves continued by their own diode law down to I = (1 − reach)·Isc.
 
     A curve that is shifted up to stronger light then still ends on the voltage axis.
     """
@@ -177,7 +199,7 @@ def continued_past_voc(points: Points, key: KeyPoints, law: DiodeLaw, reach: Val
 
 
 def translated_key_points(moved: Points) -> tuple[KeyPoints, Bools]:
-    """Key points of continued and translated curves, and which needed extrapolation."""
+    """Return the key points of continued and translated curves, and which needed extrapolation."""
     key = key_points(tidy(moved)[0])
     last_measured = moved.current[moved.starts + np.maximum(moved.counts - _EXTRA_POINTS - 1, 0)]
     gap = (last_measured > 0.03 * key.isc) | (moved.voltage[moved.starts] > 0.05 * key.voc)

@@ -16,7 +16,10 @@ _SMALLEST_STEP = {"irradiance": 50.0, "temperature": 3.0}
 
 @dataclass(frozen=True)
 class Criterion:
-    """`value` must stay below `limit`; it is NaN where the data hold fewer than four steps."""
+    """One criterion of linearity.
+
+    `value` must stay below `limit`; it is NaN where the data hold fewer than four steps.
+    """
 
     name: str
     value: float
@@ -31,7 +34,7 @@ class Criterion:
 
 
 def normalised_slope_deviation(x: Floats, y: Floats) -> float:
-    """σs/|m| of the least-squares line. Clause 6.1."""
+    """Return σs/|m| of the least-squares line. Clause 6.1."""
     dx, dy = x - x.mean(), y - y.mean()
     slope = dx @ dy / (dx @ dx)
     deviation = np.sqrt(((dy - slope * dx) ** 2).sum() / ((len(x) - 2) * (dx @ dx)))
@@ -39,7 +42,10 @@ def normalised_slope_deviation(x: Floats, y: Floats) -> float:
 
 
 def response_variation(responses: Sequence[Spectrum]) -> Criterion:
-    """Largest σ/mean of the relative response over several light levels or temperatures. 6.2."""
+    """Return the largest σ/mean of the relative response over several light levels or temperatures.
+
+    Clause 6.2.
+    """
     name, limit = "spectral response", 0.05
     if len(responses) < _LEVELS:
         return Criterion(name, np.nan, limit)
@@ -55,7 +61,7 @@ def response_variation(responses: Sequence[Spectrum]) -> Criterion:
 
 
 def linearity(key: KeyPoints, irradiance: Floats, temperature: Floats) -> list[Criterion]:
-    """The four electrical criteria of clause 6.3, from W/m² measured independently of Isc.
+    """Return the four electrical criteria of clause 6.3, from W/m² measured independently of Isc.
 
     Outdoors nothing holds still, so the other variable's effect is first fitted and taken out,
     as clause 6 allows. Curves are then pooled into at most ten levels: σs shrinks with the number

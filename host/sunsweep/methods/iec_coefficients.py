@@ -26,7 +26,7 @@ Coefficients = TypeVar("Coefficients", iec.Procedure1, iec.Procedure2)
 
 
 def temperature_coefficients(key: KeyPoints, measured: iec.Condition) -> tuple[float, float]:
-    """α (A/K) and β (V/K) at 1000 W/m², by least squares over temperature.
+    """Return α (A/K) and β (V/K) at 1000 W/m², by least squares over temperature.
 
     The irradiance must be measured independently of Isc, or α is only what was assumed.
     """
@@ -40,7 +40,10 @@ def temperature_coefficients(key: KeyPoints, measured: iec.Condition) -> tuple[f
 def fit_procedure_2(
     points: Points, key: KeyPoints, law: DiodeLaw, measured: iec.Condition, module: Module
 ) -> iec.Procedure2:
-    """β, B1 and B2 from Voc; R's and κ' from Pmp. Values that the module gives are kept."""
+    """Return the coefficients of procedure 2.
+
+    β, B1 and B2 from Voc; R's and κ' from Pmp. Values that the module gives are kept.
+    """
     start = iec.Procedure2(
         module.alpha,
         module.beta,
@@ -61,7 +64,10 @@ def fit_procedure_2(
 def fit_procedure_1(
     points: Points, key: KeyPoints, law: DiodeLaw, measured: iec.Condition, module: Module
 ) -> iec.Procedure1:
-    """Rs and κ from Pmp, with α and β as for procedure 2. Values that the module gives are kept."""
+    """Return the coefficients of procedure 1.
+
+    Rs and κ from Pmp, with α and β as for procedure 2. Values that the module gives are kept.
+    """
     relative = fit_procedure_2(
         points, key, law, measured, replace(module, rs_prime=0, kappa_prime=0)
     )

@@ -22,7 +22,10 @@ _NEARLY_THE_STRONGEST = (0.9, 0.7)
 
 @dataclass(frozen=True)
 class Kphox:
-    """W/m² per A at 25 °C, where it came from, and its relative 95% uncertainty."""
+    """The factor from a string's current to its irradiance.
+
+    W/m² per A at 25 °C, where it came from, and its relative 95% uncertainty.
+    """
 
     value: float
     origin: str
@@ -32,7 +35,7 @@ class Kphox:
 def effective_irradiance(
     isc: Floats, k_phox: Values, temperature: Values = 25.0, alpha: Values = 0.0
 ) -> Floats:
-    """Irradiance as the cells see it, in phox (W/m² at air mass 1.5). Wagner, eq. 40.
+    """Return the irradiance as the cells see it, in phox (W/m² at air mass 1.5). Wagner, eq. 40.
 
     With `alpha` (1/K) and the temperature (°C), Isc is first brought to 25 °C; the paper does not.
     """
@@ -46,7 +49,7 @@ def k_phox_from_reading(
     alpha: float = 0.0,
     mismatch: float = 1.0,
 ) -> Floats:
-    """Kphox from W/m² and A read together at air mass 1.5 on a clear day. Wagner, eq. 44.
+    """Return Kphox from W/m² and A read together at air mass 1.5 on a clear day. Wagner, eq. 44.
 
     `mismatch` is the factor of EN 60904-7 between the irradiance sensor and the string.
     """
@@ -60,7 +63,7 @@ def k_phox_from_reference(
     mismatch: float = 1.0,
     air_mass: Floats | None = None,
 ) -> Kphox | None:
-    """Kphox from the measured irradiance of sound curves; None where there is none.
+    """Return Kphox from the measured irradiance of sound curves; None where there is none.
 
     Prefers the strongest light, which falls most squarely on the modules, under a clear sky, at
     air mass 1.5. The uncertainty grows by 2% per unit of air mass from there, and as light weakens.

@@ -17,7 +17,10 @@ _PAIR_CURRENT_RATIO = 0.8  # closer curves divide a small error by a small diffe
 
 
 def rs_two_curves(bright: KeyPoints, dim: KeyPoints) -> Floats:
-    """Rs from pairs of effective curves at one temperature and spectrum. Wagner, eq. 24 to 27."""
+    """Return Rs from pairs of effective curves at one temperature and spectrum.
+
+    Wagner, eq. 24 to 27.
+    """
     step = dim.isc / 2
     v_bright = effective_curve(bright).voltage(bright.isc - step)
     v_dim = effective_curve(dim).voltage(dim.isc - step)
@@ -25,7 +28,7 @@ def rs_two_curves(bright: KeyPoints, dim: KeyPoints) -> Floats:
 
 
 def rs_from_set(key: KeyPoints, conditions: Conditions) -> float:
-    """Rs from two curves (Wagner) or the mean over the pairs of three (IEC 60891:1994).
+    """Return Rs from two curves (Wagner) or the mean over the pairs of three (IEC 60891:1994).
 
     Raises InputError unless the curves are within a minute and 2 K, as far as that is known.
     """
@@ -46,7 +49,9 @@ def rs_from_set(key: KeyPoints, conditions: Conditions) -> float:
 def cloud_pairs(
     key: KeyPoints, conditions: Conditions, max_seconds: float = PAIR_SECONDS
 ) -> tuple[Ints, Ints]:
-    """Rows (bright, dim) of successive curves between which a cloud did the mesh's job."""
+    """Return the rows (bright, dim) of successive curves between which a cloud did the
+    mesh's job.
+    """
     order = np.argsort(conditions.time)
     first, second = order[:-1], order[1:]
     swap = key.isc[second] > key.isc[first]
@@ -60,7 +65,7 @@ def cloud_pairs(
 
 
 def rs_many_curves(law: DiodeLaw, key: KeyPoints) -> float:
-    """Rs as the intercept of −dV/dI at Voc against 1/Isc, which stands for 1/G."""
+    """Return Rs as the intercept of −dV/dI at Voc against 1/Isc, which stands for 1/G."""
     from scipy.stats import siegelslopes
 
     slope = law.rs + law.thermal_voltage / key.isc

@@ -35,7 +35,10 @@ class Spectrum:
 
 @dataclass(frozen=True)
 class JunctionMismatch:
-    """`current` is the junction's under the measured spectrum, relative to the strongest one's."""
+    """The spectral mismatch of one junction.
+
+    `current` is the junction's under the measured spectrum, relative to the strongest one's.
+    """
 
     mismatch: float
     current: float
@@ -43,7 +46,9 @@ class JunctionMismatch:
 
 
 def reference_spectrum() -> Spectrum:
-    """Global air mass 1.5 of ASTM G173, which IEC 60904-3 matches but for a scale."""
+    """Return the spectrum of global air mass 1.5 of ASTM G173, which IEC 60904-3 matches but for a
+    scale.
+    """
     from pvlib.spectrum import get_reference_spectra
 
     table = get_reference_spectra()
@@ -51,7 +56,7 @@ def reference_spectrum() -> Spectrum:
 
 
 def photocurrent(light: Spectrum, response: Spectrum | None) -> float:
-    """∫E·S dλ, with the response put onto the light's wavelengths. None is a thermopile."""
+    """Return ∫E·S dλ, with the response put onto the light's wavelengths. None is a thermopile."""
     weight: Floats | float = 1.0
     if response is not None:
         weight = np.interp(light.wavelength, response.wavelength, response.value, left=0, right=0)
@@ -67,7 +72,8 @@ def spectral_mismatch(
     sensor: Spectrum | None,
     reference: Spectrum | None = None,
 ) -> float:
-    """MM of eq. 3: the irradiance equivalent to the reference spectrum is MM times the sensor's.
+    """Return MM of eq. 3: the irradiance equivalent to the reference spectrum is MM times the
+    sensor's.
 
     `sensor` is the reference cell's response, or None for a thermopile. A thermopile sees all
     wavelengths, so both spectra are then summed over the range that the measured one covers.
@@ -89,7 +95,7 @@ def junction_mismatch(
     sensor: Spectrum | None,
     reference: Spectrum | None = None,
 ) -> tuple[dict[str, JunctionMismatch], float]:
-    """MM for each junction of a stack (clause 7, note 3), and for the stack.
+    """Return MM for each junction of a stack (clause 7, note 3), and for the stack.
 
     The responses must share one scale and include the filtering by the junctions above. The
     weakest junction sets the stack's current, and need not be the same under both spectra.
@@ -112,7 +118,7 @@ def junction_mismatch(
 def spectrum_warnings(
     measured: Spectrum, responses: Mapping[str, Spectrum | None], simulator: bool = False
 ) -> list[str]:
-    """Where the measured spectrum falls short of clauses 4.3 and 6.2."""
+    """Return where the measured spectrum falls short of clauses 4.3 and 6.2."""
     warnings = []
     first, last = measured.wavelength[[0, -1]]
     widest_step = 0.0

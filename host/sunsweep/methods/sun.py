@@ -22,7 +22,7 @@ class Location:
 
 
 def air_mass(unix_time: Floats, location: Location) -> Floats:
-    """NaN at night and where the time is unknown."""
+    """Return the air mass at each time: NaN at night, and where the time is unknown."""
     import pandas as pd
     from pvlib.solarposition import get_solarposition
 
@@ -35,7 +35,9 @@ def air_mass(unix_time: Floats, location: Location) -> Floats:
 
 
 def toward_sun(unix_time: Floats, location: Location) -> Floats:
-    """A unit vector (east, north, up) for each time. Quick, and right to half a degree."""
+    """Return a unit vector (east, north, up) toward the sun for each time, right to half a
+    degree.
+    """
     from pvlib.solarposition import declination_spencer71, equation_of_time_spencer71
 
     days = unix_time / 86_400
@@ -57,7 +59,9 @@ def sun_position(hour_angle: Floats, declination: Floats, location: Location) ->
 def air_mass_times(
     day: date, location: Location, zone: tzinfo, wanted: float = 1.5
 ) -> tuple[list[datetime], float]:
-    """When the air mass passes `wanted` on that day, and the day's lowest. Wagner, eq. 41 to 43.
+    """Return when the air mass passes `wanted` on that day, and the day's lowest.
+
+    Wagner, eq. 41 to 43.
 
     The list is empty where the sun stays too low, as in winter above about 25° of latitude.
     """

@@ -36,7 +36,9 @@ class Outdoors(Table):
 
 @dataclass(frozen=True)
 class PseudoCurve:
-    """Voc against Isc, about the one-sun `isc` (A) and `voc` (V) at `celsius`.
+    """The curve that a string would have without series resistance.
+
+    Voc against Isc, about the one-sun `isc` (A) and `voc` (V) at `celsius`.
 
     `shape` holds the volts that go with the logarithm of the light, with its square, and with
     its reciprocal, which is how a shunt shows. `per_kelvin` is in V/K.
@@ -70,7 +72,10 @@ class PseudoCurve:
 
 
 class Period(NamedTuple):
-    """`rs` (Ω) and `pmp` (W) are the real curves', at one sun. Without a `curve`, see `reason`."""
+    """The Suns-Voc result of one period.
+
+    `rs` (Ω) and `pmp` (W) are the real curves', at one sun. Without a `curve`, see `reason`.
+    """
 
     curves: int
     celsius: float
@@ -82,7 +87,7 @@ class Period(NamedTuple):
 
 
 class Losses(NamedTuple):
-    """In W. They add up to the fall of Pmp."""
+    """The fall of Pmp between two periods, by cause, in W."""
 
     current: float
     recombination: float

@@ -15,7 +15,10 @@ _KELVIN = 273.15
 
 @dataclass(frozen=True)
 class EffectiveCurve(Table):
-    """Slope at Voc `m` (Ω), `rpv` (Ω, may be negative), `ut` (V), `i0` and `iph` (A)."""
+    """Wagner's effective curve.
+
+    Slope at Voc `m` (Ω), `rpv` (Ω, may be negative), `ut` (V), `i0` and `iph` (A).
+    """
 
     m: Floats
     rpv: Floats
@@ -32,7 +35,10 @@ class EffectiveCurve(Table):
 
 
 def effective_curve(key: KeyPoints) -> EffectiveCurve:
-    """Eq. 15 to 21; within about 1% of Pmp for smooth curves. NaN where UT is not positive."""
+    """Return the effective curve through the key points.
+
+    Eq. 15 to 21; within about 1% of Pmp for smooth curves. NaN where UT is not positive.
+    """
     with np.errstate(all="ignore"):
         i, v = key.imp / key.isc, key.vmp / key.voc
         m = key.voc / key.isc * (-5.411 * i * v + 6.450 * v + 3.417 * i - 4.422)
@@ -44,7 +50,7 @@ def effective_curve(key: KeyPoints) -> EffectiveCurve:
 
 
 def operating_point(curve: EffectiveCurve, load: Values) -> tuple[Floats, Floats]:
-    """Voltage (V) and current (A) on a resistive load (Ω), where V(I) = load·I."""
+    """Return the voltage (V) and current (A) on a resistive load (Ω), where V(I) = load·I."""
     low, high = np.zeros_like(curve.iph), curve.iph
     for _ in range(60):
         middle = (low + high) / 2
@@ -55,14 +61,17 @@ def operating_point(curve: EffectiveCurve, load: Values) -> tuple[Floats, Floats
 
 
 def cell_temperature(ambient: Values, e_eff: Values, noct: Values = DEFAULT_NOCT) -> Floats:
-    """Cell temperature (°C) from the air's (°C) and the effective irradiance (phox). Eq. 54."""
+    """Return the cell temperature (°C) from the air's (°C) and the effective irradiance (phox).
+
+    Eq. 54.
+    """
     return floats(ambient + (noct - 20) * e_eff / 800)
 
 
 def wagner_stc(
     key: KeyPoints, e_eff: Values, temperature: Values, ct: float = DEFAULT_CT
 ) -> KeyPoints:
-    """Key points at STC from phox, °C and the power coefficient (1/K). Eq. 45 to 48.
+    """Return the key points at STC from phox, °C and the power coefficient (1/K). Eq. 45 to 48.
 
     Holds from about 700 W/m² up. In weaker light a negative Rpv makes it read high.
     """
@@ -83,7 +92,8 @@ def error_bands(
     ct_error: float = 0.001,
     temperature_error: float = 5.0,
 ) -> tuple[Floats, Floats]:
-    """Half widths (W) of the peak power's bands from an error in cT (1/K) and in temperature (K).
+    """Return the half widths (W) of the peak power's bands from an error in cT (1/K) and in
+    temperature (K).
 
     Figures 9 and 10.
     """

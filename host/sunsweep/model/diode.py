@@ -16,7 +16,10 @@ _LEAST_RESISTOR = 1e-9  # the explicit solutions divide by either resistor
 
 
 class Diode(NamedTuple):
-    """Iph, ln I0, the thermal voltage a = n·Ns·kT/q, Rs, and the shunt's conductance G."""
+    """The parameters of one diode with two resistors.
+
+    Iph, ln I0, the thermal voltage a = n·Ns·kT/q, Rs, and the shunt's conductance G.
+    """
 
     photocurrent: Values
     log_saturation: Values

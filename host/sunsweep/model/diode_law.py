@@ -11,7 +11,10 @@ from sunsweep.curves.points import Points
 
 @dataclass(frozen=True)
 class DiodeLaw(Table):
-    """V = Voc + `thermal_voltage`·ln(1 − I/Isc) − `rs`·I, between Vmp and Voc."""
+    """The law of a curve's steep part.
+
+    V = Voc + `thermal_voltage`·ln(1 − I/Isc) − `rs`·I, between Vmp and Voc.
+    """
 
     rs: Floats
     thermal_voltage: Floats
@@ -28,7 +31,7 @@ class DiodeLaw(Table):
 
 
 def rs_single_curve(points: Points, key: KeyPoints, leakage: Values = 0.0) -> DiodeLaw:
-    """Rs from the points between Vmp and Voc of tidy, smooth curves.
+    """Return Rs from the points between Vmp and Voc of tidy, smooth curves.
 
     IEC 60891 procedure 4 takes the intercept of −ΔV/ΔI against −Δln(Isc − I)/ΔI. This fits the
     integral of that line, which gives the same Rs without differencing noisy points. The current

@@ -26,8 +26,11 @@ _FLATTEST_TAIL = 1.0  # −dI/dV; flatter, and it is a dark substring's leakage
 
 
 class Mended(NamedTuple):
-    """`changed` marks the mended curves. `misfit` is the RMS distance of each curve, as it now is,
-    from one diode. `noise` is the scatter of its points, the meter's resolution included."""
+    """Curves without their false steps.
+
+    `changed` marks the mended curves. `misfit` is the RMS distance of each curve, as it now is,
+    from one diode. `noise` is the scatter of its points, the meter's resolution included.
+    """
 
     points: Points
     changed: Bools

@@ -21,7 +21,9 @@ _FLAT, _USUAL_SHUNT = 0.04, 0.012  # of Isc
 
 @dataclass(frozen=True)
 class Measurements(Table):
-    """`step` is the depth of the largest step, as a fraction of Isc. A stepped curve's `law` is
+    """What each curve says by itself.
+
+    `step` is the depth of the largest step, as a fraction of Isc. A stepped curve's `law` is
     that of the string under its steps.
 
     `top_voltage` and `mean_current` are there even for a curve without power, which has no key
@@ -103,7 +105,7 @@ def one_diode_parameters(raw: Points, key: KeyPoints) -> OneDiodeParameters:
 
 
 def extent(points: Points) -> tuple[Floats, Floats]:
-    """Each curve's highest voltage and mean current, without their signs."""
+    """Return each curve's highest voltage and mean current, without their signs."""
     with np.errstate(all="ignore"):
         known = points.where(np.isfinite(points.voltage + points.current))
         mean = known.reduce(np.add, np.abs(known.current)) / known.counts

@@ -12,7 +12,10 @@ Technology = Literal["c-Si", "TOPCon", "back-contact", "HJT", "CIGS", "CdTe", "a
 
 
 class Typical(NamedTuple):
-    """Temperature coefficients in %/K; `diode` is the thermal voltage as a fraction of Voc."""
+    """Typical values of one cell technology.
+
+    Temperature coefficients in %/K; `diode` is the thermal voltage as a fraction of Voc.
+    """
 
     alpha_isc: float
     beta_voc: float
@@ -50,7 +53,9 @@ class _Product(float):
 
 @dataclass(frozen=True)
 class Module:
-    """STC ratings in V and A, temperature coefficients in %/K, `k_phox` in W/m² per A.
+    """A module's datasheet.
+
+    STC ratings in V and A, temperature coefficients in %/K, `k_phox` in W/m² per A.
 
     `rs` to `b2` are the IEC 60891 coefficients (Ω, Ω/K), for those who have measured them.
     `spectral_mismatch` corrects the measured irradiance, and with it a calibrated Kphox.

@@ -19,7 +19,10 @@ _ALONG = np.concatenate([np.linspace(0, 0.6, 16, endpoint=False), np.linspace(0.
 
 
 class Filled(NamedTuple):
-    """`sparse` marks the curves of so few points, and `fitted` those that were replaced."""
+    """Curves whose gaps are filled in.
+
+    `sparse` marks the curves of so few points, and `fitted` those that were replaced.
+    """
 
     points: Points
     sparse: Bools

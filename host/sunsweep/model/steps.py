@@ -84,8 +84,11 @@ class Steps(Table):
 
 @dataclass(frozen=True)
 class StepFit(Table):
-    """`misfit` is the RMS distance of the points. `rs` (Ω) and `thermal_voltage` (V) are the
-    evenly lit string's."""
+    """The fit of an unevenly lit string to each curve.
+
+    `misfit` is the RMS distance of the points. `rs` (Ω) and `thermal_voltage` (V) are the
+    evenly lit string's.
+    """
 
     steps: Steps
     misfit: Floats

@@ -20,7 +20,9 @@ _ROUND_THE_KNEE = floats([-0.1, 0.15, 0.45, 0.8, 1.25, 1.8, 2.4, 3.1, 4, 5, 6.5,
 
 
 class Groups(NamedTuple):
-    """Each field is by string, group and (one) point.
+    """Groups of substrings that are lit alike.
+
+    Each field is by string, group and (one) point.
 
     `share` is of the string's substrings; `photocurrent` and `shunt` are those of the group's
     shaded cells, and `log_cells` is ln of their share of its cells. `bypassed` is 1 where a diode

@@ -11,7 +11,7 @@ _LONGEST_FOOTER = 90
 
 
 def templates(package: str) -> Environment:
-    """That package's, which may extend `printable.html`."""
+    """Return that package's templates, which may extend `printable.html`."""
     loader = ChoiceLoader([PackageLoader(package), PackageLoader("sunsweep.output")])
     found = Environment(loader=loader, autoescape=True, undefined=StrictUndefined)
     found.filters |= {"figure": _figure, "css_text": _css_text}

@@ -28,7 +28,7 @@ Lines = Mapping[str, tuple[ArrayLike, ArrayLike]]
 
 
 def plot_analysis(analysis: Analysis, path: Path) -> int:
-    """At most MOST_CURVES, evenly over the range of light. Returns how many were drawn."""
+    """Draw at most MOST_CURVES to a file, evenly over the range of light, and return how many."""
     results, points = analysis.results, analysis.points
     assert points is not None
     usable = (
@@ -50,6 +50,7 @@ def plot_analysis(analysis: Analysis, path: Path) -> int:
 
 
 def curves_figure(curves: Sequence[Lines], size: tuple[float, float]) -> Figure:
+    """Return a figure of current and of power against voltage."""
     figure = Figure(size, layout="constrained")
     current, power = figure.add_subplot(121), figure.add_subplot(122)
     draw_curves(current, curves)
@@ -59,6 +60,7 @@ def curves_figure(curves: Sequence[Lines], size: tuple[float, float]) -> Figure:
 
 
 def draw_curves(axes: Axes, curves: Sequence[Lines], as_power: bool = False) -> None:
+    """Draw each curve's lines onto the axes."""
     for name, style in _STYLES.items():
         for lines in curves:
             voltage, amps = map(np.asarray, lines.get(name, ([], [])))
@@ -72,6 +74,7 @@ def draw_curves(axes: Axes, curves: Sequence[Lines], as_power: bool = False) -> 
 
 
 def expected_figure(lines: Lines) -> Figure:
+    """Return a figure of a measured curve over its expected one."""
     figure = Figure((4.6, 2.6))
     axes = figure.add_axes((0.155, 0.18, 0.81, 0.79))
     for name, style, width in (("expected", "baseline", 3.0), ("measured", "measured", 1.4)):
@@ -85,6 +88,7 @@ def expected_figure(lines: Lines) -> Figure:
 
 
 def trend_figure(trend: Sequence[Mapping[str, Any]], size: tuple[float, float]) -> Figure:
+    """Return a figure of the daily STC power."""
     figure = Figure(size, layout="constrained")
     draw_trend(axes := figure.add_subplot(), trend)
     _legend(figure, axes)
@@ -92,6 +96,7 @@ def trend_figure(trend: Sequence[Mapping[str, Any]], size: tuple[float, float]) 
 
 
 def draw_trend(axes: Axes, trend: Sequence[Mapping[str, Any]]) -> None:
+    """Draw the daily STC power, its baseline and the warranty's floor onto the axes."""
     days: Any = [datetime.fromtimestamp(point["time"], UTC) for point in trend]
     power, error, baseline, floor = (
         np.array([point.get(key) for point in trend], dtype=float)
@@ -111,6 +116,7 @@ def draw_trend(axes: Axes, trend: Sequence[Mapping[str, Any]]) -> None:
 
 
 def inline_svg(figure: Figure) -> str:
+    """Return a figure as SVG that can stand inside a page."""
     out = io.StringIO()
     figure.savefig(
         out, format="svg", metadata={"Date": None, "Creator": None, "Format": None, "Type": None}

@@ -23,12 +23,14 @@ _TO_QUOTE = re.compile('[",\r\n]')
 
 
 def iso_time(unix_time: float | None, offset: float = 0.0) -> str | None:
+    """Return a Unix time in ISO 8601, with that offset in seconds."""
     if unix_time is None or math.isnan(unix_time):
         return None
     return datetime.fromtimestamp(unix_time, timezone(timedelta(seconds=offset))).isoformat()
 
 
 def identifying_columns(conditions: Conditions) -> list[str]:
+    """Return which of `time` and `curve` it takes to tell the curves apart."""
     dated = np.isfinite(conditions.time)
     return ["time"] * bool(dated.any()) + ["curve"] * bool(not dated.all() or any(conditions.curve))
 
@@ -36,7 +38,7 @@ def identifying_columns(conditions: Conditions) -> list[str]:
 def records(
     results: Results | Judged, identifying: Iterable[str] = ("time",)
 ) -> list[dict[str, Any]]:
-    """Ready for JSON: seven digits, and None where there is no value."""
+    """Return the results ready for JSON: with seven digits, and None where there is no value."""
     columns = {}
     for name, values in _columns(results, identifying).items():
         if values.dtype == float:
@@ -49,6 +51,7 @@ def records(
 def write_results(
     out: TextIO, parts: Iterable[Judged], identifying: list[str], style: Format
 ) -> None:
+    """Write the results as CSV or JSON."""
     chunks = (
         part[start : start + ROWS_AT_ONCE]
         for part in parts
@@ -58,7 +61,7 @@ def write_results(
 
 
 def write_curves(out: TextIO, parts: list[Curves]) -> None:
-    """Our own long table, with each curve's flags."""
+    """Write the curves as CSV with a row for each point, and each curve's flags."""
     curves = Curves.concat(parts)
     sensors, identifying = curves.conditions, identifying_columns(curves.conditions)
     writer = csv.writer(out, lineterminator="\n")
@@ -81,7 +84,10 @@ def write_curves(out: TextIO, parts: list[Curves]) -> None:
 
 
 def as_text(cell: str | None) -> str:
-    """A spreadsheet would run a cell that starts like a formula; an apostrophe keeps it text."""
+    """Return a cell that a spreadsheet takes as text.
+
+    A spreadsheet would run a cell that starts like a formula; an apostrophe keeps it text.
+    """
     if cell and _FORMULA.match(cell) and not re.fullmatch(r"-?\d+(\.\d+)?", cell):
         return "'" + cell
     return cell or ""

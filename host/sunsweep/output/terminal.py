@@ -33,7 +33,10 @@ _FITTED = (
 
 
 def write_table(out: TextIO, visit: Visit) -> None:
-    """A string's name heads its rows. A cause and flags get a line of their own."""
+    """Write each curve's result, and then each string's verdict.
+
+    A string's name heads its rows. A cause and flags get a line of their own.
+    """
     identifying, string = identifying_columns(visit.judged.measured.conditions), None
     heads = "".join(f" {head:>{width}}" for head, _, width, _ in _NUMBERS)
     out.write(f"verdict  {identifying[0]:<16}{heads}\n")
@@ -78,6 +81,7 @@ def _write_strings(out: TextIO, summaries: list[Summary]) -> None:
 
 
 def headline(summary: Summary) -> str:
+    """Return a string's cause and its counts of curves, in one line."""
     counted = [f"{count} {verdict.word}" for verdict, count in summary.counts.items() if count]
     total = sum(summary.counts.values())
     parts = (
@@ -89,11 +93,12 @@ def headline(summary: Summary) -> str:
 
 
 def advice(summary: Summary) -> str:
+    """Return a string's finding, and what could not be checked."""
     return f"{summary.finding} {summary.limits}".strip()
 
 
 def grouped(notes: Iterable[tuple[str, str]], strings: int) -> list[str]:
-    """Each note once, after the strings that it holds for."""
+    """Return each note once, after the strings that it holds for."""
     names_of: dict[str, list[str]] = {}
     for name, note in notes:
         names_of.setdefault(note, []).append(_printable(name))

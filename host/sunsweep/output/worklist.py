@@ -111,6 +111,8 @@ def _is_a_floor(item: Item) -> bool:
 
 
 def write_text(out: TextIO, items: Sequence[Item]) -> None:
+    """Write the work list for a terminal, site by site."""
+
     def say(text: str, indent: int) -> None:
         lines = textwrap.wrap(text, _WIDTH - indent - 2, break_on_hyphens=False)
         out.writelines(" " * (indent + 2 * bool(k)) + line + "\n" for k, line in enumerate(lines))
@@ -148,6 +150,8 @@ def bases_of(items: Sequence[Item]) -> list[str]:
 
 
 def write_csv(out: TextIO, items: Sequence[Item]) -> None:
+    """Write the work list as CSV, in its order."""
+
     def cell(value: object) -> object:
         if isinstance(value, bool):
             return str(value).lower()

@@ -41,6 +41,8 @@ Outcome = Literal["ok", "warning", "failed", "skipped"]
 
 @dataclass(frozen=True)
 class Finding:
+    """The outcome of one of the doctor's checks, with its remedy."""
+
     check: str
     outcome: Outcome
     detail: str
@@ -48,6 +50,7 @@ class Finding:
 
 
 def examine(target: str, read_site: Callable[[], Site], notify: bool) -> Iterator[Finding]:
+    """Yield the outcome of each check."""
     site, database = None, None
     try:
         site = read_site()

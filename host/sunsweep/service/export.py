@@ -30,11 +30,13 @@ _ROWS = 20_000
 
 
 def identifying_columns(connection: Connection) -> list[str]:
+    """Return which of `time` and `curve` it takes to tell the curves apart."""
     dated, labelled = sweeps.any_dated(connection), sweeps.any_labelled(connection)
     return ["time"] * bool(dated or not labelled) + ["curve"] * bool(labelled)
 
 
 def stored_results(database: Database, string_id: int | None = None) -> Iterator[Results]:
+    """Return the stored results of one string or of all, a chunk at a time."""
     return (judged.results for judged in _sweeps(database, string_id))
 
 

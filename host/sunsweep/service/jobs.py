@@ -29,6 +29,8 @@ class Job:
 
 
 class Jobs:
+    """Repeats each job on its own thread until it is stopped."""
+
     def __init__(self, problems: Problems) -> None:
         self._problems, self.stopping = problems, threading.Event()
         self._threads: list[threading.Thread] = []

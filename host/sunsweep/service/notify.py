@@ -31,6 +31,8 @@ _MOST_LISTED, _MOST_NAMED = 5, 30  # a push message holds about a thousand chara
 
 @dataclass(frozen=True)
 class Notice:
+    """One notification."""
+
     title: str
     body: str
     level: str = "warning"
@@ -73,6 +75,7 @@ class Target:
 
 
 def targets_of(addresses: Sequence[str], stopping: threading.Event | None = None) -> list[Target]:
+    """Return a target for each Apprise address."""
     return [Target(number, address, stopping) for number, address in enumerate(addresses, 1)]
 
 

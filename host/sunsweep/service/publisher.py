@@ -23,7 +23,10 @@ _KINDS: tuple[publishing.Kind, ...] = ("tracers", "strings")
 
 
 class Publisher:
-    """Set `everything` when the broker or Home Assistant may have forgotten what it was told."""
+    """Publishes what has changed of strings and tracers.
+
+    Set `everything` when the broker or Home Assistant may have forgotten what it was told.
+    """
 
     def __init__(
         self,

@@ -80,6 +80,7 @@ def is_live(string: Row) -> bool:
 
 
 def alert_json(row: Row, terms: Terms) -> Json:
+    """Return a stored alert as the status gives it."""
     return {
         "kind": kind_of(row.cause),
         "since": iso_time(int(row.since)),
@@ -101,7 +102,7 @@ def alert_json(row: Row, terms: Terms) -> Json:
 
 
 def tracer_statuses(connection: Connection, names: Collection[str] | None = None) -> list[Json]:
-    """One that has never connected has no telemetry."""
+    """Return the tracers' statuses. One that has never connected has no telemetry."""
     return [
         {
             "tracer": row.name,
@@ -126,6 +127,7 @@ def _with_firmware(telemetry: Json) -> Json:
 
 
 def latest_refusals(connection: Connection) -> list[Json]:
+    """Return the latest refused messages, newest first."""
     return [
         {
             "time": iso_time(int(row.time)),

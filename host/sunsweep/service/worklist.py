@@ -63,16 +63,12 @@ def overview_page(
     connection: Connection, site: str | None, search: str, page: range, now: float
 ) -> Json:
     """Return a page of the strings' statuses, worst first, and how many are in each state."""
-    ids, matching = overview.worst_ids(connection, site, search, page, now - STALE_S)
-    states, measured = Counter[str](), 0
-    for row in overview.counts(connection, site, now - STALE_S):
-        states[row.state] += row.strings
-        measured += row.strings if row.measured else 0
+    found = overview.survey(connection, site, search, page, now - STALE_S)
     return {
-        "strings": string_statuses(connection, ids, now),
-        "matching": matching,
-        "total": states.total(),
-        "with_alerts": states["alert"],
-        "healthy": states["healthy"],
-        "measured": measured,
+        "strings": string_statuses(connection, found.ids, now),
+        "matching": found.matching,
+        "total": found.states.total(),
+        "with_alerts": found.states["alert"],
+        "healthy": found.states["healthy"],
+        "measured": found.measured,
     }

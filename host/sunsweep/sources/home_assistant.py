@@ -17,7 +17,10 @@ _PATIENCE_S = (5.0, 30.0)  # to connect, and to answer
 
 
 class HomeAssistant(Source):
-    """`entities` has each one's quantity, so that its unit can be converted."""
+    """The source that reads Home Assistant's entities.
+
+    `entities` has each one's quantity, so that its unit can be converted.
+    """
 
     def __init__(self, settings: SourceSettings, entities: Mapping[str, str]) -> None:
         self._url, self._entities = (settings.url or "").rstrip("/"), entities

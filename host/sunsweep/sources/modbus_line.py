@@ -80,4 +80,5 @@ class ModbusLine:
 
 
 def signed(register: int) -> int:
+    """Return a 16-bit register as a signed number."""
     return register - 0x10000 if register & 0x8000 else register

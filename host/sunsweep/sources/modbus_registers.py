@@ -41,6 +41,7 @@ class ModbusRegisters(Source):
 
 
 def line_to(settings: SourceSettings) -> ModbusLine:
+    """Return the Modbus line to a source, with the pause that its maker asks for."""
     return ModbusLine(settings, _PAUSE_S.get(settings.scan or "", 0.0))
 
 

@@ -14,7 +14,10 @@ _CONNECT_S = 5.0
 
 
 class MqttTopics(Source):
-    """A place is `topic` or `topic#key.path`. A retained message has no age, so is not used."""
+    """The source that reads MQTT topics.
+
+    A place is `topic` or `topic#key.path`. A retained message has no age, so is not used.
+    """
 
     def __init__(self, broker: BrokerAddress, places: Collection[str]) -> None:
         self._broker, self._places, self._values = broker, places, Values()

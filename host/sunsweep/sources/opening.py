@@ -27,6 +27,7 @@ def places_of(site: Site, name: str) -> dict[str, str]:
 
 
 def open_source(site: Site, name: str, own_broker: BrokerAddress) -> Source:
+    """Return the opened source of that name."""
     settings, places = site.sources[name], places_of(site, name)
     if settings.kind == "mqtt":
         given = settings.url and parse_broker(settings.url, settings.password, settings.ca_file)

@@ -20,6 +20,8 @@ _FAILURES = {
 
 
 class SofarScan:
+    """The commands and registers of Sofar's scan."""
+
     def __init__(self) -> None:
         self._started = False
 

@@ -15,6 +15,8 @@ _LOWEST = 0.3  # of the first voltage: 60 steps down from there
 
 
 class SolisScan:
+    """The commands and registers of Solis's scan."""
+
     def identify(self, line: ModbusLine) -> str:
         """Return its serial number, whose digits stand in each register from the lowest up."""
         words = line.read("input", _SERIAL_NUMBER, _SERIAL_WORDS)

@@ -31,11 +31,13 @@ def analyze(
     method: Method = "auto",
     keep_points: bool = False,
 ) -> Analysis:
+    """Return each curve's result at STC."""
     measured, points = measure_all(chunks, keep_points or method.startswith("iec"))
     return translate_all(measured, points, setup_of, method)
 
 
 def measure_all(chunks: Iterable[Curves], keep_points: bool) -> tuple[Measurements, Points | None]:
+    """Return the measurements of all chunks, and their points if these are to be kept."""
     measured_parts, point_parts = [], []
     for chunk in chunks:
         measured_parts.append(measure(chunk))

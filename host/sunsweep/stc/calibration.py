@@ -44,7 +44,9 @@ class Setup:
 
 @dataclass(frozen=True)
 class Calibration:
-    """`frozen_at` (Unix seconds) ends the commissioning; until then `needs` says what it lacks.
+    """What is learned of a string in its first weeks.
+
+    `frozen_at` (Unix seconds) ends the commissioning; until then `needs` says what it lacks.
 
     `midnight` is the time of the UTC day, in seconds, at which the string's solar day begins.
     Curves before `learned_since` had a fault that the model does not have. A `misplaced` string
@@ -132,7 +134,9 @@ def commission(measured: Measurements, setup: Setup) -> Calibration:
 
 
 def find_k_phox(measured: Measurements, setup: Setup, alpha: float | None = None) -> Kphox | None:
-    """A given Kphox; else one from measured irradiance; else 1000 over the datasheet's Isc."""
+    """Return the given Kphox; else one from measured irradiance; else 1000 over the datasheet's
+    Isc.
+    """
     module = setup.module
     if setup.k_phox:
         return setup.k_phox
@@ -156,7 +160,7 @@ def find_k_phox(measured: Measurements, setup: Setup, alpha: float | None = None
 
 
 def learned_from(calibration: Calibration, measured: Measurements) -> Bools:
-    """The rows that lie within the commissioning."""
+    """Return the rows that lie within the commissioning."""
     end = np.inf if calibration.frozen_at is None else calibration.frozen_at
     return ~(measured.conditions.time >= end)
 

@@ -34,7 +34,9 @@ class _Change:
 def unharmed(
     window: Measurements, exposure: Exposure, sound: Bools, days: Ints, module: Module
 ) -> Bools:
-    """The sound curves, in order of time, less those on the worse side of a change of shape."""
+    """Return the sound curves, in order of time, less those on the worse side of a change of
+    shape.
+    """
     keep = sound.copy()
     for _ in range(_MOST_CHANGES):
         rows = np.flatnonzero(keep)
@@ -66,7 +68,8 @@ def unharmed(
 
 
 def before_current_changed(window: Measurements, days: Ints) -> Bools:
-    """The curves, in order of time, until the string's current and the light sensor part ways.
+    """Return the curves, in order of time, until the string's current and the light sensor part
+    ways.
 
     Or from then on, where the string began in a shadow, under snow or very dirty.
     """

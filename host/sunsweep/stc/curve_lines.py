@@ -22,7 +22,7 @@ _CLOSE_TO_ISC = np.concatenate([[0], np.geomspace(1e-9, 0.05, 50), np.linspace(0
 
 
 def lines_of(result: Results, voltage: Floats, current: Floats) -> dict[str, Line]:
-    """By name, for one result. A line that does not exist is empty."""
+    """Return one result's lines by name. A line that does not exist is empty."""
     measured = tidy(Points.of([(voltage, current)]))[0].curve(0)
     effective = effective_line(result.measured.key)
     shape = measured if len(measured[0]) else effective
@@ -60,6 +60,7 @@ def points_at_stc(analysis: Analysis, method: Method, modules: Mapping[str, Modu
 
 
 def effective_line(key: KeyPoints) -> Line:
+    """Return the effective curve through one row of key points."""
     current = key.isc[0] * (1 - _CLOSE_TO_ISC)
     voltage = effective_curve(key).voltage(current)
     known = np.isfinite(voltage)
@@ -67,7 +68,7 @@ def effective_line(key: KeyPoints) -> Line:
 
 
 def diode_line(key: KeyPoints) -> Line:
-    """The curve of one diode and two resistors through one row of key points."""
+    """Return the curve of one diode and two resistors through one row of key points."""
     if not key.valid[0]:
         return np.empty(0), np.empty(0)
     with np.errstate(all="ignore"):
@@ -78,7 +79,7 @@ def diode_line(key: KeyPoints) -> Line:
 
 
 def stretched(line: Line, key: KeyPoints, target: KeyPoints) -> Line:
-    """The same shape, drawn through other key points."""
+    """Return the same shape, drawn through other key points."""
     if not (key.valid[0] and target.valid[0]):
         return np.empty(0), np.empty(0)
     voltage, current = line

@@ -24,7 +24,10 @@ _WIDEST_MIX = 12.0
 
 @dataclass(frozen=True)
 class Translated:
-    """`points` holds the translated curves as far as they lie in the first quadrant."""
+    """Curves that were translated by a procedure of IEC 60891.
+
+    `points` holds the translated curves as far as they lie in the first quadrant.
+    """
 
     points: Points
     key: KeyPoints
@@ -90,7 +93,7 @@ def translate_by_procedure(
 
 
 def reference_sample(curves: StringCurves) -> tuple[Points, KeyPoints, DiodeLaw, iec.Condition]:
-    """Enough reference curves to fit coefficients on."""
+    """Return enough reference curves to fit coefficients on."""
     rows = _spread_over_irradiance(curves)
     measured = curves.measured[rows]
     points = filled_in(tidy(curves.points[rows])[0]).points

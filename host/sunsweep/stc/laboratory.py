@@ -24,7 +24,10 @@ from sunsweep.stc.results import Results, string_curves, translate_by
 
 @dataclass(frozen=True)
 class StringUnderTest:
-    """`results` are by `auto`; `points` is None where only key points are at hand."""
+    """One string's curves, ready for the published methods.
+
+    `results` are by `auto`; `points` is None where only key points are at hand.
+    """
 
     name: str
     results: Results
@@ -151,6 +154,7 @@ class StringUnderTest:
 
 
 def by_string(analysis: Analysis, setup_of: Callable[[str], Setup]) -> list[StringUnderTest]:
+    """Return the analysis, divided by string."""
     return [
         StringUnderTest(
             name,

@@ -172,6 +172,7 @@ class StringModel:
 
 
 def model_terms(e_eff: Floats, temperature: Floats) -> Floats:
+    """Return the model's terms for each light and temperature."""
     suns, warmer = e_eff / 1000, temperature - 25
     light = np.log(suns)
     columns = [light, light**2, suns - 1, 1 / suns - 1, warmer, warmer * light, warmer**2]
@@ -179,7 +180,7 @@ def model_terms(e_eff: Floats, temperature: Floats) -> Floats:
 
 
 def scatter_shape(e_eff: Floats) -> Floats:
-    """How a curve's scatter grows as the light weakens, relative to full sun."""
+    """Return how a curve's scatter grows as the light weakens, relative to full sun."""
     return floats(np.sqrt(1 + (0.45 * np.log(np.minimum(e_eff, 1000) / 1000)) ** 2))
 
 
@@ -191,6 +192,7 @@ class Unexplained(NamedTuple):
 
 
 def unexplained(sample: Sample, physics: Physics, module: Module) -> dict[str, Unexplained]:
+    """Return what physics leaves unexplained of each curve's power, voltage and current ratio."""
     key, e_eff = sample.key, sample.e_eff
     power, voltage, ratio = physics.responses(e_eff, sample.temperature)
     values = {
@@ -202,7 +204,9 @@ def unexplained(sample: Sample, physics: Physics, module: Module) -> dict[str, U
 
 
 def as_rated(stc: KeyPoints, module: Module) -> StringModel:
-    """The model of a string that has one row of key points at STC, and has learned nothing."""
+    """Return the model of a string that has one row of key points at STC, and has learned
+    nothing.
+    """
     return learn(Sample(stc, *floats([[1000], [25], [np.nan]])), module)
 
 

@@ -35,7 +35,9 @@ class Sample(Table):
 
 @dataclass(frozen=True)
 class Physics:
-    """Temperature coefficients (1/K); thermal voltage over Voc and Vmp; Rs·Imp/Vmp; all at STC.
+    """The constants of a string's physics.
+
+    Temperature coefficients (1/K); thermal voltage over Voc and Vmp; Rs·Imp/Vmp; all at STC.
 
     `series` and `shunt` are a fault's resistors, in units of Voc and Isc at STC.
     """
@@ -86,13 +88,13 @@ class Physics:
 
 
 def physics_of(sample: Sample, module: Module) -> Physics:
-    """From the brightest curves, which tell the resistors best."""
+    """Return the string's physics from its brightest curves, which tell the resistors best."""
     bright = sample[sample.e_eff >= 0.7 * sample.e_eff.max()]
     return _with_fault(_as_if_sound(bright, module), bright, module)
 
 
 def ramp(value: Values, start: Values, end: Values) -> Floats:
-    """0 up to the start, and 1 from the end on."""
+    """Return 0 up to the start, 1 from the end on, and a straight line between."""
     return floats(np.clip((value - start) / (end - start), 0, 1))
 
 

@@ -221,7 +221,7 @@ def _not_held_back(
 def shared_error(
     calibration: Calibration, e_eff: Floats, temperature: Floats, estimated: Bools | bool
 ) -> Floats:
-    """The relative 95% error of STC power that repeating the sweep would not reduce."""
+    """Return the relative 95% error of STC power that repeating the sweep would not reduce."""
     if not (calibration.model and calibration.k_phox):
         return missing(len(e_eff))
     model = calibration.model
@@ -236,7 +236,9 @@ def shared_error(
 
 
 def level_error(calibration: Calibration) -> float:
-    """The relative 95% error of the learned STC power, which may lie far from the weather seen."""
+    """Return the relative 95% error of the learned STC power, which may lie far from the weather
+    seen.
+    """
     at_stc = floats([1000]), floats([25])
     shared = shared_error(calibration, *at_stc, False)[0]
     model = calibration.model
@@ -245,7 +247,7 @@ def level_error(calibration: Calibration) -> float:
 
 
 def translate_each(measured: Measurements, calibrations: Sequence[Calibration]) -> Results:
-    """`translate` with a calibration for each row, in a few array operations rather than many."""
+    """Translate each row by its own calibration, in a few array operations rather than many."""
     kinds = np.array([bool(c.k_phox) + bool(c.model) for c in calibrations])
     order = [rows for _, rows in groups(kinds)]
     parts = [translate(measured[rows], stacked([calibrations[k] for k in rows])) for rows in order]
@@ -255,7 +257,7 @@ def translate_each(measured: Measurements, calibrations: Sequence[Calibration]) 
 def translate_by(
     method: Method, auto: Results, points: Points | None, setup: Setup, calibration: Calibration
 ) -> tuple[Results, list[str]]:
-    """Redo `auto`'s results by a published method; also what the user should know about it."""
+    """Return `auto`'s results redone by a published method, and what the user should know of it."""
     measured, module = auto.measured, setup.module
     e_eff, notes = auto.e_eff, []
     exposure = replace(auto.exposure, flags=auto.flags & ~Flag.NOT_TRANSLATED)
@@ -301,7 +303,7 @@ def translate_by(
 def string_curves(
     auto: Results, points: Points, calibration: Calibration, rows: Bools
 ) -> StringCurves:
-    """The chosen rows, with the sound curves of the commissioning as the reference."""
+    """Return the chosen rows, with the sound curves of the commissioning as the reference."""
     reference = (auto.exposure.sound & learned_from(calibration, auto.measured))[rows]
     return StringCurves(
         points[rows],

@@ -119,7 +119,7 @@ class Database:
 
 
 def insert(connection: Connection, table: Table) -> sqlite_dialect.Insert | postgresql.Insert:
-    """An INSERT that knows ON CONFLICT."""
+    """Return an INSERT that knows ON CONFLICT."""
     if connection.dialect.name == "sqlite":
         return sqlite_dialect.insert(table)
     return postgresql.insert(table)
@@ -138,12 +138,13 @@ def upsert(connection: Connection, table: Table, rows: Sequence[Mapping[str, Any
 
 
 def sqlite_file(target: str) -> Path | None:
+    """Return the path of a database, if it is an SQLite file."""
     url = _url(target)
     return Path(str(url.database)) if url.get_backend_name() == "sqlite" else None
 
 
 def reason_of(error: Exception) -> str:
-    """The driver's own words, without the statement."""
+    """Return the driver's own words, without the statement."""
     return " ".join(str(getattr(error, "orig", error)).split())[:300]
 
 

@@ -14,8 +14,10 @@ def _adapter(kind: Any) -> TypeAdapter[Any]:
 
 
 def dump(document: object) -> str:
+    """Return a dataclass as JSON."""
     return _adapter(cast(Any, type(document))).dump_json(document).decode()
 
 
 def load(kind: type[Document], text: str) -> Document:
+    """Return the dataclass of that kind from its JSON."""
     return cast(Document, _adapter(cast(Any, kind)).validate_json(text))

@@ -25,14 +25,17 @@ _VOLTS, _AMPS = 1e-5, 1e-6
 
 
 def of_message(body: bytes) -> bytes:
+    """Return the record of a tracer's message."""
     return b"W" + body
 
 
 def of_points(voltage: Floats, current: Floats) -> bytes | None:
+    """Return the record of a file's points, or None if there are none."""
     return b"F" + np.array([voltage, current], dtype="<f4").tobytes() if len(voltage) else None
 
 
 def tracer_sweep(raw: bytes) -> wire.Sweep | None:
+    """Return the tracer's sweep in a record, if it holds one."""
     return wire.decode_sweep(raw[1:]) if raw[:1] == b"W" else None
 
 
@@ -47,6 +50,7 @@ def times_of(head: bytes | None) -> wire.Sweep | None:
 
 
 def points_of(raw: bytes | None) -> tuple[Floats, Floats]:
+    """Return a record's voltages and currents."""
     if raw and (sweep := tracer_sweep(raw)):
         return curves_of([sweep]).points.curve(0)
     voltage, current = floats(np.frombuffer((raw or b"F")[1:], "<f4")).reshape(2, -1)
@@ -54,7 +58,10 @@ def points_of(raw: bytes | None) -> tuple[Floats, Floats]:
 
 
 def curves_of(sweeps: list[wire.Sweep]) -> Curves:
-    """In V, A, °C and W/m². A sweep that lost its points in the outbox keeps its key points."""
+    """Return tracers' sweeps as curves in V, A, °C and W/m².
+
+    A sweep that lost its points in the outbox keeps its key points.
+    """
     counts = np.array([len(sweep.points) // 4 for sweep in sweeps], dtype=np.int64)
 
     def column(name: str) -> NDArray[Any]:

@@ -26,6 +26,7 @@ _JOURNALS = ("-wal", "-shm", "-journal")
 
 
 def engine_for(url: URL, **options: Any) -> Engine:
+    """Return an engine for an SQLite file, with our settings."""
     # Each batch size is another INSERT, and a cached one keeps megabytes of bound values.
     given = {"timeout": LOCK_WAIT_S, "cached_statements": 0}
     engine = create_engine(url, connect_args=given, **options)
@@ -66,6 +67,7 @@ def release_space(connection: Connection) -> None:
 
 
 def driver_of(connection: Connection) -> sqlite3.Connection:
+    """Return the driver's own connection."""
     return cast(sqlite3.Connection, connection.connection.dbapi_connection)
 
 

@@ -11,7 +11,9 @@ _LOOK_EVERY_S = 1.0
 
 
 class ImpatientProtocol(H11Protocol):
-    """uvicorn itself waits for ever for a request to be complete, and for an answer to be read.
+    """An HTTP connection that is closed when it makes no progress.
+
+    uvicorn itself waits for ever for a request to be complete, and for an answer to be read.
 
     A connection is idle while it waits for its client. Bytes of an unfinished request do not count
     as progress. Past MOST_CONNECTIONS, the one that has been idle longest makes room.

@@ -71,7 +71,10 @@ class Keys:
 
 
 class Guard:
-    """`ingress` is the address of a proxy that has checked its users itself."""
+    """Lets in the requests that have a token, or need none.
+
+    `ingress` is the address of a proxy that has checked its users itself.
+    """
 
     def __init__(self, site: Callable[[], Site], ingress: str | None = None) -> None:
         self._site, self._ingress, self._keys = site, ingress, Keys(site())

@@ -27,7 +27,7 @@ _RECENT_S = 7 * DAY
 
 
 def string_detail(connection: Connection, string: Row, now: float) -> Json:
-    """The status, with the daily trend, the baselines and the alerts of the past."""
+    """Return the status, with the daily trend, the baselines and the alerts of the past."""
     statuses = string_statuses(connection, [string.id], now)
     if not statuses:
         raise InputError(f"{string.name} was removed from the site")
@@ -101,7 +101,7 @@ def _latest_points(connection: Connection, string: Row) -> Json | None:
 
 
 def sweep_list(connection: Connection, string: Row, count: int, before: float | None) -> list[Json]:
-    """Newest first."""
+    """Return the results of a string's latest sweeps before that time, newest first."""
     measured, ids = sweeps.as_measurements(
         sweeps.latest(connection, string.id, count, before), string.name
     )
@@ -139,7 +139,7 @@ def _since_when_it_tells(connection: Connection, string: Row, newest: float) -> 
 
 
 def sweep_detail(connection: Connection, string: Row, sweep_id: int) -> Json:
-    """One result, why it was rejected, and its lines as voltages and currents."""
+    """Return one result, why it was rejected, and its lines as voltages and currents."""
     row = sweeps.one_with_raw(connection, string.id, sweep_id)
     if row is None:
         raise InputError(f"{string.name} has no sweep {sweep_id}")

@@ -24,7 +24,10 @@ _UNIT = {"pmp": "W", "isc": "A", "voc": "V"}
 
 @dataclass(frozen=True)
 class Finding:
-    """`agreed` names the claims that the points bear out; `doubts` are about the others."""
+    """What the check of one reading against physics has found.
+
+    `agreed` names the claims that the points bear out; `doubts` are about the others.
+    """
 
     curve_like: bool
     agreed: list[str]
@@ -32,8 +35,11 @@ class Finding:
 
 
 def examine(batch: RawCurves, firm: bool) -> Finding:
-    """Raises Refuted where a claim is surely of these curves: it is `firm` or changes with them,
-    or the two differ by a unit's prefix or by trading places. Any other may be the nameplate's."""
+    """Return whether the curves look like I-V curves, and agree with what the file states.
+
+    Raises Refuted where a claim is surely of these curves: it is `firm` or changes with them,
+    or the two differ by a unit's prefix or by trading places. Any other may be the nameplate's.
+    """
     if has(batch.curves.flags, Flag.OPERATING_POINT).all():
         return Finding(True, [], [])
     sample = _brightest(batch)
@@ -103,7 +109,10 @@ def _is_a_prefix(ratio: float) -> bool:
 
 
 def flag_disagreeing(batch: RawCurves) -> RawCurves:
-    """Where a file's curves give its stated Pmp, one that does not is cut short or misplaced."""
+    """Return the batch, with a flag on each curve that misses its stated Pmp.
+
+    Where a file's curves give its stated Pmp, one that does not is cut short or misplaced.
+    """
     stated = batch.claims.pmp
     allowed = 2 * _TOLERANCE["pmp"] * stated + 0.02 * np.fmax.reduce(stated)
     with np.errstate(all="ignore"):
@@ -114,6 +123,7 @@ def flag_disagreeing(batch: RawCurves) -> RawCurves:
 
 
 def check_power_column(cells: Cells) -> None:
+    """Refuse a reading whose voltage times current contradicts the file's power column."""
     columns, power = cells.columns, cells.columns.get("power")
     overruled = cells.attempt.options.columns.keys() >= set(POINT)
     if not power or power.foreign_words or overruled or columns["current"].per_area:
@@ -154,7 +164,7 @@ def check_power_column(cells: Cells) -> None:
 
 
 def unstated_units(batch: RawCurves) -> dict[str, str]:
-    """The quantities whose values look like another unit than ours."""
+    """Return the quantities whose values look like another unit than ours."""
     points, stated, sensors = batch.curves.points, batch.curves.stated, batch.curves.conditions
     amps = np.fmax(points.reduce(np.fmax, np.abs(points.current)), stated.isc)
     volts = np.fmax(points.reduce(np.fmax, points.voltage), stated.voc)

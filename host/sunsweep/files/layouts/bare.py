@@ -19,6 +19,7 @@ _COLUMNS = (*POINT, "power")
 
 
 def readings(grid: Grid, source: Source) -> Iterator[Reading]:
+    """Yield the ways to read the grid in this layout."""
     if source.options.columns.keys() & set(POINT):
         return
     run = 0

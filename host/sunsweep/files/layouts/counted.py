@@ -23,6 +23,7 @@ _ORDERS: dict[str, _Split] = {
 
 
 def readings(grid: Grid, source: Source) -> Iterator[Reading]:
+    """Yield the ways to read the grid in this layout."""
     for line in grid.labelled:
         row, below = grid.rows[line], grid.rows[line + 1 : line + 1 + SAMPLE]
         width = max(k for k, cell in enumerate(row) if cell.strip()) + 1

@@ -38,6 +38,7 @@ Entities = Mapping[str, Mapping[str, str]]
 
 
 def readings(grid: Grid, source: Source) -> Iterator[Reading]:
+    """Yield the ways to read the grid in this layout."""
     for line, text in enumerate(grid.lines[:_HEADER_WITHIN]):
         if _HEADER[0] in text and [cell.strip() for cell in grid.row(line)[:3]] == _HEADER:
             columns = {"time": Column("time", 2, label=_HEADER[2])}

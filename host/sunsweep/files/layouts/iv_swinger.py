@@ -23,11 +23,12 @@ _UNPLUGGED = -127.0  # what the DS18B20 library reports
 
 
 def is_side_file(path: Path) -> bool:
-    """The other files of a run's folder, which hold no curve."""
+    """Return whether it is one of the other files of a run's folder, which hold no curve."""
     return bool(re.match(r"(.*_)?(run_info|adc_pairs)|plt_", path.name))
 
 
 def readings(grid: Grid, source: Source) -> Iterator[Reading]:
+    """Yield the ways to read the grid in this layout."""
     if any([plain(cell[:20]) for cell in row[:4]] == _HEADER for row in grid.rows[:20]):
         notes = _notes_of_run(source.path)
         tables = [replace(t, notes=notes | t.notes) for t in tables_of_points(grid, source.options)]

@@ -13,6 +13,7 @@ _QUANTITIES = {"Amp DC": "current", "Volt DC": "voltage"}
 
 
 def readings(grid: Grid, source: Source) -> Iterator[Reading]:
+    """Yield the ways to read the grid in this layout."""
     for header, below in zip(grid.rows[:50], grid.rows[1:], strict=False):
         if header[:2] == ["Reading", "Unit"] and "Value" in header:
             places = (0, header.index("Value"))

@@ -16,6 +16,7 @@ _ENOUGH = (KEY_POINTS, CLAIMS)
 
 
 def readings(grid: Grid, source: Source) -> Iterator[Reading]:
+    """Yield the ways to read the grid in this layout."""
     found = (header for q in _ENOUGH for header in headers(grid, Wanted(q), source.options))
     for header in found:
         (table,) = tables_under(grid, header)

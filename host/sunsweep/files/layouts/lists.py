@@ -18,6 +18,7 @@ _SEPARATOR = re.compile(r"[;|/:#*~_&]")
 
 
 def readings(grid: Grid, source: Source) -> Iterator[Reading]:
+    """Yield the ways to read the grid in this layout."""
     if grid.delimiter == " ":  # a row with another delimiter would look like a list
         return
     for header in headers(grid, Wanted(POINT, _is_list), source.options):

@@ -29,7 +29,10 @@ _LONGER_THAN_A_SWEEP_S, _SLOWER_THAN_A_SWEEP_S = 3 * 3600.0, 5.0
 
 
 def readings(grid: Grid, source: Source) -> Iterator[Reading]:
-    """Under the names of a curve's points too, if each has its own time and they span hours."""
+    """Yield the ways to read the grid as operating points.
+
+    A curve's column names count too, if each point has its own time and they span hours.
+    """
     points, peaks = (_first_header(grid, names, source) for names in (POINT, _PEAK))
     if points and peaks and points.line != peaks.line:  # the peak is that of the points' curve
         return

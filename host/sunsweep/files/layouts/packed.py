@@ -18,6 +18,7 @@ _PACKED = re.compile(r"\s*(\w{1,40})\*(\w{1,40})#")
 
 
 def readings(grid: Grid, source: Source) -> Iterator[Reading]:
+    """Yield the ways to read the grid in this layout."""
     for line, row in enumerate(grid.rows):
         if line and "#" in grid.lines[line] and len(row) > 1:
             for index in (k for k, cell in enumerate(row) if _PACKED.match(cell)):

@@ -9,6 +9,7 @@ from sunsweep.files.text.sheet import Grid
 
 
 def readings(grid: Grid, source: Source) -> Iterator[Reading]:
+    """Yield the ways to read the grid in this layout."""
     if tables := tables_of_points(grid, source.options):
         name = "points in rows" if grid.sheet.turned else "points in columns"
         yield Reading(name + f", {len(tables)} tables" * (len(tables) > 1), tables, read_long_table)

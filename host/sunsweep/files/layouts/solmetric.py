@@ -9,6 +9,7 @@ from sunsweep.files.text.sheet import Grid, filled
 
 
 def readings(grid: Grid, source: Source) -> Iterator[Reading]:
+    """Yield the ways to read the grid in this layout."""
     starts = {tuple(filled(row[:3])) for row in grid.rows[:200]}
     if ("VOLTS", "AMPS", "WATTS") in starts and any(
         row[:1] == ("Array Location",) for row in starts

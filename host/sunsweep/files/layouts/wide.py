@@ -18,6 +18,7 @@ from sunsweep.files.vocabulary.times import looks_like_time
 
 
 def readings(grid: Grid, source: Source) -> Iterator[Reading]:
+    """Yield the ways to read the grid in this layout."""
     for line, row in enumerate(grid.rows[:300]):
         label = next(
             (c for cell in row[:8] if (c := recognise(cell)) and c.quantity == "voltage"), None

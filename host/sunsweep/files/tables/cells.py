@@ -190,10 +190,12 @@ class Cells:
 
 
 def is_summary_label(text: str) -> bool:
+    """Return whether a cell labels a row of totals or means."""
     return len(text) < 24 and bool(_SUMMARY.fullmatch(text))
 
 
 def check_points(counts: Ints) -> None:
+    """Refuse a curve that has more points than the limit."""
     if counts.max(initial=0) > MAX_POINTS:
         raise Refuted(
             f"a curve has more than the limit of {MAX_POINTS:,} points; if these are many curves, "

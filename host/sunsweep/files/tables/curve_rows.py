@@ -23,7 +23,10 @@ Numbers = Sequence[float | None]
 
 @dataclass(frozen=True)
 class RowCurve:
-    """None stands for a cell that could not be read. `key` is Isc, Voc, Imp and Vmp."""
+    """One row's curve.
+
+    None stands for a cell that could not be read. `key` is Isc, Voc, Imp and Vmp.
+    """
 
     voltage: Numbers = ()
     current: Numbers = ()
@@ -35,7 +38,10 @@ RowReader = Callable[[Row, int, Cells], RowCurve | None]
 
 
 def row_table(read: RowReader, overlong: bool = False) -> Callable[[Cells], Iterator[RawCurves]]:
-    """`read` gets a row and its line's number. Only `overlong` rows may outrun their header."""
+    """Return a reader for a table with one curve a row.
+
+    `read` gets a row and its line's number. Only `overlong` rows may outrun their header.
+    """
     return lambda cells: _batches(cells, read, overlong)
 
 

@@ -39,6 +39,8 @@ class Wanted:
 
 @dataclass(frozen=True)
 class UnusedSensor:
+    """A sensor's column that was left out, and why."""
+
     column: Column
     why: str
 
@@ -54,7 +56,10 @@ class UnusedSensor:
 
 @dataclass(frozen=True)
 class Header:
-    """It stands in row `line`, and data begin in row `start`. Tables side by side are `groups`."""
+    """A table's header, with the columns that were chosen from it.
+
+    It stands in row `line`, and data begin in row `start`. Tables side by side are `groups`.
+    """
 
     cells: Row
     groups: list[Columns]
@@ -69,6 +74,7 @@ _FOUND: WeakKeyDictionary[Grid, dict[object, Header | None]] = WeakKeyDictionary
 
 
 def headers(grid: Grid, wanted: Wanted, options: ReadOptions) -> Iterator[Header]:
+    """Yield each row of the grid that names the wanted quantities, as a header."""
     numbered = any(_is_numbered(quantity, options) for quantity in wanted.quantities)
     lines = range(min(len(grid.lines), MAX_LABELS)) if numbered else grid.labelled
     named = (line for line in lines if names(grid.rows[line], wanted, options))
@@ -91,12 +97,14 @@ def _affordable(grid: Grid, lines: Iterator[int]) -> Iterator[int]:
 
 
 def names(row: Row, wanted: Wanted, options: ReadOptions) -> bool:
+    """Return whether a row names all the wanted quantities."""
     # Without their digits, the cells of many rows are the same few.
     named = {c.quantity for cell in row if (c := recognise(re.sub(r"\d\d+", "0", cell[:200])))}
     return named | _mapped(row, options).keys() >= set(wanted.quantities)
 
 
 def header_at(grid: Grid, line: int, wanted: Wanted, options: ReadOptions) -> Header | None:
+    """Return the header in that line, if it is one."""
     row = grid.rows[line]
     mapped = _mapped(row, options)
     start, sample = line + 1, min(SAMPLE, max(_SAMPLE_CELLS // len(row), 8))
@@ -164,7 +172,10 @@ def choose(
     options: ReadOptions,
     unit_row: Sequence[str] = (),
 ) -> Header | None:
-    """The user's mapping first, then the best of what the header says and the cells bear out."""
+    """Return the header with a column chosen for each quantity.
+
+    The user's mapping first, then the best of what the header says and the cells bear out.
+    """
     header, mapped = Header(row, []), _mapped(row, options)
     found: dict[str, list[Column]] = defaultdict(list)
     taken = {column.index for column in mapped.values()}

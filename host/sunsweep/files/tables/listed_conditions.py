@@ -28,7 +28,10 @@ def with_conditions_from(
     attempt: Attempt,
     explain: Callable[[str], None],
 ) -> RawCurves:
-    """Only what the curves lack is filled in."""
+    """Return the batch with the listed conditions filled in.
+
+    Only what the curves lack is filled in.
+    """
     notes = {q: own for q, own in best_of(found).items() if q in (*KEYS, *SENSORS, *CLAIMS, "zone")}
     if not notes.keys() - {"zone"}:
         return batch
@@ -60,6 +63,7 @@ def _differ(two: Conditions) -> bool:
 
 
 def filled_in(batch: RawCurves, theirs: Conditions, relabel: bool) -> RawCurves:
+    """Return the batch with those conditions wherever its own are missing."""
     own = batch.curves.conditions
     filled = {
         name: np.where(np.isnan(getattr(own, name)), getattr(theirs, name), getattr(own, name))

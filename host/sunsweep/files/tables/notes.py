@@ -35,7 +35,10 @@ _WITH_UNIT = re.compile(r"(?<![\w.,])-?\d[\d.,]{0,8}\s?(k?W/m\^?[2²]|[°º]\s?[
 
 @dataclass(frozen=True)
 class Note:
-    """An empty `text` keeps the place of a value that was left out."""
+    """A labelled value that stands outside a table.
+
+    An empty `text` keeps the place of a value that was left out.
+    """
 
     column: Column
     text: str
@@ -53,6 +56,7 @@ Notes = dict[str, list[Note]]
 
 
 def notes_between(grid: Grid, start: int, end: int) -> list[Note]:
+    """Return the labelled values in those lines of the grid."""
     if grid.delimiter == " ":
         return notes_in([_spaced(as_comment(line, " ")) for line in grid.lines[start:end]])
     rows = grid.rows[start:end]
@@ -80,7 +84,7 @@ def _rejoined(row: Row) -> Row:
 
 
 def notes_in(rows: Sequence[Row]) -> list[Note]:
-    """In reading order."""
+    """Return the labelled values in those rows, in reading order."""
     found: list[Note] = []
     over: list[Column] = []
     budget = _MOST_CELLS
@@ -225,7 +229,7 @@ def _is_another_label(cell: str, column: Column) -> bool:
 
 
 def best_of(notes: Sequence[Note]) -> Notes:
-    """For each quantity, the values under its best label."""
+    """Return, for each quantity, the values under its best label."""
     labelled: dict[tuple[str, str], list[Note]] = defaultdict(list)
     for note in notes:
         if note.column.standing <= Standing.DERIVED and not note.column.unknown_unit:
@@ -248,7 +252,9 @@ def _rank(notes: list[Note]) -> tuple[object, ...]:
 
 
 def without_records(notes: Sequence[Note]) -> tuple[list[Note], list[Note]]:
-    """Apart: the notes that say one thing, and those that list a value for each of some curves."""
+    """Return the notes that give one value, and apart from them those that give one for each
+    curve.
+    """
     best = best_of(notes)
     varied = {q for q, own in best.items() if len({note.text for note in own} - {""}) > 1}
     if not varied - {
@@ -265,6 +271,7 @@ def without_records(notes: Sequence[Note]) -> tuple[list[Note], list[Note]]:
 
 
 def unused_sensors(notes: Sequence[Note], used: Sequence[str]) -> list[str]:
+    """Return a warning for each sensor's value that was not used."""
     unclear = "it is unclear which curve it belongs to"
     left = {
         UnusedSensor(note.column, note.column.objection or unclear).warning: None
@@ -277,7 +284,7 @@ def unused_sensors(notes: Sequence[Note], used: Sequence[str]) -> list[str]:
 
 
 def of_title(title: str) -> dict[str, Note]:
-    """What the title of one of several tables or sheets says about its curves."""
+    """Return what the title of one of several tables or sheets says about its curves."""
     title = title.strip().lstrip("#").rstrip(":").strip()
     if looks_like_time(title):
         return {"time": Note(Column("time", label=TITLE), title)}

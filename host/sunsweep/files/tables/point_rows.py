@@ -22,7 +22,10 @@ _ROWS_AT_ONCE = 110_000  # enough to show a curve that is too long
 
 @dataclass(frozen=True)
 class Runs:
-    """`texts` holds each run's describing cells; `damaged` marks those with an unreadable point."""
+    """Points in runs of rows that describe their curve alike.
+
+    `texts` holds each run's describing cells; `damaged` marks those with an unreadable point.
+    """
 
     points: Points
     texts: dict[str, list[str]]

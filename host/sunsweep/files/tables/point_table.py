@@ -27,6 +27,7 @@ _JUMP = 0.3  # of the range of voltage; the next string may be much shorter
 
 
 def read_long_table(cells: Cells) -> Iterator[RawCurves]:
+    """Yield the curves of a table with one row for each point, a batch at a time."""
     check_power_column(cells)
     assembler, waiting = _Assembler(cells), []
     for runs in read_runs(cells):

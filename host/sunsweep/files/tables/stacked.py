@@ -75,6 +75,7 @@ def _without_title(table: Table) -> Table:
 
 
 def tables_from(grid: Grid, header: Header, options: ReadOptions) -> list[Table]:
+    """Return the tables from that header to the end of the sheet."""
     if len(header.groups) > MAX_TABLES:
         raise Refuted(_TOO_MANY)
     tables = tables_under(grid, header)

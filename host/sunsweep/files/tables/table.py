@@ -75,7 +75,10 @@ class Table:
 def tables_under(
     grid: Grid, header: Header, around: Sequence[Note] | None = None, end: int | None = None
 ) -> list[Table]:
-    """One for each group of columns. The notes `around` are by default those above."""
+    """Return a table for each group of the header's columns.
+
+    The notes `around` them are by default those above.
+    """
     around = notes_between(grid, 0, header.line) if around is None else around
     around = [*around, *_notes_beside(grid, header)]
     count, records = len(header.groups), list[Note]()

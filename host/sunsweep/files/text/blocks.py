@@ -8,7 +8,7 @@ import numpy as np
 
 
 class Block:
-    """Whole lines of UTF-8."""
+    """A block of whole lines of UTF-8."""
 
     def __init__(self, text: bytes) -> None:
         self.text, self.size = text, len(text)

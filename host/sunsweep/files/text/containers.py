@@ -30,6 +30,7 @@ _ZIP, _OLD_OFFICE, _PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
 def sheets_of(
     path: Path, options: ReadOptions, warn: Callable[[str], None]
 ) -> Iterator[list[Sheet]]:
+    """Yield the sheets of a file, whatever its container."""
     with ExitStack() as stack:
         file = stack.enter_context(decoding.opened(path, options.progress))
         magic = file.peek(4)[:4]

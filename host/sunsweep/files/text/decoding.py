@@ -39,7 +39,7 @@ codecs.register_error("windows-1252", _as_windows_1252)
 
 
 def read_text(path: Path, limit: int = MIB, warn: Callable[[str], None] = lambda _: None) -> str:
-    """A whole small file."""
+    """Return the text of a small file."""
     parts, size = [], 0
     with opened(path) as file:
         for block in blocks_of(file, None, warn):
@@ -51,7 +51,10 @@ def read_text(path: Path, limit: int = MIB, warn: Callable[[str], None] = lambda
 
 @contextmanager
 def opened(path: Path, progress: Progress | None = None) -> Iterator["io.BufferedReader[_Counted]"]:
-    """`-` is standard input. `progress` hears of each number of bytes taken from the file."""
+    """Yield the opened file.
+
+    `-` is standard input. `progress` hears of each number of bytes taken from the file.
+    """
     try:
         with ExitStack() as stack:
             raw = sys.stdin.buffer if str(path) == "-" else stack.enter_context(path.open("rb"))
@@ -67,10 +70,12 @@ def opened(path: Path, progress: Progress | None = None) -> Iterator["io.Buffere
 def blocks_of(
     file: "io.BufferedReader[_Counted]", encoding: str | None, warn: Callable[[str], None]
 ) -> Iterator[bytes]:
+    """Return the file's content, unpacked and as UTF-8, in blocks of whole lines."""
     return whole_lines(_as_utf8(_unpacked(file), encoding, warn))
 
 
 def pieces(stream: IO[bytes] | gzip.GzipFile) -> Iterator[bytes]:
+    """Return the stream's bytes, a block at a time."""
     return iter(lambda: stream.read(_BLOCK), b"")
 
 
@@ -148,6 +153,7 @@ def _detect(start: bytes) -> str:
 
 
 def whole_lines(chunks: Iterator[bytes]) -> Iterator[bytes]:
+    """Yield the same bytes in blocks that end at a line's end."""
     rest = b""
     for chunk in chunks:
         text = rest + chunk

@@ -223,25 +223,31 @@ def as_comment(line: str, delimiter: str) -> str:
 
 
 def is_labelled(row: Row) -> bool:
-    """More words than numbers, as in a header."""
+    """Return whether a row has more words than numbers, as a header has."""
     words = sum(map(is_wordy, row[:MAX_LABELS]))
     return words > 1 and words > sum(map(looks_numeric, row[:MAX_LABELS]))
 
 
 def is_wordy(cell: str) -> bool:
+    """Return whether a cell holds a word rather than a number."""
     return bool(_LETTER.search(cell, 0, 200)) and not looks_numeric(cell)
 
 
 def filled(row: Row) -> Row:
+    """Return the cells that are not empty, stripped."""
     return [cell.strip() for cell in row if cell.strip()]
 
 
 def cell_at(row: Row, index: int) -> str:
+    """Return that cell, or "" past the row's end."""
     return row[index] if index < len(row) else ""
 
 
 def split_rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
-    """One row for each line. A quoted cell may span a few, a list many; a stray quote none."""
+    """Yield one row for each line.
+
+    A quoted cell may span a few, a list many; a stray quote none.
+    """
     ahead = list(lines)
     for number, line in enumerate(ahead):
         line = as_comment(line, delimiter)
@@ -266,5 +272,5 @@ def split_rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
 
 
 def opens_list(line: str) -> bool:
-    """numpy prints a long array over many lines."""
+    """Return whether a list begins in this line and goes on, as numpy prints a long array."""
     return line.count('"') % 2 == 1 and line.rpartition('"')[2].startswith("[")

@@ -105,6 +105,7 @@ class Column:
 
 
 def recognise(header: str, index: int = 0) -> Column | None:
+    """Return the quantity and the unit that a header names, if any."""
     column = _recognise(header.strip().lstrip("#").strip()) if len(header) < _LONGEST else None
     return column and replace(column, index=index)
 

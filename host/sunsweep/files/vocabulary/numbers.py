@@ -53,6 +53,7 @@ def _bare(cell: str) -> str:
 
 
 def is_blank(cell: str) -> bool:
+    """Return whether a cell is empty, or says that there is no value."""
     return cell.strip().lower() in _NOTHING
 
 
@@ -66,11 +67,12 @@ def _marks_of(column: Column) -> tuple[float, ...]:
 
 
 def looks_numeric(cell: str) -> bool:
+    """Return whether a cell looks like a number, perhaps with a unit."""
     return len(cell) < 40 and bool(_PLAIN.fullmatch(cell) or _NUMBER.fullmatch(_bare(cell)))
 
 
 def decimal_mark(cells: Iterable[str], otherwise: DecimalMark | None = None) -> DecimalMark:
-    """The mark that the cells prove; `1,234` by itself proves nothing."""
+    """Return the decimal mark that the cells prove. `1,234` by itself proves nothing."""
     votes, undecided = {"point": 0, "comma": 0}, ""
     for cell in cells:
         if match := len(cell) < 40 and _NUMBER.fullmatch(_bare(cell)):
@@ -92,7 +94,10 @@ def decimal_mark(cells: Iterable[str], otherwise: DecimalMark | None = None) -> 
 
 
 def read_number(cell: str, column: Column, mark: DecimalMark) -> float:
-    """In our units; NaN for an empty cell or no reading. Raises ValueError for anything else."""
+    """Return a cell's value in our units, or NaN where it has no reading.
+
+    Raises ValueError for anything else.
+    """
     try:
         if "_" not in cell and (mark == "point" or "." not in cell):
             value = float(cell.replace(",", ".") if mark == "comma" else cell)

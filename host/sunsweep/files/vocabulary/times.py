@@ -96,7 +96,10 @@ class TimeReader:
 
 
 def looks_like_time(text: str) -> bool:
-    """A date, a time of day or both. Of bare numbers, only those with a year's worth of digits."""
+    """Return whether the text is a date, a time of day or both.
+
+    A bare number counts only if it has a year's worth of digits.
+    """
     text = text.strip()
     if len(text) > 64 or sum(map(str.isdigit, text)) < 3:
         return False
@@ -105,7 +108,7 @@ def looks_like_time(text: str) -> bool:
 
 
 def stated_zone(text: str) -> tzinfo | None:
-    """Of `-5`, `UTC+01:00`, `CET` or `Europe/Rome`."""
+    """Return the zone that a text such as `-5`, `UTC+01:00`, `CET` or `Europe/Rome` states."""
     text = text.strip()
     if hours := re.fullmatch(r"(?:GMT|UTC)?\s?([+-]?)(\d\d?(?:\.\d+)?)(?::([0-5]\d))?", text):
         east = timedelta(hours=float(hours[2]), minutes=int(hours[3] or 0))
@@ -116,7 +119,7 @@ def stated_zone(text: str) -> tzinfo | None:
 
 
 def parse_time(text: str, order: DateOrder | None = None) -> datetime | None:
-    """None unless the text holds a whole date."""
+    """Return the time in the text, or None unless it holds a whole date."""
     try:
         moment = _parse(text.strip(), order)
     except (ValueError, ArithmeticError, OSError, Warning):

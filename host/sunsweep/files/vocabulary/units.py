@@ -33,6 +33,7 @@ POSSIBLE |= dict.fromkeys(("temperature", "ambient"), (-90.0, 400.0))
 
 
 def is_numeric(quantity: str) -> bool:
+    """Return whether a quantity is a number with a unit."""
     return quantity in _UNITS
 
 
@@ -41,18 +42,21 @@ def _bare(unit: str) -> str:
 
 
 def conversion(quantity: str, unit: str) -> Scale | None:
+    """Return the factor and the offset from that unit to ours, if the quantity has that unit."""
     return _UNITS.get(quantity, {}).get(_bare(unit))
 
 
 def quantity_with(unit: str) -> str | None:
-    """The plainest quantity that has this unit."""
+    """Return the plainest quantity that has this unit."""
     plainest = ("voltage", "current", "power", "irradiance", "temperature", "area")
     return next((name for name in plainest if conversion(name, unit)), None)
 
 
 def is_density(unit: str) -> bool:
+    """Return whether it is a unit of current density."""
     return _bare(unit) in _DENSITY
 
 
 def is_duration(unit: str) -> bool:
+    """Return whether it is a unit of time."""
     return _bare(unit) in _UNITS["elapsed"]

@@ -16,7 +16,7 @@ _SPELLED_OUT = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue"})
 
 
 def plain(text: str) -> str:
-    """Lower-case letters and digits only, without accents."""
+    """Return only the letters and digits, in lower case and without accents."""
     return _NOT_ALPHANUMERIC.sub("", unicodedata.normalize("NFKD", text.casefold()))
 
 
@@ -37,6 +37,7 @@ def _vocabulary() -> dict[str, frozenset[str]]:
 
 
 def roles(word: str) -> frozenset[str]:
+    """Return what the vocabulary says that a word can mean."""
     return _vocabulary().get(word, frozenset())
 
 
@@ -45,7 +46,7 @@ def _is_known(word: str) -> bool:
 
 
 def words(text: str) -> list[str]:
-    """In their plain spelling; a known phrase is one word."""
+    """Return the text's words in their plain spelling. A known phrase is one word."""
     with suppress(UnicodeError):  # UTF-8 that was once opened as Windows-1252
         text = text.encode("cp1252").decode()
     text = re.sub("[?\ufffd]", "", unicodedata.normalize("NFKC", text))

@@ -35,7 +35,9 @@ _SEASON_S, _DAYS_A_SEASON = YEAR / 24, 2
 
 @dataclass
 class ClearSky:
-    """`kept` holds the first sunny days, then two for each half month of the year.
+    """The detector of lost current against the clear sky.
+
+    `kept` holds the first sunny days, then two for each half month of the year.
 
     `first_planes` were fitted to the first ones alone, so no slow loss is in them. `lately`
     holds the latest clear days' loss against them.

@@ -32,7 +32,9 @@ _HELP = "Give isc, voc, imp and vmp in the module file."
 
 @dataclass
 class Datasheet:
-    """Once the baseline is learned and this has passed, the baseline is the finer reference.
+    """The detector of a shortfall against the datasheet in the first days.
+
+    Once the baseline is learned and this has passed, the baseline is the finer reference.
 
     `initial` holds by cause what the baseline itself lacks, and `named` those that are too much.
     """

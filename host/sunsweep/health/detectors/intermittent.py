@@ -28,7 +28,9 @@ _LASTING_DAYS = 4  # without a break, after which it no longer comes and goes
 
 
 class BadDay(NamedTuple):
-    """Each range is the least and the most; `hours` counts seconds from the day's end.
+    """A day on which a loss came and went.
+
+    Each range is the least and the most; `hours` counts seconds from the day's end.
 
     `between` counts the sound sweeps since the bad day before.
     """
@@ -47,7 +49,9 @@ class BadDay(NamedTuple):
 
 @dataclass
 class Bouts:
-    """Of one cause. `showing` counts the days since a telling sweep was without the loss.
+    """The days on which one cause came and went.
+
+    `showing` counts the days since a telling sweep was without the loss.
 
     `floors` holds the latest days' least loss, above which it comes and goes.
     """
@@ -143,6 +147,8 @@ class Bouts:
 
 @dataclass
 class Intermittent:
+    """The detector of losses that come and go."""
+
     bouts: dict[Cause, Bouts] = field(default_factory=lambda: {c: Bouts() for c in OF_THE_SHAPE})
     date: float | None = None
     smallest: float | None = None

@@ -32,6 +32,8 @@ class Rise:
 
 @dataclass
 class Lasting:
+    """The detector of a small loss to one cause that lasts."""
+
     cause: Cause
     rise: Rise = field(default_factory=Rise)
     date: float | None = None
@@ -46,6 +48,8 @@ class Lasting:
 
 @dataclass
 class Spread:
+    """The detector of a lasting loss that is spread over several causes."""
+
     rise: Rise = field(default_factory=Rise)
     date: float | None = None
 

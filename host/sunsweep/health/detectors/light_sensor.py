@@ -35,8 +35,11 @@ _DIP, _DIP_OVER_USUAL, _DIP_FADES = 0.08, 1.5, 0.98
 
 @dataclass
 class LightSensor:
-    """`askew` is how far the ratio usually moves within a day, and `dip` the most by which the
-    sensor usually falls short for a while. `failure` says how it last failed."""
+    """The detector of lost current against the light sensor.
+
+    `askew` is how far the ratio usually moves within a day, and `dip` the most by which the
+    sensor usually falls short for a while. `failure` says how it last failed.
+    """
 
     level: UsualRatio = field(default_factory=lambda: UsualRatio(learning_days=_LEVEL_DAYS))
     loss: Cusum = field(default_factory=Cusum)

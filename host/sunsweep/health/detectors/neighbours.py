@@ -17,6 +17,8 @@ _TRIED_DAYS = 4  # of sun, before single sweeps are trusted
 
 @dataclass
 class Neighbours:
+    """The detector of lost current against the neighbouring strings."""
+
     pairs: dict[str, Pair] = field(default_factory=dict)
     cusum: Cusum = field(default_factory=Cusum)
     course: Course = field(default_factory=Course)

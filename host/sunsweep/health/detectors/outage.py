@@ -28,7 +28,9 @@ _RELAPSE_S, _HOLD_S = 7 * DAY, 3 * DAY
 
 @dataclass
 class Outage:
-    """`dead` counts such sweeps since `since`, and `live` the good ones in a row.
+    """The detector of a string that is dead in daylight.
+
+    `dead` counts such sweeps since `since`, and `live` the good ones in a row.
 
     `lit_hours` holds for recent days the first and last time in daylight, from the day's end.
     `air` is the °C at the last sweep, and `dark_hours` the hours of the day found dark since.

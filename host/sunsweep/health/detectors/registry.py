@@ -32,7 +32,10 @@ def _check(new: Callable[[], Any], title: str, days: float = 7, testifies: str =
 
 @dataclass
 class Detectors:
-    """Each is a dataclass whose fields are its whole state. It is shown each day once, in order."""
+    """All detectors of one string.
+
+    Each is a dataclass whose fields are its whole state. It is shown each day once, in order.
+    """
 
     outage: Outage = _check(Outage, "Power in daylight")
     severe: Severe = _check(Severe, "Sudden severe losses")

@@ -54,6 +54,8 @@ class Episode:
 
 @dataclass
 class Severe:
+    """The detector of a sudden, severe loss in the curve's shape."""
+
     episodes: dict[Cause, Episode] = field(default_factory=dict)
     date: float | None = None
     smallest: float | None = None
@@ -85,7 +87,10 @@ class Severe:
 
 @dataclass
 class CurrentDrop:
-    """`half` is the loss against the alarm's witness below which the drop is over."""
+    """The detector of a sudden drop of current.
+
+    `half` is the loss against the alarm's witness below which the drop is over.
+    """
 
     alarm: Alarm | None = None
     half: float = 0.0

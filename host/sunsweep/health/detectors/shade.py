@@ -45,10 +45,13 @@ class Shadows(NamedTuple):
 
 @dataclass
 class Shade:
-    """`hours` holds the half hours with new shade. `lost` and `energy` are summed since it began,
+    """The detector of new shade.
+
+    `hours` holds the half hours with new shade. `lost` and `energy` are summed since it began,
     and `dimmed` is the part of `lost` that made no step. `depth` is that of its last day, and
     `frost` the time of the last day on which snow could have come. `witnessed` counts the days
-    with a witness of the current."""
+    with a witness of the current.
+    """
 
     map: ShadeMap = field(default_factory=ShadeMap)
     cusum: Cusum = field(default_factory=Cusum)

@@ -24,7 +24,10 @@ _SETTLED_DAYS = 3
 
 @dataclass
 class Siblings:
-    """Once the baseline is learned and this has passed, the baseline is the finer reference."""
+    """The detector of a shortfall against the neighbours in the first days.
+
+    Once the baseline is learned and this has passed, the baseline is the finer reference.
+    """
 
     detectors: dict[Cause, Cusum] = field(
         default_factory=lambda: {cause: Cusum() for cause in _ALLOWED}

@@ -25,7 +25,10 @@ _SPOILED = Flag.UNSTABLE | Flag.CLIPPED | Flag.GLITCH | Flag.INCOMPLETE
 
 @dataclass
 class Steps:
-    """`depth` is that of the last day with a step."""
+    """The detector of a step that stays in the curve.
+
+    `depth` is that of the last day with a step.
+    """
 
     cusum: Cusum = field(default_factory=Cusum)
     depth: float = 0.0

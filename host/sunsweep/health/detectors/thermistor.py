@@ -30,7 +30,9 @@ _OR_A_REPAIR = " If the string was repaired instead, record that with `sunsweep 
 
 @dataclass
 class Thermistor:
-    """`real` is the loss of voltage that has been found to be the string's own.
+    """The detector of a thermistor that reads wrongly.
+
+    `real` is the loss of voltage that has been found to be the string's own.
 
     `usual` holds each sign's level on quiet days and their count, `lately` its values since.
     `judged` is the change of voltage at which the `alarm` was last weighed.

@@ -117,7 +117,9 @@ class Pair:
 
 @dataclass
 class Course:
-    """Dirt builds up over days and is gone in one; a lasting loss comes at once, or never goes.
+    """How a loss of current has developed, which tells dirt from damage.
+
+    Dirt builds up over days and is gone in one; a lasting loss comes at once, or never goes.
 
     `losses` holds the latest days' first times and losses; `at_onset` the loss when it began.
     """

@@ -31,7 +31,9 @@ class Neighbour:
 
 @dataclass
 class PointDay:
-    """`neighbours` have a row for each of the string's own `points`, NaN where they had none.
+    """A day of one string's operating points.
+
+    `neighbours` have a row for each of the string's own `points`, NaN where they had none.
 
     A day that is not `complete` will be shown again, with more points.
     """
@@ -90,7 +92,8 @@ def screened(points: OperatingPoints) -> OperatingPoints:
 
 
 def with_level_power(points: OperatingPoints, power: Floats) -> OperatingPoints:
-    """Flag as throttled the points at which that power stays level, as under clipping.
+    """Return the points, and flag as throttled the points at which that power stays level, as under
+    clipping.
 
     A clear noon is level too, but only briefly, and loses nothing that its shoulders do not tell.
     """

@@ -26,8 +26,11 @@ _BOTH = "If it is sound, its neighbours have lost as much voltage at the same ti
 
 @dataclass
 class Diagnosis:
-    """`losses` are logarithms of STC power. A contact is `confirmed` if it came at once, and no
-    thermometer can have feigned it."""
+    """The loss to each cause, as operating points show it.
+
+    `losses` are logarithms of STC power. A contact is `confirmed` if it came at once, and no
+    thermometer can have feigned it.
+    """
 
     losses: dict[Cause, float] = field(default_factory=dict)
     alarms: dict[Cause, Alarm] = field(default_factory=dict)
@@ -35,6 +38,7 @@ class Diagnosis:
 
 
 def diagnose(found: "PointExamination", day: PointDay) -> Diagnosis:
+    """Return each cause's loss and alarms, from the day's detectors."""
     diagnosis = Diagnosis()
     _voltage(diagnosis, found, day)
     witnesses: dict[Against, Witness] = {

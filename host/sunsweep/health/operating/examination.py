@@ -29,7 +29,9 @@ _NOT_OF_THE_VOLTAGE = (Cause.CURRENT, Cause.SHADE, Cause.LIGHT_SENSOR)
 
 @dataclass
 class PointExamination:
-    """`alerts` holds the open ones by cause, and `past` the latest that have ended.
+    """All that is carried from day to day for a string's operating points.
+
+    `alerts` holds the open ones by cause, and `past` the latest that have ended.
 
     `losses` is the latest diagnosis, as logarithms of STC power. `usable` is the time of the last
     point that a reference could judge, and `last` that of the last of all. `seen` has the last

@@ -34,6 +34,7 @@ class Bin(NamedTuple):
 
 
 def binned(suns: Floats, loss: Floats, scatter: float) -> list[Bin]:
+    """Return the median loss and its error in each band of light."""
     band, bins = np.where(np.isfinite(loss), np.digitize(suns, _EDGES), 0), []
     for number in range(1, len(_EDGES)):
         if (count := int((rows := band == number).sum())) >= 2:

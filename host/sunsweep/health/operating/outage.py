@@ -28,8 +28,11 @@ _SEEN = {
 
 @dataclass
 class Outage:
-    """`dead_days` counts those without any current, from `since`. `noons` holds the times of day at
-    which recent days had half of their charge, and `volts` is the usual voltage."""
+    """The detector of a string that gives nothing in daylight.
+
+    `dead_days` counts those without any current, from `since`. `noons` holds the times of day at
+    which recent days had half of their charge, and `volts` is the usual voltage.
+    """
 
     alarm: Alarm | None = None
     dead_days: int = 0

@@ -18,7 +18,9 @@ _MISCOUNTED = 0.45  # beyond this, the datasheet is of one module, or of another
 
 @dataclass(frozen=True)
 class Rated:
-    """`amps` is the current in full sun and `volts` the voltage, at STC if `pmp` (W) is known.
+    """A string's rating, by its operating points.
+
+    `amps` is the current in full sun and `volts` the voltage, at STC if `pmp` (W) is known.
 
     `error` is that power's, as a share. `initial` is the logarithm of the voltage that the string
     lacked from its first day, `against` its datasheet or its neighbours, which was found `then`.
@@ -35,6 +37,7 @@ class Rated:
 
 
 def rate(before: Rated, references: References, day: PointDay, evidence: Evidence) -> Rated:
+    """Return the string's rating after that day, and what it lacked from the start."""
     sensors, bright = references.sensors, day.points.voltage[evidence.suns > 0.3]
     volts = before.volts or (float(np.median(bright)) if len(bright) else 0.0)
     rated = replace(before, amps=references.amps[""], volts=volts, since=before.since or day.first)

@@ -35,7 +35,10 @@ class Said(NamedTuple):
 
 
 class Evidence(NamedTuple):
-    """`suns` is the string's own light, and `elsewhere` the strongest of its neighbours."""
+    """What each reference says of one day's operating points.
+
+    `suns` is the string's own light, and `elsewhere` the strongest of its neighbours.
+    """
 
     suns: Floats
     elsewhere: Floats
@@ -45,7 +48,9 @@ class Evidence(NamedTuple):
 
 @dataclass
 class References:
-    """`amps` holds the current in full sun: the string's own under "", and each neighbour's.
+    """What a string's operating points are compared with.
+
+    `amps` holds the current in full sun: the string's own under "", and each neighbour's.
 
     It is the datasheet's Imp, or else follows the highest currents until a baseline is learned.
     `learned_from` names the sensors that the comparison with `sensors` knows.

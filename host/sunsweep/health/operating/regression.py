@@ -20,7 +20,10 @@ class Prior(NamedTuple):
 
 @dataclass
 class Regression:
-    """`products` sums the weighted terms and value with themselves. The first term is the level."""
+    """A linear model that learns day by day.
+
+    `products` sums the weighted terms and value with themselves. The first term is the level.
+    """
 
     products: list[list[float]] = field(default_factory=list)
     days: int = 0

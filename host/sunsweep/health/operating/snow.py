@@ -21,7 +21,10 @@ _UNPROVEN_DAYS = 10  # without a thermometer, a loss that has lasted so long is 
 
 @dataclass
 class Snow:
-    """`frost` is the last day with frost. Snow may have lain from the day `since` to `until`."""
+    """Tracks whether snow may lie on the string.
+
+    `frost` is the last day with frost. Snow may have lain from the day `since` to `until`.
+    """
 
     frost: int | None = None
     lengths: list[float] = field(default_factory=list)

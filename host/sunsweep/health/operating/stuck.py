@@ -16,7 +16,10 @@ _CAUSES = {"irradiance": Cause.LIGHT_SENSOR, "temperature": Cause.THERMISTOR}
 
 @dataclass
 class StuckSensors:
-    """`days` counts those on which each sensor stood still. A `dead` light sensor reads nothing."""
+    """The detector of sensors that stand still.
+
+    `days` counts those on which each sensor stood still. A `dead` light sensor reads nothing.
+    """
 
     days: dict[str, Cusum] = field(default_factory=lambda: {name: Cusum() for name in _CAUSES})
     dead: bool = False

@@ -14,7 +14,10 @@ _TOO_LITTLE = 0.45  # of its usual warming. Wind alone leaves more, and the volt
 
 @dataclass
 class Thermometer:
-    """`usual` and `latest` hold days' warming in kelvin per sun."""
+    """The detector of a thermometer that has come off its module.
+
+    `usual` and `latest` hold days' warming in kelvin per sun.
+    """
 
     usual: list[float] = field(default_factory=list)
     latest: list[float] = field(default_factory=list)

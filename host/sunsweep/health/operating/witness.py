@@ -47,8 +47,11 @@ _JUMP = 0.025  # of the voltage, from one day to the next: what came before is t
 
 @dataclass
 class Witness:
-    """`aged` is the loss of voltage that came slowly enough to be normal. `bright` is the latest
-    loss in strong light beyond that, and `dimmed` holds the latest days' loss of current."""
+    """The detectors that use one kind of reference.
+
+    `aged` is the loss of voltage that came slowly enough to be normal. `bright` is the latest
+    loss in strong light beyond that, and `dimmed` holds the latest days' loss of current.
+    """
 
     voltage: Lasting = field(default_factory=Lasting)
     current: Lasting = field(default_factory=Lasting)

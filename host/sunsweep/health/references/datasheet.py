@@ -42,7 +42,7 @@ class Rating:
 
 
 def rating_of(subject: Subject) -> Rating | None:
-    """None until the string has had a curve to translate."""
+    """Return what the string should give, or None until it has had a curve to translate."""
     module, calibration, built = subject.module, subject.calibration, subject.installation
     if calibration.model is None:
         return None
@@ -73,19 +73,27 @@ def rating_of(subject: Subject) -> Rating | None:
 
 
 def modules_in(fits: float) -> int:
-    """From a Voc that `fits` so many. Faults only lower it, so a quarter over is one more."""
+    """Return the number of modules, from a Voc that `fits` so many.
+
+    Faults only lower Voc, so a quarter of a module over means one more.
+    """
     nearest = max(round(fits), 1)
     return nearest + (fits - nearest > max(_SUBSTRING, _HIGHEST_VOC * nearest))
 
 
 def proven_loss(voltage: Values, fill: Values, rating: Rating) -> Floats:
-    """What a typical value may be off by counts for nothing, and a surplus hides no loss."""
+    """Return the loss that the datasheet proves.
+
+    What a typical value may be off by counts for nothing, and a surplus hides no loss.
+    """
     beyond = voltage - np.nan_to_num(rating.voltage_doubt), fill - rating.fill_doubt
     return floats(np.maximum(beyond[0], 0) + np.maximum(beyond[1], 0))
 
 
 def main_cause(shares: Mapping[str, Values]) -> tuple[Texts, Floats]:
-    """The cause that has most of the loss, and its loss; or else `power_loss`, and all of it."""
+    """Return the cause that has most of the loss, and its loss; or else `power_loss`, and all of
+    it.
+    """
     losses = np.maximum(np.nan_to_num(np.array(list(shares.values()))), 0)
     most, total = losses.max(axis=0), losses.sum(axis=0)
     slight = np.minimum(_SLIGHT, most / 4)
@@ -95,7 +103,9 @@ def main_cause(shares: Mapping[str, Values]) -> tuple[Texts, Floats]:
 
 
 def shortfall_allowed(time: Floats, subject: Subject, rating: Rating) -> Floats:
-    """What a sound string may lack in all: the instrument's error, tolerance, cables and age."""
+    """Return what a sound string may lack in all: the instrument's error, tolerance, cables and
+    age.
+    """
     since = subject.installed_at
     tolerance = subject.warranty.tolerance_percent / 100 if subject.warranty else _TOLERANCE
     if subject.accepted:

@@ -41,7 +41,10 @@ class Attempts(Table):
 
 @dataclass
 class DayOfSweeps:
-    """`end` is the next midnight, or the end of the baseline."""
+    """One solar day of a string's sweeps, beside its neighbours'.
+
+    `end` is the next midnight, or the end of the baseline.
+    """
 
     number: int
     end: float
@@ -99,7 +102,10 @@ class Day(DayOfSweeps):
 def cut_into_days(
     own: Sweeps, dark: Floats, neighbours: Mapping[str, Sweeps], subject: Subject
 ) -> Iterator[DayOfSweeps]:
-    """`dark` holds the times at which the string's tracer found it without voltage."""
+    """Yield the string's sweeps, a solar day at a time.
+
+    `dark` holds the times at which the string's tracer found it without voltage.
+    """
     others = {name: other for name, other in sorted(neighbours.items()) if len(other)}
     attempts = _attempts(own, dark[(dark >= subject.start) & (dark < subject.end)], others, subject)
     beside = {name: against_neighbour(own, other) for name, other in others.items()}

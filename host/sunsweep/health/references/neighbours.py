@@ -33,11 +33,12 @@ class Beside(Table):
 
 
 def nearest(times: Floats, theirs: Floats) -> Ints:
-    """For each time the row of the closest of `theirs`, which are in order and not empty."""
+    """Return for each time the row of the closest of `theirs`, which are in order and not empty."""
     return np.searchsorted((theirs[1:] + theirs[:-1]) / 2, times)
 
 
 def against_neighbour(own: Sweeps, other: Sweeps) -> Beside:
+    """Return what a neighbour's sweeps of the same moments say of the string's."""
     other = other[nearest(own.time, other.time)]
     together = np.abs(other.time - own.time) <= _SAME_MOMENT_S
     lit = together & own.uncovered & other.uncovered & (other.light >= _COMPARED_FROM)

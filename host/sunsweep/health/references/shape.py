@@ -46,8 +46,11 @@ class Observed(Table):
 
 @dataclass(frozen=True)
 class Shape(Table):
-    """Evidence for each cause, priced at STC. `load` is Voc/Isc over that at STC: a series
-    resistance costs less by that factor in the sweep's own light, and a shunt more."""
+    """Each curve's loss by cause.
+
+    Evidence for each cause, priced at STC. `load` is Voc/Isc over that at STC: a series
+    resistance costs less by that factor in the sweep's own light, and a shunt more.
+    """
 
     voltage: Evidence
     series_resistance: Evidence
@@ -71,8 +74,11 @@ class Shape(Table):
 
 
 class Feigned(NamedTuple):
-    """The `voltage` that looks like a wrong temperature's, and the `fill` that could be, in the
-    sweep's own light."""
+    """The losses that a wrong temperature would feign.
+
+    The `voltage` that looks like a wrong temperature's, and the `fill` that could be, in the
+    sweep's own light.
+    """
 
     voltage: Floats
     fill: Floats

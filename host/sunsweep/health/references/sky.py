@@ -42,7 +42,8 @@ class Plane:
 
 
 def fit_planes(days: Sequence[SunnyDay], location: Location) -> list[Plane]:
-    """The likeliest orientation, then others that fit as well but differ most in other seasons.
+    """Return the likeliest orientation, then others that fit as well but differ most in other
+    seasons.
 
     Some of the moments had thin cloud, so the fit is Cauchy's, and minds the dim ones less.
     """
@@ -62,7 +63,10 @@ def fit_planes(days: Sequence[SunnyDay], location: Location) -> list[Plane]:
 
 
 def against_sky(time: Floats, sun: Floats, light: Floats, planes: Sequence[Plane]) -> Evidence:
-    """The allowance is how much less another of the likely planes would get."""
+    """Return the evidence of lost current against the clear sky.
+
+    The allowance is how much less another of the likely planes would get.
+    """
     normals = _NORMALS[[plane.number for plane in planes]]
     expected = _clear_sky(time, sun, normals) + floats([[plane.level] for plane in planes])
     square = (sun[:, 2] > _LOWEST_SUN) & (sun @ normals[0] > _STEEPEST)

@@ -38,7 +38,9 @@ _SENSOR_ERROR = 0.01  # in full sun
 
 @dataclass(frozen=True)
 class Sweeps(Table):
-    """`light` is the string's own (W/m²), also where a sweep has no power. `sun` points at the sun.
+    """What a string's own sweeps say, with a row for each.
+
+    `light` is the string's own (W/m²), also where a sweep has no power. `sun` points at the sun.
 
     `uneven` is the loss to steps or shaded cells, as a logarithm. `uncovered` sweeps are good for
     their current: `thawed`, and without steps. `thermistor` is its reading, `rated_light` by the

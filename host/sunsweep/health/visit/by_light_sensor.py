@@ -20,7 +20,9 @@ _GROSS = np.log(2)  # the light of a cloud's edge seldom halves between a readin
 
 
 class LostCurrent(NamedTuple):
-    """All values are logarithms, and a `loss` is against the datasheet, with its 95% `interval`.
+    """Each curve's loss of current against the light sensor.
+
+    All values are logarithms, and a `loss` is against the datasheet, with its 95% `interval`.
 
     `gap` is the sensor's light over the string's own in that very sweep, and `dimmed` the part of
     the loss that the string's STC power does not hold yet. A `gross` gap is no sensor's noise.

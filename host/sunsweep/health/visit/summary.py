@@ -62,6 +62,7 @@ class Summary:
 
 
 def loss_percent_of(spell: Spell) -> float | None:
+    """Return the loss of a spell of faulty or suspect curves, where it is known."""
     if spell.cause == "outage":
         return 100.0
     return percent(spell.loss) if spell.verdict > Verdict.SOUND and spell.loss > 0 else None

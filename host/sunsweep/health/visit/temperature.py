@@ -21,7 +21,7 @@ _FOLLOWS_K, _SPAN_K = 4.0, 10.0
 
 
 def rough_temperature(measured: Measurements, module: Module) -> Floats:
-    """°C: as read, or else from the air, which is taken as mild where it is not known."""
+    """Return the cells' °C: as read, or else from the air, which is taken as mild if not known."""
     sensors = measured.conditions
     air = np.where(np.isnan(sensors.ambient), _MILD_AIR, sensors.ambient)
     guess = cell_temperature(air, 1000 * _suns(measured, module), module.noct_or_default)
@@ -34,7 +34,10 @@ def rated_voc(measured: Measurements, module: Module, temperature: Floats) -> Fl
 
 
 def checked_by_voc(measured: Measurements, module: Module) -> tuple[Measurements, Floats]:
-    """Flagged where Voc contradicts the reading, filled in where there is none; and Voc's °C."""
+    """Return the measurements with their temperatures checked by Voc, and the °C that Voc implies.
+
+    A reading that Voc contradicts is flagged, and a missing one is filled in.
+    """
     sensors, count = measured.conditions, len(measured)
     if not module.voc:
         return measured, missing(count)

@@ -21,7 +21,7 @@ TOO_WIDE = 0.1  # of STC power: an interval in which a fault could hide
 
 
 class Verdict(IntEnum):
-    """From the least to the most telling."""
+    """A curve's verdict, from the least to the most telling."""
 
     UNKNOWN = 0
     SOUND = 1
@@ -35,9 +35,12 @@ class Verdict(IntEnum):
 
 @dataclass(frozen=True)
 class Verdicts(Table):
-    """`loss` is what the `cause` costs, as a logarithm of STC power. `other_kinds` joins those
+    """The verdict on each curve, with its cause.
+
+    `loss` is what the `cause` costs, as a logarithm of STC power. `other_kinds` joins those
     that are there as well, or would look the same. `expected` holds the key points of a sound
-    string in that weather. `remark` is a sentence on a dead input that is no fault."""
+    string in that weather. `remark` is a sentence on a dead input that is no fault.
+    """
 
     verdict: Ints
     cause: Texts
@@ -101,6 +104,8 @@ class Verdicts(Table):
 
 @dataclass(frozen=True)
 class Judged(Table):
+    """Curves' results with their verdicts."""
+
     results: Results
     verdicts: Verdicts
 
@@ -146,7 +151,7 @@ class JudgedAndFitted(Judged):
 
 
 def graded(loss: Floats, sound_up_to: Values, faulty_from: Values) -> Ints:
-    """Unknown where the loss is NaN."""
+    """Return the verdict for each loss. It is unknown where the loss is NaN."""
     return np.select(
         [loss > faulty_from, loss > sound_up_to, loss <= sound_up_to],
         [Verdict.FAULTY, Verdict.SUSPECT, Verdict.SOUND],

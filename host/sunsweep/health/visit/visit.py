@@ -32,7 +32,10 @@ _WORST_FIRST = (Verdict.FAULTY, Verdict.SUSPECT, Verdict.UNKNOWN, Verdict.SOUND)
 
 @dataclass(frozen=True)
 class Visit:
-    """`summaries` are worst first; `notes` say by string what was assumed."""
+    """A set of curves with their verdicts, and a summary of each string.
+
+    `summaries` are worst first; `notes` say by string what was assumed.
+    """
 
     analysis: Analysis
     judged: Judged
@@ -50,7 +53,10 @@ class Visit:
 
 
 class Restart(NamedTuple):
-    """From `time` on, a string has other modules, or its owner takes it as it is (`accepted`)."""
+    """A time from which a string's earlier scans no longer count.
+
+    From `time` on, a string has other modules, or its owner takes it as it is (`accepted`).
+    """
 
     time: float
     accepted: bool

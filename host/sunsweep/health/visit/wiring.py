@@ -18,11 +18,14 @@ _UNLIKELY_HOT = 70.0  # °C
 
 
 class Wiring(NamedTuple):
+    """How many modules a string has in series, and how many rows in parallel."""
+
     series: int = 1
     parallel: int = 1
 
 
 def wiring_of(measured: Measurements, module: Module, parallel_known: bool) -> Wiring:
+    """Return the wiring that the curves' Voc and Isc imply."""
     sound = measured[measured.key.valid & ~has(measured.flags, REJECTING)]
     sound = (
         sound if len(sound) else measured[measured.key.valid & ~has(measured.flags, Flag.OPTIMISER)]

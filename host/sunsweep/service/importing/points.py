@@ -28,7 +28,10 @@ def plan_points(
     earlier: Collection[int],
     replacing: bool,
 ) -> PointsPlan:
-    """`number` is this import's, and `earlier` are those of the same file."""
+    """Return which of the points to store, and which clash with stored ones.
+
+    `number` is this import's, and `earlier` are those of the same file.
+    """
     rows = operating_points.between(
         connection, string_id, *floats([points.time[0], points.time[-1] + 1]).tolist()
     )

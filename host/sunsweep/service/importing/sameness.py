@@ -36,6 +36,7 @@ def second_identity(identity: str, measured: Measurements, row: int, points: byt
 
 
 def is_same_curve(stored: Row, measured: Measurements, row: int, points: bytes | None) -> bool:
+    """Return whether a stored sweep is the same curve as that row."""
     if stored.raw and points:
         return stored.raw == points or (
             len(stored.raw) == len(points)
@@ -49,6 +50,7 @@ def is_same_curve(stored: Row, measured: Measurements, row: int, points: bytes |
 
 
 def has_same_conditions(stored: Row, measured: Measurements, row: int) -> bool:
+    """Return whether a stored sweep has the same sensor readings as that row."""
     return all(
         _is_close(getattr(stored, name), getattr(measured.conditions, name)[row], _ROUNDING)
         for name in _SENSORS

@@ -22,7 +22,10 @@ FOR_EVER = 1e11
 
 @dataclass
 class Baseline:
-    """From `start` up to `end` the string is judged against one calibration."""
+    """One period of a string's life.
+
+    From `start` up to `end` the string is judged against one calibration.
+    """
 
     start: float
     end: float
@@ -60,7 +63,10 @@ def baselines_of(connection: Connection, string: Row) -> list[Baseline]:
 
 
 def subjects_of(string: Row, baselines: list[Baseline]) -> list[Subject]:
-    """A shortfall stays accepted for as long as the same modules are on the roof."""
+    """Return what the string is judged as, under each of its baselines.
+
+    A shortfall stays accepted for as long as the same modules are on the roof.
+    """
     profile, accepted, subjects = strings.profile_of(string), None, []
     for baseline in baselines:
         if baseline.reason in ("accepted", "module"):
@@ -71,13 +77,16 @@ def subjects_of(string: Row, baselines: list[Baseline]) -> list[Subject]:
 
 
 def stored_calibration(text: str | None, setup: Setup) -> Calibration:
+    """Return a baseline's calibration from its JSON, or an empty one."""
     return (
         documents.load(Calibration, text) if text else commission(as_measurements([], "")[0], setup)
     )
 
 
 def results_of(measured: Measurements, baselines: list[Baseline]) -> Results:
-    """Each sweep by the calibration of its own time; one without a time by the first."""
+    """Return each sweep's result by the calibration of its own time, or without a time by the
+    first.
+    """
     which = (
         np.searchsorted(
             [b.start for b in baselines], np.nan_to_num(measured.conditions.time), "right"
@@ -95,10 +104,12 @@ def results_of(measured: Measurements, baselines: list[Baseline]) -> Results:
 def start_baseline(
     connection: Connection, string_id: int, start: float, reason: Reason, note: str
 ) -> None:
+    """Begin a new baseline at that time, and have the string judged again."""
     stored.start(connection, string_id, start, reason, note)
     strings.rejudge(connection, string_id)
 
 
 def record_k_phox(connection: Connection, string_id: int, time: float, k_phox: Kphox) -> None:
+    """Store a reading of Kphox, and have the string judged again."""
     stored.add_k_phox(connection, string_id, time, k_phox)
     strings.rejudge(connection, string_id)

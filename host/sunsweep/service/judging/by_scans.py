@@ -57,7 +57,9 @@ def judge_scans(connection: Connection, stored: list[StoredString]) -> dict[int,
 
 def _scans(connection: Connection, string: StoredString) -> Measurements | None:
     """Return a string's curves, if it has no tracer and they can never make a baseline."""
-    row = string.row
+    row, learned = string.row, string.baselines[0].calibration.frozen_at
+    if learned and (row.unjudged_from is None or row.unjudged_from > learned):
+        return None
     if row.tracer or not 0 < sweeps.count_up_to(connection, row.id, _MOST_SCANS + 1) <= _MOST_SCANS:
         return None
     measured, _ = sweeps.as_measurements(sweeps.between(connection, row.id, 0, FOR_EVER), row.name)

@@ -20,7 +20,9 @@ _DAYLIGHT_S = 5 * 3600.0  # either side of noon
 
 
 def alarming(results: Results, calibrations: Sequence[Calibration]) -> Bools:
-    """Which sweeps may be of a severe fault or an outage, each by its own string's calibration."""
+    """Return which sweeps may be of a severe fault or an outage, each by its own string's
+    calibration.
+    """
     levels = [
         (c.model.pmp.coefficients[0], c.model.voc.coefficients[0]) if c.model else (np.nan, np.nan)
         for c in calibrations
@@ -34,6 +36,7 @@ def alarming(results: Results, calibrations: Sequence[Calibration]) -> Bools:
 
 
 def look_at(calibration: Calibration, earliest: float, urgent: bool, now: float) -> float:
+    """Return when to judge a string that has new sweeps."""
     if urgent:
         return _AHEAD_OF_ALL
     wait_s = _ROUTINE_S if calibration.frozen_at else _LEARNING_S
@@ -42,7 +45,7 @@ def look_at(calibration: Calibration, earliest: float, urgent: bool, now: float)
 
 
 def look_at_darkness(calibration: Calibration, moment: float, now: float) -> float:
-    """At night there is no hurry."""
+    """Return when to judge a string that was found dark. At night there is no hurry."""
     midnight = _midnight_after(calibration, moment)
     by_day = abs(midnight - DAY / 2 - moment) < _DAYLIGHT_S or calibration.model is None
     return now + _SETTLE_S if by_day else max(min(midnight, now + 4 * _ROUTINE_S), now + _SETTLE_S)

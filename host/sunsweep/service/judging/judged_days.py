@@ -15,6 +15,8 @@ _ALL_SAVED_S, _DAYS_BETWEEN_SAVED = 4 * DAY, 16
 
 
 class JudgedDays:
+    """The rows of a string's judged days, as they are to be stored."""
+
     def __init__(self, string: Row) -> None:
         self.rows = list[dict[str, Any]]()
         self._string, self._period = string, 0

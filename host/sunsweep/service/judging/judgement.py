@@ -15,7 +15,9 @@ from sunsweep.store.tables import baselines, days, judging
 
 @dataclass
 class Judgement:
-    """`alerts` are those that were open at `since` or later.
+    """What judging has found for one string.
+
+    `alerts` are those that were open at `since` or later.
 
     The days of sweeps were judged from `resumed` on, and `point_days` from `points_resumed` on.
     `open_day` is the first time and the end of a day that is not over. `peak_watts` is the highest

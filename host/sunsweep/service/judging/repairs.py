@@ -38,7 +38,9 @@ def latest_repair(
         return repair.Repair(**stored)
 
     def without_it(until: float) -> tuple[Health, int]:
-        return _under_the_old_baseline(connection, string, neighbours, with_points, until, now)
+        # The days that are saved from `changed_from` on are about to be replaced.
+        span = min(last.start, changed_from) - BESIDE_S, until
+        return _under_the_old_baseline(connection, string, neighbours, with_points, span, now)
 
     (before, _), (after, days) = without_it(last.start), without_it(last.start + _WATCHED_S)
     lost, which = before.loss_percent, (last.start, last.reason)
@@ -57,20 +59,20 @@ def _under_the_old_baseline(
     string: StoredString,
     neighbours: list[StoredString],
     with_points: Collection[str],
-    until: float,
+    span: tuple[float, float],
     now: float,
 ) -> tuple[Health, int]:
-    """Return the health at `until` as if nothing had been recorded, and how many days tell."""
-    *earlier, previous, last = string.baselines
+    """Return the health at the span's end as if no work were recorded, and the days since it."""
+    (*earlier, previous, last), (since, until) = string.baselines, span
     baselines = [*earlier, replace(previous, end=FOR_EVER)]
     members, operating, telling = [], {}, []
     for each in neighbours:
         is_it, name = each is string, each.row.name
         record = StoredString(connection, each.row, baselines if is_it else each.baselines, until)
-        members.append(member := record.member(last.start - BESIDE_S if is_it else 0))
+        members.append(member := record.member(since if is_it else 0))
         if name in with_points:
             points = StoredPoints(connection, each.row, until)
-            operating[name] = points.member(member.subjects, last.start - BESIDE_S if is_it else 0)
+            operating[name] = points.member(member.subjects, since if is_it else 0)
         if is_it:
             own, telling = member, [record.days, *([points.days] if name in with_points else [])]
         else:  # it only lends its sweeps

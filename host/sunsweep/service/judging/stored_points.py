@@ -11,7 +11,10 @@ from sunsweep.store.tables import days, operating_points
 
 
 class StoredPoints:
-    """`days` holds the rows of the days that have been judged. Nothing counts from `until` on."""
+    """A stored string's operating points, as the judging loop reads them.
+
+    `days` holds the rows of the days that have been judged. Nothing counts from `until` on.
+    """
 
     def __init__(self, connection: Connection, row: Row, until: float = FOR_EVER) -> None:
         self.days = JudgedDays(row)

@@ -11,7 +11,10 @@ from sunsweep.store.tables import darkness, days, sweeps
 
 
 class StoredString:
-    """`days` holds the rows of the days that have been judged. Nothing counts from `until` on."""
+    """A stored string's sweeps, as the judging loop reads them.
+
+    `days` holds the rows of the days that have been judged. Nothing counts from `until` on.
+    """
 
     def __init__(
         self, connection: Connection, row: Row, baselines: list[Baseline], until: float = FOR_EVER

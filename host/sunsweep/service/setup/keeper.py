@@ -24,7 +24,10 @@ def site_at(path: Path, adjust: Adjust) -> Site:
 
 
 class SiteKeeper:
-    """`adjust` adds what does not stand in the file, such as the command's options."""
+    """Follows the site file's changes, and makes those that come from the page.
+
+    `adjust` adds what does not stand in the file, such as the command's options.
+    """
 
     def __init__(self, service: Service, path: Path, adjust: Adjust = lambda site: site) -> None:
         self.path, self.adjust, self._service = path, adjust, service

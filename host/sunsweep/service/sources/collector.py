@@ -26,7 +26,9 @@ Place = tuple[str, str]
 
 
 class Collector:
-    """Each source is polled on a thread of its own, so that none waits for another.
+    """Collects the readings of the site's sources.
+
+    Each source is polled on a thread of its own, so that none waits for another.
 
     `silence` holds why each source last gave nothing.
     """

@@ -37,7 +37,7 @@ def adopt(connection: Connection, tracer: str, channel: int, site: Site) -> bool
 
 
 def rename(connection: Connection, string: Row, name: str) -> None:
-    """A removed string gives way."""
+    """Give a string a new name. A removed string of that name gives way."""
     other = strings.namesake(connection, name, string.id)
     if other and other.origin != "removed":
         raise InputError(f"there is a string {other.name!r} already")
@@ -47,32 +47,39 @@ def rename(connection: Connection, string: Row, name: str) -> None:
 
 
 def set_aside(connection: Connection, string: Row) -> str:
-    """Free its name. Returns the one under which its history can still be had."""
+    """Free a string's name, and return the one under which its history can still be had."""
     name = _free_name(connection, string.name, "until " + time.strftime("%Y-%m-%d"))
     rejudge(connection, string.id, name=name, slug=slug_of(name))
     return name
 
 
 def vacate(connection: Connection, string: Row, until: float) -> None:
-    """What its channel has swept until then is still this string's, whenever it arrives."""
+    """Take a string off its tracer's channel.
+
+    What its channel has swept until then is still this string's, whenever it arrives.
+    """
     if string.tracer:
         places.note_left(connection, string, until)
         rejudge(connection, string.id, tracer=None, channel=None)
 
 
 def remove(connection: Connection, string: Row, now: float) -> None:
+    """Take a string out of service, so that listing it again brings it back."""
     vacate(connection, string, now)
     rejudge(connection, string.id, origin="removed", neighbours="alone:" + string.uid)
 
 
 def retire(connection: Connection, string: Row, now: float) -> str:
-    """For good: a later string of its name or on its channel starts afresh."""
+    """Take a string out of service for good, and return its new name.
+
+    A later string of its old name, or on its channel, starts afresh.
+    """
     remove(connection, string, now)
     return set_aside(connection, string)
 
 
 def retire_tracer(connection: Connection, tracer: str, now: float) -> list[tuple[Row, str]]:
-    """With its strings. Returns them, each with its new name."""
+    """Retire a tracer with its strings, and return these, each with its new name."""
     own = strings.on_tracer(connection, tracer)
     if not tracers.retire(connection, tracer) and not own:
         raise InputError(f"there is no tracer {tracer!r}")
@@ -82,7 +89,7 @@ def retire_tracer(connection: Connection, tracer: str, now: float) -> list[tuple
 def move(
     connection: Connection, string: Row, tracer: str, channel: int, swap: bool, now: float
 ) -> Row | None:
-    """Returns the string that has gone the other way, if any."""
+    """Put a string on that channel, and return the string that has gone the other way, if any."""
     other = holder(connection, tracer, channel)
     if other and other.id == string.id:
         raise InputError(f"{string.name} is on that channel already")
@@ -103,7 +110,7 @@ def move(
 
 
 def absorb(connection: Connection, placeholder: Row, string_id: int) -> None:
-    """Its sweeps and records go to the string that it has turned out to be."""
+    """Hand a placeholder's sweeps and records to the string that it has turned out to be."""
     old = placeholder.id
     places.hand_over(connection, old, string_id)
     gone = {"origin": "removed", "tracer": None, "channel": None}

@@ -22,7 +22,10 @@ _SAME_RATING = 0.005
 
 
 def apply_site(connection: Connection, site: Site, prune: bool) -> None:
-    """With `prune`, strings that it no longer has go."""
+    """Store the site's strings and terms.
+
+    With `prune`, strings that it no longer has are removed.
+    """
     rows = strings.every(connection, locked=True)
     matches, now = _match(rows, site.strings), time.time()
     wanted = {row.id: string for string in site.strings if (row := matches.get(string.name))}

@@ -18,6 +18,8 @@ INTERVAL_S = (15, 86_400)
 
 
 class Commands:
+    """Queues people's commands, and sends them to their tracers."""
+
     def __init__(
         self, database: Database, to_tracer: Reply, reaches: Callable[[str], bool]
     ) -> None:

@@ -10,8 +10,7 @@ from typing import Annotated
 
 from pydantic import BaseModel, Field, ValidationError
 
-from ivcore import wire
-from ivcore.settings import MAX_STRINGS
+from ivcore import MAX_STRINGS, wire
 from sunsweep.store.tables.refusals import KEPT_REFUSALS, Refusal
 
 RATE_PER_S = 200.0  # a tracer that empties its outbox over a fast link stays below this
@@ -68,6 +67,8 @@ class Arrival:
 
 
 class Gate:
+    """Checks each message's form and rate, and queues those that pass."""
+
     def __init__(self, monotonic: Callable[[], float] | None = None) -> None:
         self._monotonic = monotonic or time.monotonic
         self.arrivals: queue.Queue[Arrival] = queue.Queue(QUEUE)

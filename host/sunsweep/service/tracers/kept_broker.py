@@ -9,7 +9,10 @@ from sunsweep.links.problems import Problems
 
 
 class KeptBroker:
-    """It runs from `start` until `stop`, or until it is started with other settings."""
+    """The service's own broker.
+
+    It runs from `start` until `stop`, or until it is started with other settings.
+    """
 
     def __init__(self, problems: Problems) -> None:
         self._problems, self._cleanup = problems, ExitStack()

@@ -13,6 +13,8 @@ MOST_AT_ONCE = 16  # each holds a thread of the web server
 
 
 class Relay:
+    """Matches each request of an update with its tracer's answer."""
+
     def __init__(self, to_tracer: Reply) -> None:
         self._to_tracer = to_tracer
         self._waiting: dict[tuple[str, bytes], queue.SimpleQueue[bytes]] = {}

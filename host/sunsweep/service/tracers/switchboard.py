@@ -27,18 +27,23 @@ _RIGHTS_EVERY_S, _RIGHTS_AGAIN_S = 600.0, 10.0
 
 
 def outside_broker(settings: BrokerSettings) -> BrokerAddress | None:
+    """Return the address of the outside broker, if the settings name one."""
     password = settings.password or os.environ.get("SUNSWEEP_BROKER_PASSWORD")
     return parse_broker(settings.url, password, settings.ca_file) if settings.url else None
 
 
 def rights_message(missing: list[str]) -> str:
+    """Return the words for a problem with the broker's access rules."""
     return (
         f"The broker does not let the service {', '.join(missing)}. Add that to its access rules."
     )
 
 
 class Switchboard:
-    """With `replayed`, it is a guest that hears these tracers alone. Others hear all but those."""
+    """Connects the broker and the serial ports to the rest of the service.
+
+    With `replayed`, it is a guest that hears these tracers alone. Others hear all but those.
+    """
 
     def __init__(
         self,

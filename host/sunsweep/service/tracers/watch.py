@@ -89,7 +89,7 @@ def watch_tracers(
 def instrument_alerts(
     connection: Connection, now: float, time_confirmed: bool
 ) -> dict[str, list[str]]:
-    """By tracer, what would be raised now without any patience."""
+    """Return, by tracer, the alerts that would be raised now without any waiting."""
     found: dict[str, dict[str, str]] = {}
     for row in _strings_and_tracers(connection):
         for alert in _alerts(_Watched(row, now, 0.0, time_confirmed)):
@@ -134,6 +134,7 @@ def _silence(watched: _Watched) -> Alert | None:
 
 
 def sleeps_at_night(status: dict[str, Any]) -> bool:
+    """Return whether a tracer lives on its module's power."""
     return status.get("front_end") == "inline" or status.get("power") == "module"
 
 

@@ -24,6 +24,7 @@ MOST_STRINGS, _MOST_NOTES = 200, 20
 
 
 def main() -> int:
+    """Write the upload's answer to standard output, and return the exit code."""
     if hasattr(os, "nice"):
         os.nice(10)
     upload: Upload = pickle.load(sys.stdin.buffer)

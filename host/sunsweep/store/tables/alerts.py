@@ -10,6 +10,7 @@ from sunsweep.store.schema import alerts, strings
 
 
 def by_id(connection: Connection, alert_id: int) -> Row | None:
+    """Return the alert of that number, if there is one."""
     if not 0 < alert_id < 2**31:
         return None
     return connection.execute(select(alerts).where(alerts.c.id == alert_id)).first()
@@ -46,19 +47,23 @@ def past(connection: Connection, string_id: int, count: int) -> Sequence[Row]:
 
 
 def with_cause(connection: Connection, string_id: int, cause: str) -> Sequence[Row]:
+    """Return a string's alerts of that cause, open and past."""
     wanted = select(alerts).where(alerts.c.string_id == string_id, alerts.c.cause == cause)
     return connection.execute(wanted).all()
 
 
 def add(connection: Connection, string_id: int, values: Mapping[str, Any]) -> None:
+    """Store a new alert."""
     connection.execute(alerts.insert().values(string_id=string_id, **values))
 
 
 def change(connection: Connection, alert_id: int, values: Mapping[str, Any]) -> None:
+    """Change an alert's columns."""
     connection.execute(update(alerts).where(alerts.c.id == alert_id).values(values))
 
 
 def remove(connection: Connection, alert_id: int) -> None:
+    """Delete an alert."""
     connection.execute(delete(alerts).where(alerts.c.id == alert_id))
 
 

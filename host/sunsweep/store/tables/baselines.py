@@ -17,11 +17,13 @@ def of_string(connection: Connection, string_id: int) -> Sequence[Row]:
 
 
 def start(connection: Connection, string_id: int, time: float, reason: str, note: str) -> None:
+    """Store the start of a baseline."""
     row = {"string_id": string_id, "start": time, "reason": reason, "note": note}
     upsert(connection, baselines, [row])
 
 
 def set_calibration(connection: Connection, string_id: int, start: float, document: str) -> None:
+    """Store a baseline's calibration, if it has changed."""
     this = (baselines.c.string_id == string_id) & (baselines.c.start == start)
     changed = baselines.c.calibration.is_distinct_from(document)
     connection.execute(update(baselines).where(this, changed).values(calibration=document))
@@ -40,4 +42,5 @@ def k_phox_readings(connection: Connection, string_id: int) -> Sequence[Row]:
 
 
 def add_k_phox(connection: Connection, string_id: int, time: float, reading: Kphox) -> None:
+    """Store a reading of Kphox."""
     connection.execute(k_phox.insert().values(string_id=string_id, time=time, **vars(reading)))

@@ -33,6 +33,7 @@ class Boot:
 def known(
     connection: Connection, wanted: Collection[tuple[str, int]]
 ) -> dict[tuple[str, int], Boot]:
+    """Return the stored boots among these pairs of tracer and boot number."""
     # SQLite would answer a list of pairs by reading the whole table.
     names = {tracer for tracer, _ in wanted}
     rows = connection.execute(select(boots).where(boots.c.tracer.in_(names))) if names else ()
@@ -40,12 +41,14 @@ def known(
 
 
 def any_known(connection: Connection, tracer: str) -> bool:
+    """Return whether any boot of that tracer is stored."""
     return (
         connection.scalar(select(boots.c.boot).where(boots.c.tracer == tracer).limit(1)) is not None
     )
 
 
 def note(connection: Connection, heard: Collection[Boot]) -> None:
+    """Store these boots."""
     rows = [asdict(boot) for boot in sorted(heard, key=lambda boot: (boot.tracer, boot.boot))]
     upsert(connection, boots, rows)
 
@@ -64,6 +67,7 @@ def keys(connection: Connection) -> set[tuple[str, int]]:
 
 
 def in_timeline(connection: Connection, timeline: str) -> list[Boot]:
+    """Return the boots that were dated in that stretch of time."""
     rows = connection.execute(select(boots).where(boots.c.timeline == timeline))
     return [Boot(*row) for row in rows]
 

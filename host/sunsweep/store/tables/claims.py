@@ -24,7 +24,10 @@ class Identity:
 
 @dataclass(frozen=True)
 class Claim:
-    """`taken` is when its owner took the tracer over by command, or 0."""
+    """One database's claim to a tracer.
+
+    `taken` is when its owner took the tracer over by command, or 0.
+    """
 
     tracer: str
     lineage: str
@@ -39,6 +42,7 @@ class Claim:
 
 
 def identify(database: Database) -> Identity:
+    """Return who this database is, and where it lies."""
     with database.writing() as connection:
         if database.is_sqlite:
             path, host = Path(database.name).resolve(), socket.gethostname()
@@ -57,18 +61,22 @@ def identify(database: Database) -> Identity:
 
 
 def all_claims(connection: Connection) -> list[Claim]:
+    """Return every stored claim."""
     return [Claim(*row) for row in connection.execute(select(claims))]
 
 
 def note(connection: Connection, claim: Claim) -> None:
+    """Store a claim."""
     upsert(connection, claims, [asdict(claim)])
 
 
 def drop(connection: Connection, tracer: str, lineage: str) -> None:
+    """Delete one database's claim to a tracer."""
     connection.execute(delete(claims).where(claims.c.tracer == tracer, claims.c.lineage == lineage))
 
 
 def take_over(connection: Connection, tracer: str, now: float) -> None:
+    """Claim a tracer for this database, above every other claim."""
     lineage = connection.execute(select(identity.c.lineage)).scalar_one()
     others = connection.scalars(select(claims.c.taken).where(claims.c.tracer == tracer))
     note(connection, Claim(tracer, lineage, "", now, max([now, *(then + 1 for then in others)])))

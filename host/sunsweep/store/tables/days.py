@@ -55,6 +55,7 @@ def replace_after(
     rows: Sequence[dict[str, Any]],
     kind: Kind,
 ) -> None:
+    """Replace a string's days after that moment with these rows."""
     days = _TABLES[kind]
     connection.execute(delete(days).where(days.c.string_id == string_id, days.c.until > moment))
     if rows:
@@ -64,7 +65,7 @@ def replace_after(
 def powers(
     connection: Connection, string_id: int, kind: Kind = Examination
 ) -> list[tuple[float, float]]:
-    """Each day's time and STC power (W), where it has one."""
+    """Return each day's time and STC power (W), where it has one."""
     days = _TABLES[kind]
     wanted = select(days.c.time, days.c.pmp_stc).where(
         days.c.string_id == string_id, days.c.pmp_stc.is_not(None)

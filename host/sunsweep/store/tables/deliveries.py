@@ -85,6 +85,7 @@ def claim(connection: Connection, news: News, target: str, row: Row, next_try: f
 
 
 def mark_sent(connection: Connection, news: News, target: str, ids: Collection[int]) -> None:
+    """Note that these alerts have been sent to that address."""
     table = _TABLES[news]
     for alert_id in sorted(ids):
         this = (table.c.target == target) & (table.c.alert_id == alert_id)

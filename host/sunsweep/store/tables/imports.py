@@ -22,10 +22,12 @@ def begin(connection: Connection, file: str, digest: str | None, now: float) -> 
 
 
 def every(connection: Connection) -> Sequence[Row]:
+    """Return all imports, oldest first."""
     return connection.execute(select(imports).order_by(imports.c.id)).all()
 
 
 def by_ids(connection: Connection, ids: Collection[int]) -> Sequence[Row]:
+    """Return the imports of these numbers."""
     return connection.execute(select(imports).where(imports.c.id.in_(ids))).all()
 
 
@@ -60,6 +62,7 @@ def curves_known_as(connection: Connection, identities: Collection[str]) -> dict
 
 
 def adopt_curves(connection: Connection, ids: Collection[int], number: int) -> None:
+    """Make these sweeps part of that import."""
     if ids:
         connection.execute(update(sweeps).where(sweeps.c.id.in_(ids)).values(import_id=number))
 
@@ -73,6 +76,7 @@ def move_curves(connection: Connection, number: int, old: int, new: int) -> None
 
 
 def delete_curves(connection: Connection, ids: Collection[int]) -> None:
+    """Delete these sweeps."""
     if ids:
         connection.execute(delete(sweeps).where(sweeps.c.id.in_(ids)))
 
@@ -89,6 +93,7 @@ def delete_some(connection: Connection, number: int, string_id: int, count: int)
 
 
 def forget_if_empty(connection: Connection, ids: Collection[int]) -> None:
+    """Delete those of these imports that no longer have any curve or point."""
     unused = (
         ~select(table.c.string_id).where(table.c.import_id == imports.c.id).exists()
         for table in (sweeps, operating_points)

@@ -16,6 +16,7 @@ def due_groups(connection: Connection, by: float) -> Sequence[str]:
 
 
 def count_waiting(connection: Connection) -> int:
+    """Return how many strings wait to be judged."""
     return connection.scalar(select(func.count()).where(strings.c.due.is_not(None))) or 0
 
 

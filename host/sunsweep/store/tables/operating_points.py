@@ -30,6 +30,7 @@ def store(
 
 
 def as_points(rows: Sequence[Sequence[Any]]) -> OperatingPoints:
+    """Return stored rows as operating points."""
     if not rows:
         return OperatingPoints.none()
     *values, flags = list(zip(*rows, strict=True))[: len(_COLUMNS)]
@@ -47,18 +48,21 @@ def _of_string(string_id: int, start: float, end: float = np.inf) -> ColumnEleme
 
 
 def next_time(connection: Connection, string_id: int, start: float) -> float | None:
+    """Return the time of a string's first point from `start` on."""
     wanted = select(func.min(points.c.time)).where(_of_string(string_id, start))
     found: float | None = connection.scalar(wanted)
     return found
 
 
 def last_time(connection: Connection, string_id: int, before: float = np.inf) -> float | None:
+    """Return the time of a string's last point before that time."""
     wanted = select(func.max(points.c.time)).where(_of_string(string_id, 0, before))
     found: float | None = connection.scalar(wanted)
     return found
 
 
 def strings_with_any(connection: Connection, ids: Collection[int]) -> list[int]:
+    """Return those of these strings that have operating points."""
     return [key for key in ids if next_time(connection, key, 0) is not None]
 
 
@@ -82,5 +86,6 @@ def scans_since(connection: Connection, source: str, start: float) -> Sequence[f
 
 
 def note_scan(connection: Connection, source: str, time: float) -> None:
+    """Store that an inverter was asked to scan, and forget old scans."""
     connection.execute(delete(scans).where(scans.c.time < time - _SCANS_KEPT_S))
     connection.execute(insert(connection, scans).values(source=source, time=time))

@@ -1,9 +1,10 @@
 """Questions about many strings at once: the worst of them, their counts and their open alerts."""
 
+from collections import Counter
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, Select, case, func, select
+from sqlalchemy import ColumnElement, Connection, Select, case, func, literal, select
 
 from sunsweep.store import Row
 from sunsweep.store.schema import alerts, health, strings
@@ -39,41 +40,61 @@ def _joined(*columns: Any) -> Select[Any]:
 
 
 def ids_of_site(connection: Connection, site: str) -> list[int]:
+    """Return the ids of a site's strings."""
     return list(connection.scalars(select(strings.c.id).where(strings.c.site == site)))
 
 
-def worst_ids(
-    connection: Connection, site: str | None, search: str, page: range, stale_before: float
-) -> tuple[list[int], int]:
-    """Return a page of the strings whose name or site holds that text, and how many do."""
-    found = (strings.c.site + " " + strings.c.name).icontains(search, autoescape=True)
-    rank = case({"unknown": 1, "learning": 2, "healthy": 3}, value=_state(stale_before), else_=0)
-    wanted = _shown(_joined(strings.c.id), site).where(found)
-    wanted = wanted.order_by(
-        func.coalesce(_OPEN.c.urgent, -1).desc(),
-        func.coalesce(_OPEN.c.loss, 0).desc(),
-        rank,
-        strings.c.name,
-    )
-    total = connection.scalar(_shown(select(func.count()).select_from(strings), site).where(found))
-    return list(connection.scalars(wanted.offset(page.start).limit(len(page)))), total or 0
+class Survey(NamedTuple):
+    """A page of `ids`, worst first, of so many `matching` strings; and the counts of all.
 
-
-def counts(connection: Connection, site: str | None, stale_before: float) -> Sequence[Row]:
-    """Return the number of `strings` for each `state`, and for whether they were `measured`.
-
-    The state of those with an open alert is "alert".
+    In `states`, those with an open alert count as "alert".
     """
-    state = case((_OPEN.c.string_id.is_not(None), "alert"), else_=_state(stale_before))
-    each = _joined(state.label("state"), strings.c.last_time.is_not(None).label("measured"))
-    rows = _shown(each, site).subquery()
-    counted = select(rows, func.count().label("strings"))
-    return connection.execute(counted.group_by(rows.c.state, rows.c.measured)).all()
+
+    ids: list[int]
+    matching: int
+    measured: int
+    states: Counter[str]
+
+
+def survey(
+    connection: Connection, site: str | None, search: str, page: range, stale_before: float
+) -> Survey:
+    """Return the worst strings whose name or site holds that text, in one pass over all."""
+    found = (strings.c.site + " " + strings.c.name).icontains(search, autoescape=True)
+    columns = {
+        "state": case((_OPEN.c.string_id.is_not(None), "alert"), else_=_state(stale_before)),
+        "urgent": func.coalesce(_OPEN.c.urgent, 0),
+        "loss": func.coalesce(_OPEN.c.loss, 0),
+        "found": case((found, 1), else_=0) if search else literal(1),
+        "measured": case((strings.c.last_time.is_(None), 0), else_=1),
+    }
+    labelled = (column.label(name) for name, column in columns.items())
+    each = _shown(_joined(strings.c.id, strings.c.name, *labelled), site).cte()
+    rank = case({"unknown": 1, "learning": 2, "healthy": 3}, value=each.c.state, else_=0)
+    worst = (
+        select(each.c.id)
+        .where(each.c.found == 1)
+        .order_by(each.c.urgent.desc(), each.c.loss.desc(), rank, each.c.name)
+        .offset(page.start)
+        .limit(len(page))
+        .subquery()
+    )
+    sums = select(each.c.state, func.count(), func.sum(each.c.found), func.sum(each.c.measured))
+    listed = select(literal(""), worst.c.id, literal(0), literal(0))
+    rows = connection.execute(sums.group_by(each.c.state).union_all(listed)).all()
+    return Survey(
+        [row[1] for row in rows if not row[0]],
+        sum(row[2] for row in rows),
+        sum(row[3] for row in rows),
+        Counter({row[0]: row[1] for row in rows if row[0]}),
+    )
 
 
 def site_names(connection: Connection) -> list[str]:
-    wanted = _shown(select(strings.c.site).distinct(), None)
-    return sorted(connection.scalars(wanted))
+    """Return the names of the sites that have strings. The unnamed one is ""."""
+    named = select(strings.c.site.label("name")).distinct().subquery()  # from the index alone
+    in_use = _shown(select(strings.c.id), None).where(strings.c.site == named.c.name).exists()
+    return sorted(connection.scalars(select(named.c.name).where(in_use)))
 
 
 def open_alerts(connection: Connection, site: str | None) -> Sequence[Sequence[Any]]:
@@ -94,5 +115,6 @@ def alerts_with_strings(connection: Connection, ids: Sequence[int]) -> dict[int,
 
 
 def tracers_of_site(connection: Connection, site: str) -> list[str]:
+    """Return the names of the tracers that a site's strings are on."""
     wanted = select(strings.c.tracer).where(strings.c.site == site, strings.c.tracer.is_not(None))
     return list(connection.scalars(wanted.distinct()))

@@ -16,6 +16,7 @@ def former_holders(connection: Connection, names: Collection[str]) -> Sequence[R
 
 
 def note_left(connection: Connection, string: Row, until: float) -> None:
+    """Store that a string was on its tracer's channel until that time."""
     place = {"tracer": string.tracer, "channel": string.channel, "until": until}
     connection.execute(places.insert().values(string_id=string.id, **place))
 

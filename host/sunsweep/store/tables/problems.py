@@ -16,8 +16,10 @@ def replace(connection: Connection, old: Collection[str], new: Collection[str], 
 
 
 def clear(connection: Connection) -> None:
+    """Delete all stored problems."""
     connection.execute(delete(problems))
 
 
 def messages(connection: Connection) -> Sequence[str]:
+    """Return the words of the stored problems."""
     return connection.scalars(select(problems.c.message).order_by(problems.c.message)).all()

@@ -17,6 +17,7 @@ def all_keys(connection: Connection, kind: Kind) -> Sequence[Any]:
 
 
 def changed_keys(connection: Connection, kind: Kind, count: int) -> Sequence[Any]:
+    """Return the keys of up to `count` that wait to be published."""
     key = _KEYS[kind]
     return connection.scalars(
         select(key).where(~key.table.c.published).order_by(key).limit(count)
@@ -24,6 +25,7 @@ def changed_keys(connection: Connection, kind: Kind, count: int) -> Sequence[Any
 
 
 def mark_published(connection: Connection, kind: Kind, keys: Sequence[Any]) -> None:
+    """Note that these have been published."""
     key = _KEYS[kind]
     for one in keys:
         unmarked = update(key.table).where(key == one, ~key.table.c.published)

@@ -27,14 +27,17 @@ class Refusal:
 
 
 def counts(connection: Connection) -> dict[str, int]:
+    """Return the number of refused messages of each kind."""
     return {row.name: row.value for row in connection.execute(select(counters))}
 
 
 def newest_first(connection: Connection) -> Sequence[Row]:
+    """Return the refused messages that are kept."""
     return connection.execute(select(refusals).order_by(refusals.c.id.desc())).all()
 
 
 def note(connection: Connection, latest: Sequence[Refusal], by_kind: Counter[str]) -> None:
+    """Store refused messages and their counts, and forget the oldest."""
     statement = insert(connection, counters)
     added: dict[str, Any] = {"value": counters.c.value + statement.excluded.value}
     connection.execute(

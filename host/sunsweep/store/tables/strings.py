@@ -16,7 +16,9 @@ from sunsweep.store.schema import alerts, baselines, operating_points, strings, 
 
 
 def slug_of(name: str) -> str:
-    """The name as it can stand in a topic, an address or an entity id; unique for each name."""
+    """Return the name as it can stand in a topic, an address or an entity id; unique for
+    each name.
+    """
     safe = re.sub(r"[^A-Za-z0-9_-]+", "_", name)[:40]
     return name if safe == name else f"{safe}-{hashlib.sha256(name.encode()).hexdigest()[:8]}"
 
@@ -49,14 +51,17 @@ def reprice(connection: Connection, site_names: Collection[str] | None) -> None:
 
 
 def named(connection: Connection, name: str) -> Row | None:
+    """Return the string of that name, if there is one."""
     return connection.execute(select(strings).where(strings.c.name == name)).first()
 
 
 def names(connection: Connection) -> list[str]:
+    """Return the names of all strings."""
     return list(connection.scalars(select(strings.c.name)))
 
 
 def profile_of(row: Row) -> Profile:
+    """Return a stored string's module, wiring, location and warranty."""
     return documents.load(Profile, row.profile)
 
 
@@ -74,7 +79,7 @@ def rejudge(connection: Connection, string_id: int, **changes: object) -> None:
 
 
 def ensure(connection: Connection, name: str, origin: str, profile: Profile | None) -> Row:
-    """The string of that name, made if need be. A profile replaces the stored one."""
+    """Return the string of that name, made if need be. A profile replaces the stored one."""
     text = documents.dump(profile or Profile())
     uid = slug_of(name)
     if connection.scalar(select(strings.c.id).where(strings.c.uid == uid)):
@@ -107,6 +112,7 @@ def has_observations(connection: Connection, string_id: int) -> bool:
 
 
 def change(connection: Connection, string_id: int, **changes: object) -> None:
+    """Change a string's columns."""
     connection.execute(update(strings).where(strings.c.id == string_id).values(changes))
 
 
@@ -117,6 +123,7 @@ def every(connection: Connection, locked: bool = False) -> Sequence[Row]:
 
 
 def by_ids(connection: Connection, ids: Collection[int], *columns: str) -> Sequence[Row]:
+    """Return those columns of these strings."""
     return connection.execute(select(*strings.c[columns]).where(strings.c.id.in_(ids))).all()
 
 
@@ -129,6 +136,7 @@ def of_tracers(
 
 
 def on_tracer(connection: Connection, tracer: str) -> Sequence[Row]:
+    """Return the strings that are on a tracer."""
     return connection.execute(select(strings).where(strings.c.tracer == tracer)).all()
 
 
@@ -145,6 +153,7 @@ def namesake(connection: Connection, name: str, but: int) -> Row | None:
 
 
 def count_of_origin(connection: Connection, origin: str) -> int:
+    """Return how many strings have that origin."""
     return connection.scalar(select(func.count()).where(strings.c.origin == origin)) or 0
 
 
@@ -155,6 +164,7 @@ def in_group(connection: Connection, group: str, locked: bool = False) -> Sequen
 
 
 def slugs_among(connection: Connection, slugs: Collection[str]) -> set[str]:
+    """Return those of these slugs that a string has."""
     return set(connection.scalars(select(strings.c.slug).where(strings.c.slug.in_(slugs))))
 
 

@@ -40,7 +40,7 @@ _WITH_RAW = _MEASURED.add_columns(sweeps.c.raw)
 
 
 def measured_columns(measured: Measurements) -> dict[str, list[Any]]:
-    """The values of the table's columns, with NULL for NaN."""
+    """Return the values of the table's columns, with NULL for NaN."""
     columns = measured.columns()
     nothing = np.array(None)
     values = {
@@ -256,6 +256,7 @@ def replace_measured(connection: Connection, ids: Ints, measured: Measurements, 
 
 
 def any_dated(connection: Connection) -> bool:
+    """Return whether any sweep has a time."""
     return (
         connection.scalar(select(sweeps.c.id).where(sweeps.c.time.is_not(None)).limit(1))
         is not None
@@ -263,10 +264,12 @@ def any_dated(connection: Connection) -> bool:
 
 
 def any_labelled(connection: Connection) -> bool:
+    """Return whether any sweep has a curve's label."""
     return connection.scalar(select(sweeps.c.id).where(sweeps.c.curve != "").limit(1)) is not None
 
 
 def times_of(connection: Connection, string_id: int) -> Sequence[float]:
+    """Return the times of a string's sweeps."""
     dated = (sweeps.c.string_id == string_id) & sweeps.c.time.is_not(None)
     return connection.scalars(select(sweeps.c.time).where(dated)).all()
 

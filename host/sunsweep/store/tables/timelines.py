@@ -28,16 +28,19 @@ class Timeline:
 
 
 def every(connection: Connection) -> list[Timeline]:
+    """Return all stretches of time, oldest first."""
     return [Timeline(*row) for row in connection.execute(select(timelines).order_by("began"))]
 
 
 def named(connection: Connection, name: str | None, locked: bool = False) -> Timeline | None:
+    """Return the stretch of time of that name, if there is one."""
     wanted = select(timelines).where(timelines.c.id == name)
     row = connection.execute(wanted.with_for_update() if locked else wanted).first()
     return Timeline(*row) if row else None
 
 
 def note(connection: Connection, timeline: Timeline) -> None:
+    """Store a stretch of time."""
     upsert(connection, timelines, [asdict(timeline)])
 
 
@@ -54,6 +57,7 @@ def merge(connection: Connection, other: Timeline, into: Timeline) -> Timeline:
 
 
 def confirm(connection: Connection, name: str) -> None:
+    """End a stretch of time whose clock has proved right."""
     _end(connection, name, None)
 
 

@@ -14,6 +14,7 @@ _TIMES = select(*_COLUMNS).add_columns(_HEAD).where(sweeps.c.identity.not_like("
 
 
 def identity_of(tracer: str, boot: int, sequence: int | str) -> str:
+    """Return the key by which a tracer's sweep is stored only once."""
     return f"{tracer}/{boot}/{sequence}"
 
 
@@ -24,6 +25,7 @@ def from_id(connection: Connection, first: int, count: int) -> Sequence[Row]:
 
 
 def later_than(connection: Connection, time: float) -> Sequence[Row]:
+    """Return the tracers' sweeps that are dated after that time."""
     return connection.execute(_TIMES.where(sweeps.c.time > time)).all()
 
 

@@ -11,7 +11,7 @@ from sunsweep.store.schema import strings, tracers
 
 
 def expect(connection: Connection, names: Collection[str]) -> None:
-    """Tracers that should connect, so that it shows if they never do."""
+    """Store tracers that should connect, so that it shows if they never do."""
     statement = insert(connection, tracers).on_conflict_do_update(
         index_elements=["name"], set_={"retired": False}
     )
@@ -24,7 +24,7 @@ def expect(connection: Connection, names: Collection[str]) -> None:
 
 
 def retire(connection: Connection, name: str) -> bool:
-    """False if there is no such tracer. It comes back if it is heard again."""
+    """Retire a tracer, and return whether there was one. It comes back if it is heard again."""
     this = (tracers.c.name == name) & ~tracers.c.retired
     changed = update(tracers).where(this).values(retired=True, published=False)
     return bool(connection.execute(changed).rowcount)
@@ -36,6 +36,7 @@ def note_statuses(connection: Connection, rows: Sequence[Mapping[str, Any]]) -> 
 
 
 def note_online(connection: Connection, online: Mapping[str, bool]) -> None:
+    """Store for each tracer whether it is online."""
     for name in sorted(online):
         changed = (tracers.c.name == name) & (tracers.c.online != online[name])
         connection.execute(
@@ -44,6 +45,7 @@ def note_online(connection: Connection, online: Mapping[str, bool]) -> None:
 
 
 def note_offline(connection: Connection, names: Collection[str]) -> None:
+    """Store that these tracers are offline."""
     note_online(connection, dict.fromkeys(names, False))
 
 
@@ -60,6 +62,7 @@ def note_twins(connection: Connection, name: str, now: float) -> None:
 
 
 def named(connection: Connection, names: Collection[str]) -> Sequence[Row]:
+    """Return the tracers of these names."""
     return connection.execute(select(tracers).where(tracers.c.name.in_(names))).all()
 
 
@@ -72,6 +75,7 @@ def in_service(connection: Connection, names: Collection[str] | None = None) -> 
 
 
 def never_heard(connection: Connection) -> Sequence[str]:
+    """Return the names of the expected tracers that have never connected."""
     wanted = select(tracers.c.name).where(tracers.c.heard == 0, ~tracers.c.retired)
     return connection.scalars(wanted.order_by(tracers.c.name)).all()
 

@@ -51,6 +51,7 @@ class _Name:
 
 
 def add_routes(app: FastAPI, service: Service, keeper: SiteKeeper | None) -> None:
+    """Add this file's routes to the application."""
     database, now = service.database, service.clock.now
     site_file = keeper.path if keeper else None
 

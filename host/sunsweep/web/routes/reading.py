@@ -21,6 +21,7 @@ Offset = Annotated[int, Query(ge=0, lt=2**31)]
 
 
 def add_routes(app: FastAPI, service: Service) -> None:
+    """Add this file's routes to the application."""
     database, now = service.database, service.clock.now
 
     @app.get("/api/monitor")

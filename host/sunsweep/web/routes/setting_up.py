@@ -22,6 +22,7 @@ _NO_FILE = "this service has no site file to change; start it with --site"
 
 
 def add_routes(app: FastAPI, service: Service, keeper: SiteKeeper | None) -> None:
+    """Add this file's routes to the application."""
     router, busy = APIRouter(dependencies=[Depends(for_the_operator)]), threading.Semaphore(4)
 
     @contextmanager

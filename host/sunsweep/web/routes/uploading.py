@@ -21,6 +21,7 @@ FileName = Annotated[str, Query(min_length=1, max_length=200)]
 
 
 def add_routes(app: FastAPI, service: Service) -> None:
+    """Add this file's routes to the application."""
     one_post, one_upload = asyncio.Lock(), asyncio.Lock()
     uploads = asyncio.Semaphore(MOST_UPLOADS)
 
