@@ -11,6 +11,7 @@ demo: .venv/product
 test: lint suite
 
 suite: .venv/tools $(if $(shell command -v npm),node_modules/.package-lock.json)
+	$(BIN)/python -m compileall -q host shared tools  # or each started service compiles them again
 	$(BIN)/pytest -n 3 --dist worksteal
 
 lint: .venv/tools $(if $(shell command -v npm),lint-page)

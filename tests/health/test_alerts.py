@@ -11,7 +11,7 @@ from benchmarks.injected import as_neighbour, fault_start, with_fault, without
 from sunsweep import InputError
 from sunsweep.curves.curves import DAY
 from sunsweep.health.detectors.cusum import Cusum
-from sunsweep.health.references.loss import Reading
+from sunsweep.health.references.loss import LossEstimate
 from sunsweep.health.warranty import Warranty
 from sunsweep.stc.analysis import analyze
 from sunsweep.stc.calibration import Setup
@@ -184,7 +184,9 @@ def test_the_detector_neither_flaps_nor_trusts_two_freak_days():
     def states(values):
         detector, seen = Cusum(), []
         for k, value in enumerate(values):
-            detector.update(SimpleNamespace(first=k, last=k), Reading(value, 0.001), 0.01, 0.001)
+            detector.update(
+                SimpleNamespace(first=k, last=k), LossEstimate(value, 0.001), 0.01, 0.001
+            )
             seen.append(detector.alarmed)
         return seen
 

@@ -5,9 +5,9 @@ import pytest
 from benchmarks import costs
 from sunsweep.config.site import Site
 from sunsweep.curves.curves import DAY
-from sunsweep.health.cost import YearOfLight
 from sunsweep.health.subject import Profile
-from sunsweep.health.terms import Terms
+from sunsweep.health.work.cost import YearOfLight
+from sunsweep.health.work.terms import Terms
 from sunsweep.service.judging.baselines import start_baseline
 from sunsweep.service.judging.judge import judge_all
 from sunsweep.store.tables import strings

@@ -12,7 +12,7 @@ from ivcore import wire
 from sunsweep.config.site import Site, SiteString, WebSettings
 from sunsweep.curves.curves import DAY
 from sunsweep.health.subject import Profile
-from sunsweep.health.terms import Terms
+from sunsweep.health.work.terms import Terms
 from sunsweep.service.service import Service
 from sunsweep.store.database import Database
 from sunsweep.web.server import serving

@@ -13,8 +13,8 @@ from sunsweep.api.given import Data, Given, Options
 from sunsweep.curves.arrays import groups
 from sunsweep.errors import InputError
 from sunsweep.health.alerts import kind_of
-from sunsweep.health.diary import LOSS_CAUSES
 from sunsweep.health.history import Assessment, assess_together, in_groups
+from sunsweep.health.tracking.daily_losses import LOSS_CAUSES
 from sunsweep.stc.analysis import measure_all
 from sunsweep.stc.calibration import Setup
 

@@ -30,7 +30,7 @@ class Wish:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class UpdateResult:
     """How one tracer's update has ended."""
 
     kind: Literal["updated", "current", "failed", "rolled back", "undecided"]
@@ -46,7 +46,7 @@ class Update:
     say: Callable[[str], None] = lambda _: None
     progress: Callable[[float], None] = lambda _: None
 
-    def run(self) -> Outcome:
+    def run(self) -> UpdateResult:
         """Raises InputError where it is refused; the tracer then runs what it ran."""
         for _ in range(_MOST_RESTARTS):
             try:
@@ -55,15 +55,15 @@ class Update:
                 self.say("it has restarted; going on with the files that it lacks")
             except Unreachable:
                 break
-        return Outcome("failed", "is out of reach; run this again to go on")
+        return UpdateResult("failed", "is out of reach; run this again to go on")
 
-    def _attempt(self) -> Outcome:
+    def _attempt(self) -> UpdateResult:
         before = self.talk.ask(updating.HELLO)
         running, path = self.talk.ask(updating.SETTINGS)["settings"], self.wish.settings
         wanted = read_tracer_file(path, running) if path else TracerFile(running)
         package, changes = self._package(before, running, wanted)
         if not changes:
-            return Outcome("current", f"runs firmware {before['firmware']}; nothing to change")
+            return UpdateResult("current", f"runs firmware {before['firmware']}; nothing to change")
         self.say("sending " + ", ".join(changes))
         install(self.talk, package, self.wish.trial_s, self.progress)
         self.say(f"on trial for up to {self.wish.trial_s // 60} minutes")
@@ -72,7 +72,9 @@ class Update:
         except Unreachable:
             moved = {"mqtt_host", "mqtt_port"} & {*changes}
             words = "was last heard on trial, and decides by itself; look for it "
-            return Outcome("undecided", words + ("at its new broker" if moved else "on the page"))
+            return UpdateResult(
+                "undecided", words + ("at its new broker" if moved else "on the page")
+            )
         if after["number"] == before["number"]:
             raise Restarted
         return self._outcome(after, wanted, package, changes)
@@ -95,17 +97,17 @@ class Update:
 
     def _outcome(
         self, after: Json, wanted: TracerFile, package: Package, changes: list[str]
-    ) -> Outcome:
+    ) -> UpdateResult:
         runs = f"firmware {after['firmware']}"
         if why := after["rolled_back"]:
-            return Outcome("rolled back", f"rolled back to {runs} and its settings ({why})")
+            return UpdateResult("rolled back", f"rolled back to {runs} and its settings ({why})")
         settings = self.talk.ask(updating.SETTINGS)["settings"]
         if settings != wanted.values or (
             package.firmware and after["firmware"] != ivcore.FIRMWARE_VERSION
         ):
             raise Restarted  # someone else's update has come between
         new_settings = len(changes) > bool(package.firmware)
-        return Outcome("updated", f"runs {runs}" + " with the new settings" * new_settings)
+        return UpdateResult("updated", f"runs {runs}" + " with the new settings" * new_settings)
 
 
 def _changed_settings(running: Json, wanted: TracerFile) -> list[str]:

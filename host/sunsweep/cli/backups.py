@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from sunsweep.cli import options as o
-from sunsweep.cli.telling import say
+from sunsweep.cli.messages import say
 from sunsweep.errors import InputError
 
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from sunsweep.cli.telling import say
+from sunsweep.cli.messages import say
 from sunsweep.errors import InputError
 
 SettingsFile = Annotated[

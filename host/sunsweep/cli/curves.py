@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 import typer
 
 from sunsweep.cli import options as o
-from sunsweep.cli.telling import report_failures, say, write_page
+from sunsweep.cli.messages import report_failures, say, write_page
 from sunsweep.errors import InputError
 
 _MOST_NOTES, _MOST_LISTED = 20, 500

@@ -7,8 +7,8 @@ from typing import Annotated, Literal
 import typer
 
 from sunsweep.cli import options as o
+from sunsweep.cli.messages import progress_bar, say
 from sunsweep.cli.serving import until_signalled
-from sunsweep.cli.telling import progress_bar, say
 
 
 def demo(

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from sunsweep.cli import options as o
-from sunsweep.cli.telling import progress_bar, report_failures, say
+from sunsweep.cli.messages import progress_bar, report_failures, say
 from sunsweep.errors import InputError
 
 if TYPE_CHECKING:

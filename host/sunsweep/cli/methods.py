@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from sunsweep.cli import options as o
-from sunsweep.cli.telling import print_summary, say
+from sunsweep.cli.messages import print_summary, say
 from sunsweep.errors import InputError
 
 if TYPE_CHECKING:

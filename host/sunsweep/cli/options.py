@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from sunsweep.cli.telling import say
+from sunsweep.cli.messages import say
 from sunsweep.errors import InputError
 
 if TYPE_CHECKING:

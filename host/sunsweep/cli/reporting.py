@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from sunsweep.cli import options as o
-from sunsweep.cli.telling import write_page
+from sunsweep.cli.messages import write_page
 
 if TYPE_CHECKING:
     from sunsweep.store.database import Database
@@ -154,7 +154,7 @@ def report(
     Example:
       sunsweep report --db roof.db --string south-1 --out south-1.html
     """
-    from sunsweep.health.terms import Terms
+    from sunsweep.health.work.terms import Terms
     from sunsweep.service.worklist import check_site
     from sunsweep.web.report import render_report
 

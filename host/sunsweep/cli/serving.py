@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from sunsweep.cli import options as o
-from sunsweep.cli.telling import say
+from sunsweep.cli.messages import say
 from sunsweep.errors import InputError, Unavailable
 
 if TYPE_CHECKING:

@@ -10,7 +10,7 @@ from ivcore import MAX_STRINGS
 from ivcore.wire import is_name
 from sunsweep.cli import options as o
 from sunsweep.cli.correcting import changing
-from sunsweep.cli.telling import say
+from sunsweep.cli.messages import say
 from sunsweep.errors import InputError
 
 SiteFile = Annotated[

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from sunsweep.cli import options as o
-from sunsweep.cli.telling import say, share_done
+from sunsweep.cli.messages import say, share_done
 from sunsweep.errors import InputError
 
 if TYPE_CHECKING:
     from sunsweep.board.through_service import ServiceClient
-    from sunsweep.board.update import Outcome, Wish
+    from sunsweep.board.update import UpdateResult, Wish
 
 PATIENCE_S = 300.0  # a tracer tries its link again every three minutes at most
 
@@ -83,16 +83,18 @@ def _check_file(path: Path, names: list[str]) -> None:
             )
 
 
-def _update(client: "ServiceClient", status: dict[str, Any], wish: "Wish") -> "Outcome":
+def _update(client: "ServiceClient", status: dict[str, Any], wish: "Wish") -> "UpdateResult":
     from sunsweep.board.conversation import Conversation
     from sunsweep.board.keys import read_key
-    from sunsweep.board.update import Outcome, Update
+    from sunsweep.board.update import Update, UpdateResult
 
     name = status["tracer"]
     if status.get("needs_cable"):
-        return Outcome("failed", "runs firmware 1: deploy once by cable, which keeps its outbox")
+        return UpdateResult(
+            "failed", "runs firmware 1: deploy once by cable, which keeps its outbox"
+        )
     if not status["online"]:
-        return Outcome("failed", "is offline; one that lives on its module is so at night")
+        return UpdateResult("failed", "is offline; one that lives on its module is so at night")
     if status.get("on_trial"):
         say(f"{name}: an earlier update is on trial; waiting for its end")
     try:
@@ -100,4 +102,4 @@ def _update(client: "ServiceClient", status: dict[str, Any], wish: "Wish") -> "O
         with share_done(name) as progress:
             return Update(talk, wish, lambda words: say(f"{name}: {words}"), progress).run()
     except InputError as error:
-        return Outcome("failed", f"runs firmware {status['firmware']} as before: {error}")
+        return UpdateResult("failed", f"runs firmware {status['firmware']} as before: {error}")

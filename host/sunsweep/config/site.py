@@ -14,7 +14,7 @@ from sunsweep.curves.curves import Place
 from sunsweep.errors import InputError
 from sunsweep.files.options import zone_named
 from sunsweep.health.subject import Profile
-from sunsweep.health.terms import Terms
+from sunsweep.health.work.terms import Terms
 from sunsweep.methods.sun import Location
 
 LOOPBACK = "127.0.0.1"

@@ -21,8 +21,8 @@ from sunsweep.errors import InputError
 from sunsweep.files.options import zone_named
 from sunsweep.files.string_names import MAX_NAME, clean_name
 from sunsweep.health.subject import Installation, Profile
-from sunsweep.health.terms import Terms
 from sunsweep.health.warranty import Warranty
+from sunsweep.health.work.terms import Terms
 from sunsweep.methods.sun import Location
 from sunsweep.model.module import Module
 

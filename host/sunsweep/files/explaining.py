@@ -36,7 +36,7 @@ def summary(sheets: Sequence[Accepted], curves: int, strings: int, others: Seque
         columns.pop("area", None)
     if strings == 1:
         columns.pop("module", None)
-    parts = [first.reading.name + f" on {len(sheets)} sheets" * (len(sheets) > 1)]
+    parts = [first.reading.name + (f" on {len(sheets)} sheets" if len(sheets) > 1 else "")]
     parts.append(", ".join(_spoken(q, columns[q]) for q in shown if q in columns))
     parts += [f"conditions from sheet {', '.join(map(repr, others[:4]))}"] * bool(others)
     if unused := unused_columns(first.reading.tables):

@@ -18,7 +18,7 @@ from sunsweep.files.checks.side_tables import why_no_curve
 from sunsweep.files.layouts import LAYOUTS
 from sunsweep.files.options import ReadOptions
 from sunsweep.files.raw_curves import RawCurves
-from sunsweep.files.reading import Source
+from sunsweep.files.reading import SourceFile
 from sunsweep.files.refusal import what_is_missing
 from sunsweep.files.remarks import Remark
 from sunsweep.files.string_names import MAX_NAME, Namer, NamesSoFar, clean_name
@@ -71,7 +71,7 @@ class OneFile:
             sheet.opening.strip() or sheet.whole is None or any(sheet.whole) for sheet in sheets
         ):
             raise InputError("the file is empty")
-        source = Source(self._path, self._options)
+        source = SourceFile(self._path, self._options)
         trials, found, searched = list[Trial](), dict[Sheet, Accepted](), 0
         for sheet in sheets:
             if not found and (len(trials) >= _MOST_IN_VAIN or searched > _BYTES_IN_VAIN):

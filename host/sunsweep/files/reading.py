@@ -9,12 +9,12 @@ from sunsweep.files.options import DateOrder, ReadOptions
 from sunsweep.files.raw_curves import RawCurves
 from sunsweep.files.remarks import Remark
 from sunsweep.files.tables.cells import Attempt, Cells
-from sunsweep.files.tables.table import Table
+from sunsweep.files.tables.table import SheetTable
 from sunsweep.files.text.sheet import Grid
 
 
 @dataclass(frozen=True)
-class Source:
+class SourceFile:
     """The file that is being read, with the user's options."""
 
     path: Path
@@ -27,7 +27,7 @@ class Reading:
     points must look like a curve. `dates` is the order in which its maker writes them."""
 
     name: str
-    tables: Sequence[Table]
+    tables: Sequence[SheetTable]
     read: Callable[[Cells], Iterator[RawCurves]]
     guess: bool = False
     dates: DateOrder | None = None
@@ -62,7 +62,7 @@ class Reading:
         # That title only told the curve from its side table.
         return [batch for table, _ in kept for batch in self._whole(table.untitled(), attempt)]
 
-    def _whole(self, table: Table, attempt: Attempt) -> list[RawCurves]:
+    def _whole(self, table: SheetTable, attempt: Attempt) -> list[RawCurves]:
         parts = list(filter(len, self.read(Cells(table, attempt))))
         return [RawCurves.concat(parts)] if len(parts) > 1 else parts
 
@@ -76,7 +76,7 @@ class Layout:
     """
 
     kind: str
-    readings: Callable[[Grid, Source], Iterator[Reading]]
+    readings: Callable[[Grid, SourceFile], Iterator[Reading]]
     order: int
     turns: bool = False
     has_points: bool = True

@@ -172,7 +172,7 @@ class Namer:
         if new := sorted(self._names[key] for key in idle - self._unused):
             self._warn(
                 f"left out as unused inputs, since they hold only zeros: {', '.join(new[:8])}"
-                + f" and {len(new) - 8} more" * (len(new) > 8)
+                + (f" and {len(new) - 8} more" if len(new) > 8 else "")
             )
         self._unused |= idle
         return idle

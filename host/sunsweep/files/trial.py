@@ -11,7 +11,7 @@ from sunsweep.files.checks import physics
 from sunsweep.files.checks.left_out import left_out
 from sunsweep.files.layouts import LAYOUTS
 from sunsweep.files.raw_curves import RawCurves
-from sunsweep.files.reading import Reading, Source
+from sunsweep.files.reading import Reading, SourceFile
 from sunsweep.files.refusal import Refuted
 from sunsweep.files.tables.cells import Attempt
 from sunsweep.files.tables.strangers import parted
@@ -25,7 +25,7 @@ class Accepted:
 
     reading: Reading
     attempt: Attempt
-    finding: physics.Finding
+    finding: physics.PhysicsCheck
     first: RawCurves
     rest: Iterator[RawCurves]
     grid: Grid
@@ -50,7 +50,7 @@ class Trial:
     `refusals` are of readings that its headers called for, and `misses` of guesses.
     """
 
-    def __init__(self, sheet: Sheet, source: Source, explain: Callable[[str], None]) -> None:
+    def __init__(self, sheet: Sheet, source: SourceFile, explain: Callable[[str], None]) -> None:
         self.sheet, self._source, self._explain = sheet, source, explain
         self.grids = sheet.grids()
         self.refusals: list[str] = []
@@ -94,7 +94,7 @@ class Trial:
                     if view and (
                         found := self._try(layout.readings(view, self._source), grid, view)
                     ):
-                        others = f", and not {'; '.join(passed_over)}" * bool(passed_over)
+                        others = f", and not {'; '.join(passed_over)}" if passed_over else ""
                         self._explain(f"the layout is {layout.kind}{others}")
                         return found
             passed_over.append(layout.kind)
@@ -149,11 +149,11 @@ class Trial:
         self._doubtful = self._doubtful or found
         return None
 
-    def _examine(self, batch: RawCurves, reading: Reading) -> physics.Finding:
+    def _examine(self, batch: RawCurves, reading: Reading) -> physics.PhysicsCheck:
         labels, given = reading.tables[0].labels, self._source.options.columns.keys()
         firm = any(labels[name].standing == Standing.PREFERRED for name in labels.keys() & CLAIMS)
         if given >= set(POINT) or given >= set(KEY_POINTS):
             with suppress(Refuted):
                 return physics.examine(batch, firm)
-            return physics.Finding(True, [], [])
+            return physics.PhysicsCheck(True, [], [])
         return physics.examine(batch, firm)

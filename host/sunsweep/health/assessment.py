@@ -11,12 +11,12 @@ from sunsweep.curves.flags import MEANING, Flag
 from sunsweep.health.alerts import Cause, percent
 from sunsweep.health.answers import Answer, answers
 from sunsweep.health.detectors.registry import Check
-from sunsweep.health.drift import Drift
 from sunsweep.health.examination import Examination
 from sunsweep.health.findings import Finding
-from sunsweep.health.repair import Repair
 from sunsweep.health.subject import Subject
+from sunsweep.health.tracking.drift import Drift
 from sunsweep.health.warranty import Verdict
+from sunsweep.health.work.repair import Repair
 from sunsweep.stc.results import level_error
 
 State = Literal["learning", "healthy", "degraded", "unknown"]

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from sunsweep.health import heat
 from sunsweep.health.alerts import OF_THE_SHAPE, SEVERE, Against, Cause
 from sunsweep.health.findings import Alarm, Fault
-from sunsweep.health.state import State
 from sunsweep.health.subject import Subject
+from sunsweep.health.tracking.state import State
 
 _LEAST_LOSS = 0.003  # of STC power, beyond the model's error: less is no fault
 # Of a loss to dirt or a step. Neither lies evenly, so that much may show as any other cause.

@@ -12,12 +12,12 @@ from sunsweep.health import words
 from sunsweep.health.alerts import OF_THE_SHAPE, SEVERE, Alert, Cause, percent
 from sunsweep.health.detectors.registry import TESTIFIES, Check, Detectors
 from sunsweep.health.diagnosis import Diagnosis, diagnose
-from sunsweep.health.drift import DriftLine
 from sunsweep.health.findings import Fault, Finding
 from sunsweep.health.references.datasheet import Rating
 from sunsweep.health.references.days import Day, DayOfSweeps
-from sunsweep.health.state import State
 from sunsweep.health.subject import Subject
+from sunsweep.health.tracking.drift import DriftLine
+from sunsweep.health.tracking.state import State
 from sunsweep.health.warranty import BelowWarranty
 from sunsweep.stc.exposure import LOWEST_ACCEPTED
 from sunsweep.stc.results import level_error
@@ -27,7 +27,7 @@ _SUDDEN = 0.005  # of STC power: a larger step would pass for drift
 _ALWAYS_SUDDEN = (Cause.MISMATCH, Cause.THERMISTOR, Cause.DESCRIPTION)
 
 
-class Outcome(NamedTuple):
+class DayOutcome(NamedTuple):
     """What one day's judging has found.
 
     `power` is the day's own STC power (W), where it has one.
@@ -63,7 +63,7 @@ class Examination:
 
     def advance(
         self, given: DayOfSweeps, subject: Subject, rating: Rating | None, complete: bool
-    ) -> Outcome:
+    ) -> DayOutcome:
         """Take in a day. After one that is not `complete`, go back to a copy from before it."""
         day = self.state.read(given, subject, rating, complete)
         findings = self.detectors.observe(day, witnesses=True)
@@ -87,14 +87,14 @@ class Examination:
             self._tell(day, fault, diagnosis)
         self._note_use(day)
         if not complete:
-            return Outcome(day, findings, cleared, None)
+            return DayOutcome(day, findings, cleared, None)
         for cause in sorted(self.alerts.keys() - diagnosis.faults.keys() - {Cause.WARRANTY}):
             cleared.append(replace(self.alerts.pop(cause), cleared=day.last))
         self.whole_days += 1
         self._follow_drift(day)
         if (power := self._power_of_the_day(day)) and not day.learning:
             cleared += self._hold_to_warranty(day)
-        return Outcome(day, findings, cleared, power)
+        return DayOutcome(day, findings, cleared, power)
 
     def sound_power(self, subject: Subject) -> float | None:
         """Return what the string should give at STC, in W."""

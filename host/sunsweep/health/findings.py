@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from sunsweep.curves.arrays import Floats
 from sunsweep.health.alerts import Against, Cause
-from sunsweep.health.references.loss import Reading
+from sunsweep.health.references.loss import LossEstimate
 
 
 @dataclass
@@ -40,8 +40,8 @@ class Testimony(NamedTuple):
 
     losses: Floats
     noise: float
-    reading: Reading | None = None
-    since_start: Reading | None = None
+    reading: LossEstimate | None = None
+    since_start: LossEstimate | None = None
 
 
 class Jump(NamedTuple):

@@ -11,10 +11,10 @@ from sunsweep.curves.flags import Flag, has
 from sunsweep.curves.operating_points import OperatingPoints
 from sunsweep.health.alerts import Alert
 from sunsweep.health.assessment import Health
-from sunsweep.health.diary import DayOfLoss, Diary, DriftOfCause, drifts_of_points
 from sunsweep.health.judging import Member, judge
 from sunsweep.health.operating.judging import PointMember, judge_points, merged
 from sunsweep.health.subject import Installation, Profile
+from sunsweep.health.tracking.daily_losses import DayOfLoss, Diary, DriftOfCause, drifts_of_points
 from sunsweep.health.warranty import Warranty
 from sunsweep.model.measure import Measurements
 from sunsweep.stc.calibration import Calibration, Setup, commission

@@ -10,7 +10,7 @@ from sunsweep.curves.curves import DAY
 from sunsweep.health.alerts import Alert
 from sunsweep.health.assessment import Health, assess
 from sunsweep.health.detectors.registry import Check
-from sunsweep.health.examination import Examination, Outcome
+from sunsweep.health.examination import DayOutcome, Examination
 from sunsweep.health.findings import Finding
 from sunsweep.health.references.datasheet import rating_of
 from sunsweep.health.references.days import DayOfSweeps, cut_into_days
@@ -46,7 +46,7 @@ class Member:
     name: str
     subjects: list[Subject]
     record: Record
-    on_day: Callable[[Outcome, Examination], None] = lambda *_: None
+    on_day: Callable[[DayOutcome, Examination], None] = lambda *_: None
     resumed: float = 0.0
     under: int = 0
     examination: Examination = field(default_factory=Examination)

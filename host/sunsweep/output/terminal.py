@@ -8,10 +8,10 @@ from typing import Any, TextIO
 
 from sunsweep.curves.flags import MEANING, Flag
 from sunsweep.health.alerts import kind_of
-from sunsweep.health.terms import Terms
 from sunsweep.health.visit.summary import Summary
 from sunsweep.health.visit.verdicts import Verdict
 from sunsweep.health.visit.visit import Visit
+from sunsweep.health.work.terms import Terms
 from sunsweep.output import worklist
 from sunsweep.output.tables import ROWS_AT_ONCE, identifying_columns, records
 
@@ -105,7 +105,7 @@ def grouped(notes: Iterable[tuple[str, str]], strings: int) -> list[str]:
     lines = []
     for note, names in names_of.items():
         whom = ", ".join(names[:_MOST_NAMES])
-        whom += f" and {len(names) - _MOST_NAMES} more" * (len(names) > _MOST_NAMES)
+        whom += f" and {len(names) - _MOST_NAMES} more" if len(names) > _MOST_NAMES else ""
         lines.append(f"{'all strings' if len(names) == strings > 1 else whom}: {note}")
     return lines
 

@@ -10,10 +10,10 @@ from markupsafe import Markup
 from sunsweep.curves.arrays import Ints, groups
 from sunsweep.curves.flags import MEANING, Flag
 from sunsweep.health.alerts import kind_of
-from sunsweep.health.terms import Terms
 from sunsweep.health.visit.summary import Summary
 from sunsweep.health.visit.verdicts import Judged, Verdict
 from sunsweep.health.visit.visit import Visit
+from sunsweep.health.work.terms import Terms
 from sunsweep.output import pages, plots
 from sunsweep.output.tables import iso_time, records
 from sunsweep.output.terminal import grouped

@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TextIO
 
 from sunsweep.health.alerts import kind_of
-from sunsweep.health.cost import BY_ITS_PEAK, YearOfLight, rated_watts
-from sunsweep.health.terms import Terms
 from sunsweep.health.visit.verdicts import Verdict
 from sunsweep.health.visit.visit import Visit
-from sunsweep.health.work import work_for
+from sunsweep.health.work.actions import work_for
+from sunsweep.health.work.cost import BY_ITS_PEAK, YearOfLight, rated_watts
+from sunsweep.health.work.terms import Terms
 from sunsweep.output import pages
 from sunsweep.output.tables import as_text, iso_time
 

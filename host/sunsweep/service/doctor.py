@@ -32,7 +32,8 @@ from sunsweep.service.tracers.watch import (
 from sunsweep.store import DatabaseError
 from sunsweep.store.backup import opened_to_read
 from sunsweep.store.database import Database, reason_of, sqlite_file
-from sunsweep.store.tables import boots, strings, tracers
+from sunsweep.store.tables import strings, tracers
+from sunsweep.store.tables.clock import boots
 
 _LOW_DISK, _FULL_DISK = 1 << 30, 50 << 20  # a string takes 30 MB a year
 _PATIENCE_S = 20.0
@@ -40,7 +41,7 @@ Outcome = Literal["ok", "warning", "failed", "skipped"]
 
 
 @dataclass(frozen=True)
-class Finding:
+class DoctorResult:
     """The outcome of one of the doctor's checks, with its remedy."""
 
     check: str
@@ -49,19 +50,21 @@ class Finding:
     remedy: str = ""
 
 
-def examine(target: str, read_site: Callable[[], Site], notify: bool) -> Iterator[Finding]:
+def examine(target: str, read_site: Callable[[], Site], notify: bool) -> Iterator[DoctorResult]:
     """Yield the outcome of each check."""
     site, database = None, None
     try:
         site = read_site()
         yield from _site(site)
     except InputError as error:
-        yield Finding("site file", "failed", f"{error}.", "Correct that, and try again.")
+        yield DoctorResult("site file", "failed", f"{error}.", "Correct that, and try again.")
     with ExitStack() as opened:
         try:
             path = sqlite_file(target)
             if path and not path.exists() and os.access(path.parent, os.W_OK):
-                yield Finding("database", "warning", f"There is no {path} yet.", "serve makes it.")
+                yield DoctorResult(
+                    "database", "warning", f"There is no {path} yet.", "serve makes it."
+                )
             else:
                 yield (found := _database(target))
                 if found.outcome != "failed":
@@ -69,7 +72,7 @@ def examine(target: str, read_site: Callable[[], Site], notify: bool) -> Iterato
             yield _disk(path)
         except (InputError, DatabaseError) as error:
             remedy = "Check --db, its password and rights, and that its server is up."
-            yield Finding("database", "failed", f"{reason_of(error)}.", remedy)
+            yield DoctorResult("database", "failed", f"{reason_of(error)}.", remedy)
         if site:
             running = _ask_the_service(site)
             yield from _service(site, running)
@@ -78,48 +81,48 @@ def examine(target: str, read_site: Callable[[], Site], notify: bool) -> Iterato
         if database:
             yield from _tracers(database, site or Site())
         if site:
-            yield from (Finding("sources", *tried) for tried in try_sources(site))
+            yield from (DoctorResult("sources", *tried) for tried in try_sources(site))
             yield from _notifications(site, notify)
 
 
-def _site(site: Site) -> Iterator[Finding]:
+def _site(site: Site) -> Iterator[DoctorResult]:
     if not site.from_file:
-        yield Finding("site file", "skipped", "None was given.")
+        yield DoctorResult("site file", "skipped", "None was given.")
         return
-    yield Finding("site file", "ok", f"Strings described: {len(site.strings)}.")
+    yield DoctorResult("site file", "ok", f"Strings described: {len(site.strings)}.")
     names, broker = {string.tracer for string in site.strings if string.tracer}, site.broker
     if broker.url or site.serial or not names:
         return
     if is_loopback(broker.listen):
         remedy = 'For tracers on Wi-Fi, set listen = "0.0.0.0" under [broker].'
-        yield Finding("site file", "warning", "The broker is for this machine alone.", remedy)
+        yield DoctorResult("site file", "warning", "The broker is for this machine alone.", remedy)
     elif locked_out := sorted(names - broker.tracer_passwords.keys()):
         detail = f"There is no password for tracer {', '.join(locked_out)}."
-        yield Finding("site file", "failed", detail, "Add it under [broker.tracer_passwords].")
+        yield DoctorResult("site file", "failed", detail, "Add it under [broker.tracer_passwords].")
 
 
-def _database(target: str) -> Finding:
+def _database(target: str) -> DoctorResult:
     with Database(target, as_it_is=True) as database:
         database.patience_s = _PATIENCE_S
         damage = database.find_damage()
     if damage:
         detail = f"{database.name} is damaged: {damage}."
-        return Finding("database", "failed", detail, "Restore a backup, and check the disk.")
+        return DoctorResult("database", "failed", detail, "Restore a backup, and check the disk.")
     if database.is_older:
         detail = f"{database.name} is from an earlier release."
-        return Finding("database", "warning", detail, "This release's serve upgrades it.")
-    return Finding("database", "ok", f"{database.name} opens, and takes writes.")
+        return DoctorResult("database", "warning", detail, "This release's serve upgrades it.")
+    return DoctorResult("database", "ok", f"{database.name} opens, and takes writes.")
 
 
-def _disk(path: Path | None) -> Finding:
+def _disk(path: Path | None) -> DoctorResult:
     if path is None:
-        return Finding("disk", "skipped", "It is the PostgreSQL server's.")
+        return DoctorResult("disk", "skipped", "It is the PostgreSQL server's.")
     free = shutil.disk_usage(path.parent).free
     if free >= _LOW_DISK:
-        return Finding("disk", "ok", f"{free / 1e9:.0f} GB are free.")
+        return DoctorResult("disk", "ok", f"{free / 1e9:.0f} GB are free.")
     remedy = "Make room, or set keep_points_days."
     outcome: Outcome = "failed" if free < _FULL_DISK else "warning"
-    return Finding("disk", outcome, f"Only {free / 1e6:.0f} MB are free.", remedy)
+    return DoctorResult("disk", outcome, f"Only {free / 1e6:.0f} MB are free.", remedy)
 
 
 def _ask_the_service(site: Site) -> dict[str, Any] | str | None:
@@ -140,29 +143,31 @@ def _ask_the_service(site: Site) -> dict[str, Any] | str | None:
     return answer if isinstance(answer, dict) and "blind" in answer else "it is another program"
 
 
-def _service(site: Site, running: dict[str, Any] | str | None) -> Iterator[Finding]:
+def _service(site: Site, running: dict[str, Any] | str | None) -> Iterator[DoctorResult]:
     port = site.web.port
     if running is None:
         remedy = "Start it, or give its --http-port."
-        yield Finding("service", "warning", f"It does not run on port {port}.", remedy)
+        yield DoctorResult("service", "warning", f"It does not run on port {port}.", remedy)
     elif isinstance(running, str):
         detail = f"What listens on port {port} is not this site's service: {running}."
-        yield Finding("service", "failed", detail, "Restart the service, or choose another port.")
+        yield DoctorResult(
+            "service", "failed", detail, "Restart the service, or choose another port."
+        )
     elif told := [problem for problem in running["problems"] if problem["kind"] != "absent"]:
         for problem in told:
-            yield Finding(
+            yield DoctorResult(
                 "service", "failed" if problem["blinds"] else "warning", problem["message"]
             )
     else:
-        yield Finding("service", "ok", f"It runs on port {port}, and reports no problem.")
+        yield DoctorResult("service", "ok", f"It runs on port {port}, and reports no problem.")
 
 
-def _broker(site: Site, running: dict[str, Any] | str | None) -> Iterator[Finding]:
+def _broker(site: Site, running: dict[str, Any] | str | None) -> Iterator[DoctorResult]:
     settings = site.broker
     try:
         if address := outside_broker(settings):
             missing = missing_rights(address, settings.discovery_prefix)
-            yield Finding("broker", "ok", f"{address} lets the service in.")
+            yield DoctorResult("broker", "ok", f"{address} lets the service in.")
             yield _rights(missing)
             return
         if isinstance(running, dict):
@@ -172,37 +177,39 @@ def _broker(site: Site, running: dict[str, Any] | str | None) -> Iterator[Findin
                 socket.create_connection((address.host, address.port), 5).close()
     except (InputError, OSError) as error:
         remedy = "Check its address, user, password and certificate under [broker]."
-        yield Finding("broker", "failed", f"{error}.", remedy if settings.url else "")
+        yield DoctorResult("broker", "failed", f"{error}.", remedy if settings.url else "")
         return
     if program == "amqtt":
         detail = "It is amqtt, which refuses MQTT 5 and so today's Home Assistant."
-        yield Finding("broker", "warning", detail, "Install Mosquitto, and restart the service.")
+        yield DoctorResult(
+            "broker", "warning", detail, "Install Mosquitto, and restart the service."
+        )
     else:
-        yield Finding("broker", "ok", f"The service's broker is {program}.")
-    yield Finding("rights", "skipped", "The service writes its own broker's rules.")
+        yield DoctorResult("broker", "ok", f"The service's broker is {program}.")
+    yield DoctorResult("rights", "skipped", "The service writes its own broker's rules.")
 
 
-def _rights(missing: list[str]) -> Finding:
+def _rights(missing: list[str]) -> DoctorResult:
     if missing:
-        return Finding("rights", "failed", rights_message(missing), "docs/fleets.md has them.")
-    return Finding("rights", "ok", "No topic that was tried is refused.")
+        return DoctorResult("rights", "failed", rights_message(missing), "docs/fleets.md has them.")
+    return DoctorResult("rights", "ok", "No topic that was tried is refused.")
 
 
-def _clock(database: Database | None) -> Finding:
+def _clock(database: Database | None) -> DoctorResult:
     now, latest, remedy = time.time(), 0.0, "Set it by NTP: timedatectl set-ntp true"
     if database:
         with database.reading() as connection:
             latest = max(tracers.last_heard(connection), boots.last_heard(connection))
     if (behind := max(latest, RELEASED) - now) > TOLERANCE_S:
         detail = f"This computer's is {clock_words(-behind)} a time that has passed."
-        return Finding("clock", "failed", detail, remedy)
+        return DoctorResult("clock", "failed", detail, remedy)
     detail, synchronised = f"It says {iso_time(int(now))}", HostClock().is_synchronised()
     if synchronised is False:
-        return Finding("clock", "warning", f"{detail}, and is not synchronised.", remedy)
-    return Finding("clock", "ok", detail + ("." if synchronised else "; check that yourself."))
+        return DoctorResult("clock", "warning", f"{detail}, and is not synchronised.", remedy)
+    return DoctorResult("clock", "ok", detail + ("." if synchronised else "; check that yourself."))
 
 
-def _tracers(database: Database, site: Site) -> Iterator[Finding]:
+def _tracers(database: Database, site: Site) -> Iterator[DoctorResult]:
     now = time.time()
     with database.reading() as connection:
         known = {row.name: row for row in tracers.in_service(connection)}
@@ -210,7 +217,7 @@ def _tracers(database: Database, site: Site) -> Iterator[Finding]:
         troubles = instrument_alerts(connection, now, bool(HostClock().is_synchronised()))
     names, sound = known.keys() | {s.tracer for s in site.strings if s.tracer}, 0
     for name in sorted(names):
-        row, found = known.get(name), Finding("tracers", "failed", "")
+        row, found = known.get(name), DoctorResult("tracers", "failed", "")
         if troubles.get(name):
             yield from (replace(found, detail=message) for message in troubles[name])
         elif not (row and row.heard):
@@ -218,36 +225,40 @@ def _tracers(database: Database, site: Site) -> Iterator[Finding]:
             yield replace(found, detail=f"Tracer {name} has never connected.", remedy=remedy)
         elif name in waiting:
             detail = f"Tracer {name} has a channel that is no string's."
-            yield Finding("tracers", "warning", detail, "Add that to the site file.")
+            yield DoctorResult("tracers", "warning", detail, "Add that to the site file.")
         elif not row.online or now - row.heard > OFFLINE_S:
             detail = f"Tracer {name} was last heard at {iso_time(int(row.heard))}."
             sleeps = sleeps_at_night(json.loads(row.status))
             remedy = "It is off at night." if sleeps else "If that lasts, check its power and link."
-            yield Finding("tracers", "warning", detail, remedy)
+            yield DoctorResult("tracers", "warning", detail, remedy)
         else:
             sound += 1
     if sound or not names:
-        yield Finding("tracers", "ok" if sound else "skipped", f"{sound} of {len(names)} are well.")
+        yield DoctorResult(
+            "tracers", "ok" if sound else "skipped", f"{sound} of {len(names)} are well."
+        )
     for port in site.serial:
         if os.name == "posix" and not os.access(port, os.R_OK | os.W_OK):
             remedy = "Plug it in, and put the service's user in the group dialout."
-            yield Finding("tracers", "failed", f"The port {port} cannot be opened.", remedy)
+            yield DoctorResult("tracers", "failed", f"The port {port} cannot be opened.", remedy)
 
 
-def _notifications(site: Site, send: bool) -> Iterator[Finding]:
+def _notifications(site: Site, send: bool) -> Iterator[DoctorResult]:
     check, remedy = "notification", "Check the address, and that this machine reaches it."
     try:
         targets = targets_of(site.notify)
     except InputError as error:
-        yield Finding(check, "failed", f"{error}.", "See Apprise's list of addresses.")
+        yield DoctorResult(check, "failed", f"{error}.", "See Apprise's list of addresses.")
         return
     if not targets:
         outcome: Outcome = "failed" if send else "warning"
-        yield Finding(check, outcome, "No alert is sent to anyone.", "Set notify in the site file.")
+        yield DoctorResult(
+            check, outcome, "No alert is sent to anyone.", "Set notify in the site file."
+        )
     elif not send:
-        yield Finding(check, "skipped", "--notify sends one to each address.")
+        yield DoctorResult(check, "skipped", "--notify sends one to each address.")
     for target in targets if send else ():
         if target.send(Notice("a test", "Alerts will come this way.", "info")):
-            yield Finding(check, "ok", f"Entry {target.number} has taken one.")
+            yield DoctorResult(check, "ok", f"Entry {target.number} has taken one.")
         else:
-            yield Finding(check, "failed", f"Entry {target.number} has not taken one.", remedy)
+            yield DoctorResult(check, "failed", f"Entry {target.number} has not taken one.", remedy)

@@ -5,7 +5,8 @@ from collections.abc import Callable
 from sunsweep.curves.curves import DAY
 from sunsweep.service.clock.timekeeper import Timekeeper
 from sunsweep.store.database import Database
-from sunsweep.store.tables import ageing, sweeps
+from sunsweep.store.tables import sweeps
+from sunsweep.store.tables.clock import points_age
 
 _CATCHING_UP = 24.0  # a day in an hour, after the service has been off
 _AT_ONCE = 2000
@@ -21,7 +22,7 @@ class Retention:
         self._database, self._clock, self._keep_days = database, clock, keep_days
         self._counted, self._dropped_until = clock.host.monotonic(), 0.0
         with database.reading() as connection:
-            self._aged_until = ageing.until(connection)
+            self._aged_until = points_age.until(connection)
 
     def step(self, stopping: Callable[[], bool] = lambda: False) -> None:
         """Count the time since the last step, also while all points are kept, and drop the old."""
@@ -31,7 +32,7 @@ class Retention:
         aged_until = max(min(self._aged_until + passed_s, clock.now()), self._aged_until)
         aged_until = min(aged_until, clock.now()) if clock.confirmed else aged_until
         with self._database.writing() as connection:
-            ageing.note(connection, aged_until)
+            points_age.note(connection, aged_until)
         self._counted, self._aged_until = counted, aged_until
         if self._keep_days:
             self._drop(min(aged_until, clock.now()) - self._keep_days * DAY, stopping)

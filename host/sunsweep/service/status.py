@@ -14,7 +14,7 @@ from sunsweep.health.alerts import kind_of
 from sunsweep.health.answers import LAPSED, has_lapsed
 from sunsweep.health.assessment import STALE, STALE_S, Health
 from sunsweep.health.history import STOPPED
-from sunsweep.health.terms import Terms
+from sunsweep.health.work.terms import Terms
 from sunsweep.output.tables import iso_time
 from sunsweep.store import Connection, Row
 from sunsweep.store.tables import alerts, judging, overview, refusals, sites, strings, tracers

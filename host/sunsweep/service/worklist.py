@@ -4,7 +4,7 @@ from collections import Counter
 
 from sunsweep.errors import InputError
 from sunsweep.health.assessment import STALE_S
-from sunsweep.health.work import is_fire_risk, work_for
+from sunsweep.health.work.actions import is_fire_risk, work_for
 from sunsweep.output.worklist import urgency, usual_price
 from sunsweep.service.status import Json, alert_json, string_statuses
 from sunsweep.store import Connection

@@ -35,7 +35,7 @@ def monitor_status(service: Service, site: str | None = None) -> Json:
     problems = list(found.values())
     has_database = all(problem["kind"] != "database" for problem in problems)
     if site is None and has_database and (absent := _never_connected(service)):
-        more = f" and {len(absent) - _NAMED} more" * (len(absent) > _NAMED)
+        more = f" and {len(absent) - _NAMED} more" if len(absent) > _NAMED else ""
         message = f"Never connected so far: tracer {', '.join(absent[:_NAMED])}{more}."
         problems.append({"kind": "absent", "message": message, "since": None, "blinds": False})
     return {

@@ -7,8 +7,8 @@ from datetime import UTC, datetime
 from markupsafe import Markup
 
 from sunsweep.errors import InputError
-from sunsweep.health.terms import Terms
-from sunsweep.health.work import work_for
+from sunsweep.health.work.actions import work_for
+from sunsweep.health.work.terms import Terms
 from sunsweep.links.problems import Problem
 from sunsweep.output import pages, plots, worklist
 from sunsweep.service.blindness import reasons_for_doubt

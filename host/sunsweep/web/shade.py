@@ -7,7 +7,7 @@ import numpy as np
 from sunsweep.curves.curves import DAY
 from sunsweep.health.examination import Examination
 from sunsweep.health.operating.examination import PointExamination
-from sunsweep.health.shade_map import SLOTS, declination_of
+from sunsweep.health.tracking.shade_map import SLOTS, declination_of
 from sunsweep.methods.sun import Location, sun_position
 from sunsweep.service.judging.baselines import FOR_EVER, Baseline
 from sunsweep.service.status import Json

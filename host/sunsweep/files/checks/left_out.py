@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from sunsweep.files.remarks import Remark
-from sunsweep.files.tables.table import Table
+from sunsweep.files.tables.table import SheetTable
 from sunsweep.files.text.sheet import Grid, Row, cell_at, filled, is_wordy
 from sunsweep.files.vocabulary.names import SENSORS, WHEN, recognise
 from sunsweep.files.vocabulary.numbers import looks_numeric
@@ -25,7 +25,7 @@ class _Numbers:
     columns: tuple[int, ...]
 
 
-def left_out(grid: Grid, tables: Sequence[Table]) -> Iterator[Remark]:
+def left_out(grid: Grid, tables: Sequence[SheetTable]) -> Iterator[Remark]:
     """Yield a remark on each block of numbers outside the tables, with the words above it."""
     lists_conditions = any(table.records for table in tables)
     for block in _blocks(grid, _covered(grid, tables)):
@@ -44,7 +44,7 @@ def left_out(grid: Grid, tables: Sequence[Table]) -> Iterator[Remark]:
         yield Remark(text, lines, left_out=True)
 
 
-def unused_columns(tables: Sequence[Table]) -> str:
+def unused_columns(tables: Sequence[SheetTable]) -> str:
     """Return the names of the tables' own columns of numbers that are not used."""
     used = {column.index for table in tables[:200] for column in table.columns.values()}
     first, names = tables[0], []
@@ -60,7 +60,7 @@ def _listed(names: list[str]) -> str:
     return ", ".join(repr(name[:40]) for name in names[:_MOST_NAMED]) + more
 
 
-def _covered(grid: Grid, tables: Sequence[Table]) -> list[tuple[int, int, int, float]]:
+def _covered(grid: Grid, tables: Sequence[SheetTable]) -> list[tuple[int, int, int, float]]:
     """Return each table's rows and columns, from the first up to before the last."""
     widths: dict[int, tuple[int, float]] = {}
     found = []
@@ -72,7 +72,7 @@ def _covered(grid: Grid, tables: Sequence[Table]) -> list[tuple[int, int, int, f
     return sorted(set(found))
 
 
-def _width(table: Table) -> tuple[int, float]:
+def _width(table: SheetTable) -> tuple[int, float]:
     """Return the columns of a header and of all its tables: up to an empty one on either side."""
     header = table.header
     places = [column.index for group in header.groups for column in group.values()]

@@ -23,7 +23,7 @@ _UNIT = {"pmp": "W", "isc": "A", "voc": "V"}
 
 
 @dataclass(frozen=True)
-class Finding:
+class PhysicsCheck:
     """What the check of one reading against physics has found.
 
     `agreed` names the claims that the points bear out; `doubts` are about the others.
@@ -34,28 +34,28 @@ class Finding:
     doubts: list[str]
 
 
-def examine(batch: RawCurves, firm: bool) -> Finding:
+def examine(batch: RawCurves, firm: bool) -> PhysicsCheck:
     """Return whether the curves look like I-V curves, and agree with what the file states.
 
     Raises Refuted where a claim is surely of these curves: it is `firm` or changes with them,
     or the two differ by a unit's prefix or by trading places. Any other may be the nameplate's.
     """
     if has(batch.curves.flags, Flag.OPERATING_POINT).all():
-        return Finding(True, [], [])
+        return PhysicsCheck(True, [], [])
     sample = _brightest(batch)
     measured = measure(replace(sample.curves, flags=0 * sample.curves.flags))
     key = measured.key
     with np.errstate(all="ignore"):
         good = key.valid & (key.ff > 0.2) & (key.ff < 0.95) & ~has(measured.flags, Flag.GLITCH)
     if 3 * good.sum() < len(sample):
-        return Finding(False, [], [])
+        return PhysicsCheck(False, [], [])
     key, claims = key[good], sample.claims[good]
     if _is_swapped(key, claims.voc):
         raise Refuted(
             "the current seems to come first, or to have the voltage's name; say which is which "
             "with --column voltage=NUMBER --column current=NUMBER"
         )
-    finding, strings = Finding(True, [], []), len(set(sample.curves.conditions.string))
+    finding, strings = PhysicsCheck(True, [], []), len(set(sample.curves.conditions.string))
     for name, tolerance in _TOLERANCE.items():
         stated, found = getattr(claims, name), getattr(key, name)
         if not (known := stated > 0).any():

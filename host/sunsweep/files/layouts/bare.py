@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
-from sunsweep.files.reading import Layout, Reading, Source
+from sunsweep.files.reading import Layout, Reading, SourceFile
 from sunsweep.files.tables.header import Header
 from sunsweep.files.tables.notes import notes_between
 from sunsweep.files.tables.point_table import read_long_table
@@ -18,7 +18,7 @@ _ROWS = 8
 _COLUMNS = (*POINT, "power")
 
 
-def readings(grid: Grid, source: Source) -> Iterator[Reading]:
+def readings(grid: Grid, source: SourceFile) -> Iterator[Reading]:
     """Yield the ways to read the grid in this layout."""
     if source.options.columns.keys() & set(POINT):
         return

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
-from sunsweep.files.reading import Layout, Reading, Source
+from sunsweep.files.reading import Layout, Reading, SourceFile
 from sunsweep.files.tables.cells import Cells
 from sunsweep.files.tables.curve_rows import DAMAGED, RowCurve, row_table
 from sunsweep.files.tables.header import SAMPLE, Wanted, choose
@@ -22,7 +22,7 @@ _ORDERS: dict[str, _Split] = {
 }
 
 
-def readings(grid: Grid, source: Source) -> Iterator[Reading]:
+def readings(grid: Grid, source: SourceFile) -> Iterator[Reading]:
     """Yield the ways to read the grid in this layout."""
     for line in grid.labelled:
         row, below = grid.rows[line], grid.rows[line + 1 : line + 1 + SAMPLE]

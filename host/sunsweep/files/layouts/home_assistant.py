@@ -11,12 +11,12 @@ from sunsweep.curves.arrays import floats, missing
 from sunsweep.curves.curves import Curves
 from sunsweep.curves.operating_points import SAMPLE_S, SENSORS, Series, steady_samples
 from sunsweep.files.raw_curves import Claims, RawCurves
-from sunsweep.files.reading import Layout, Reading, Source
+from sunsweep.files.reading import Layout, Reading, SourceFile
 from sunsweep.files.refusal import Refuted
 from sunsweep.files.string_names import key_of
 from sunsweep.files.tables.cells import Cells
 from sunsweep.files.tables.header import Header
-from sunsweep.files.tables.table import Table
+from sunsweep.files.tables.table import SheetTable
 from sunsweep.files.text.sheet import Grid
 from sunsweep.files.vocabulary.names import Column
 from sunsweep.files.vocabulary.numbers import looks_numeric
@@ -37,13 +37,13 @@ _OF_THE_ROOF = {
 Entities = Mapping[str, Mapping[str, str]]
 
 
-def readings(grid: Grid, source: Source) -> Iterator[Reading]:
+def readings(grid: Grid, source: SourceFile) -> Iterator[Reading]:
     """Yield the ways to read the grid in this layout."""
     for line, text in enumerate(grid.lines[:_HEADER_WITHIN]):
         if _HEADER[0] in text and [cell.strip() for cell in grid.row(line)[:3]] == _HEADER:
             columns = {"time": Column("time", 2, label=_HEADER[2])}
             header = Header(_HEADER, [columns], line, line + 1)
-            table = Table(grid, header, columns, number_columns=[1])
+            table = SheetTable(grid, header, columns, number_columns=[1])
             yield Reading("a history from Home Assistant", [table], _batches)
             return
 
@@ -60,7 +60,7 @@ def _batches(cells: Cells) -> Iterator[RawCurves]:
     if unused := sorted(series.keys() - {e for own in strings.values() for e in own.values()}):
         cells.warn(
             f"these entities are left out: {', '.join(unused[:8])}"
-            + " and more" * (len(unused) > 8)
+            + (" and more" if len(unused) > 8 else "")
         )
     start, end = min(s.time[0] for s in series.values()), max(s.time[-1] for s in series.values())
     if end - start > _LONGEST_S:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from statistics import fmean
 
-from sunsweep.files.reading import Layout, Reading, Source
+from sunsweep.files.reading import Layout, Reading, SourceFile
 from sunsweep.files.tables.notes import Note
 from sunsweep.files.tables.point_table import read_long_table
 from sunsweep.files.tables.stacked import tables_of_points
@@ -27,7 +27,7 @@ def is_side_file(path: Path) -> bool:
     return bool(re.match(r"(.*_)?(run_info|adc_pairs)|plt_", path.name))
 
 
-def readings(grid: Grid, source: Source) -> Iterator[Reading]:
+def readings(grid: Grid, source: SourceFile) -> Iterator[Reading]:
     """Yield the ways to read the grid in this layout."""
     if any([plain(cell[:20]) for cell in row[:4]] == _HEADER for row in grid.rows[:20]):
         notes = _notes_of_run(source.path)

@@ -4,7 +4,7 @@ cell with its unit."""
 from collections.abc import Iterator
 from dataclasses import replace
 
-from sunsweep.files.reading import Layout, Reading, Source
+from sunsweep.files.reading import Layout, Reading, SourceFile
 from sunsweep.files.tables.point_table import read_long_table
 from sunsweep.files.tables.stacked import tables_of_points
 from sunsweep.files.text.sheet import Grid, cell_at
@@ -12,7 +12,7 @@ from sunsweep.files.text.sheet import Grid, cell_at
 _QUANTITIES = {"Amp DC": "current", "Volt DC": "voltage"}
 
 
-def readings(grid: Grid, source: Source) -> Iterator[Reading]:
+def readings(grid: Grid, source: SourceFile) -> Iterator[Reading]:
     """Yield the ways to read the grid in this layout."""
     for header, below in zip(grid.rows[:50], grid.rows[1:], strict=False):
         if header[:2] == ["Reading", "Unit"] and "Value" in header:

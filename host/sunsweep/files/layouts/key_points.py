@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
-from sunsweep.files.reading import Layout, Reading, Source
+from sunsweep.files.reading import Layout, Reading, SourceFile
 from sunsweep.files.tables.cells import Cells
 from sunsweep.files.tables.curve_rows import RowCurve, row_table
 from sunsweep.files.tables.header import Wanted, headers
-from sunsweep.files.tables.table import Table, tables_under
+from sunsweep.files.tables.table import SheetTable, tables_under
 from sunsweep.files.text.sheet import Grid, Row, cell_at, filled
 from sunsweep.files.vocabulary.names import CLAIMS, KEY_POINTS
 from sunsweep.files.vocabulary.numbers import looks_numeric
@@ -15,7 +15,7 @@ from sunsweep.files.vocabulary.numbers import looks_numeric
 _ENOUGH = (KEY_POINTS, CLAIMS)
 
 
-def readings(grid: Grid, source: Source) -> Iterator[Reading]:
+def readings(grid: Grid, source: SourceFile) -> Iterator[Reading]:
     """Yield the ways to read the grid in this layout."""
     found = (header for q in _ENOUGH for header in headers(grid, Wanted(q), source.options))
     for header in found:
@@ -26,7 +26,7 @@ def readings(grid: Grid, source: Source) -> Iterator[Reading]:
         return
 
 
-def _repeats_for_each_point(table: Table) -> bool:
+def _repeats_for_each_point(table: SheetTable) -> bool:
     places = [table.columns[q].index for q in KEY_POINTS if q in table.columns]
     keys = [[cell_at(row, index) for index in places] for row in table.sample()]
     same = sum(a == b for a, b in pairwise(keys))

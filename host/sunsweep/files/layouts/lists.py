@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from sunsweep.files.options import DecimalMark
-from sunsweep.files.reading import Layout, Reading, Source
+from sunsweep.files.reading import Layout, Reading, SourceFile
 from sunsweep.files.tables.cells import Cells
 from sunsweep.files.tables.curve_rows import DAMAGED, Numbers, RowCurve, row_table
 from sunsweep.files.tables.header import Wanted, headers
@@ -17,7 +17,7 @@ _WRAPPING = re.compile(r"np\.float\d+|array|dtype=\w+|[\[\](){}'\"]")
 _SEPARATOR = re.compile(r"[;|/:#*~_&]")
 
 
-def readings(grid: Grid, source: Source) -> Iterator[Reading]:
+def readings(grid: Grid, source: SourceFile) -> Iterator[Reading]:
     """Yield the ways to read the grid in this layout."""
     if grid.delimiter == " ":  # a row with another delimiter would look like a list
         return

@@ -12,12 +12,12 @@ from sunsweep.curves.curves import DAY
 from sunsweep.curves.flags import Flag
 from sunsweep.files.options import DateOrder
 from sunsweep.files.raw_curves import RawCurves
-from sunsweep.files.reading import Layout, Reading, Source
+from sunsweep.files.reading import Layout, Reading, SourceFile
 from sunsweep.files.refusal import Refuted
 from sunsweep.files.tables.cells import Cells
 from sunsweep.files.tables.curve_rows import RowCurve, row_table
 from sunsweep.files.tables.header import Header, Wanted, headers
-from sunsweep.files.tables.table import Table, tables_under
+from sunsweep.files.tables.table import SheetTable, tables_under
 from sunsweep.files.text.sheet import Grid, Row, cell_at, split_rows
 from sunsweep.files.vocabulary.names import OWNERS, POINT, WHEN, Column
 from sunsweep.files.vocabulary.numbers import looks_numeric
@@ -28,7 +28,7 @@ _ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy")
 _LONGER_THAN_A_SWEEP_S, _SLOWER_THAN_A_SWEEP_S = 3 * 3600.0, 5.0
 
 
-def readings(grid: Grid, source: Source) -> Iterator[Reading]:
+def readings(grid: Grid, source: SourceFile) -> Iterator[Reading]:
     """Yield the ways to read the grid as operating points.
 
     A curve's column names count too, if each point has its own time and they span hours.
@@ -46,13 +46,13 @@ def readings(grid: Grid, source: Source) -> Iterator[Reading]:
                 return
 
 
-def _first_header(grid: Grid, names: tuple[str, ...], source: Source) -> Header | None:
+def _first_header(grid: Grid, names: tuple[str, ...], source: SourceFile) -> Header | None:
     with suppress(Refuted):  # the layouts of curves say what is wrong with it
         return next(headers(grid, Wanted(names), source.options), None)
     return None
 
 
-def _with_its_index(table: Table) -> Table:
+def _with_its_index(table: SheetTable) -> SheetTable:
     """pandas writes the times in a first column without a name."""
     if table.columns.keys() & {*WHEN} or cell_at(table.header.cells, 0).strip():
         return table
@@ -61,7 +61,7 @@ def _with_its_index(table: Table) -> Table:
     return replace(table, columns=table.columns | {"time": Column("time", 0, label="column 1")})
 
 
-def _stamps(table: Table) -> list[str]:
+def _stamps(table: SheetTable) -> list[str]:
     """Return one string's first times and a late one, or none if these are the rows of curves."""
     columns, grid = table.columns, table.grid
     if not columns.keys() & {*WHEN} or columns.keys() & {"isc", "voc", "curve"}:
@@ -106,7 +106,7 @@ def _order_of(stamps: list[str]) -> DateOrder | None:
     return daily[0] if len(daily) == 1 and len(gaps["dmy"]) == len(gaps["mdy"]) else None
 
 
-def _as_peaks(table: Table, names: tuple[str, ...]) -> Table:
+def _as_peaks(table: SheetTable, names: tuple[str, ...]) -> SheetTable:
     columns = {q: column for q, column in table.columns.items() if q not in (*POINT, "pmp")}
     return replace(
         table, columns=columns | {q: table.columns[n] for q, n in zip(_PEAK, names, strict=True)}

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
-from sunsweep.files.reading import Layout, Reading, Source
+from sunsweep.files.reading import Layout, Reading, SourceFile
 from sunsweep.files.tables.cells import Cells
 from sunsweep.files.tables.curve_rows import RowCurve, row_table
 from sunsweep.files.tables.header import SAMPLE, Header, Wanted, choose
@@ -17,7 +17,7 @@ from sunsweep.files.vocabulary.numbers import is_blank
 _PACKED = re.compile(r"\s*(\w{1,40})\*(\w{1,40})#")
 
 
-def readings(grid: Grid, source: Source) -> Iterator[Reading]:
+def readings(grid: Grid, source: SourceFile) -> Iterator[Reading]:
     """Yield the ways to read the grid in this layout."""
     for line, row in enumerate(grid.rows):
         if line and "#" in grid.lines[line] and len(row) > 1:
@@ -29,7 +29,7 @@ def readings(grid: Grid, source: Source) -> Iterator[Reading]:
                 return
 
 
-def _header_above(grid: Grid, line: int, source: Source) -> Header:
+def _header_above(grid: Grid, line: int, source: SourceFile) -> Header:
     for top in range(min(line, SAMPLE)):
         if len(row := grid.rows[top]) == len(grid.rows[line]):
             header = choose(row, grid.rows[top + 1 : top + SAMPLE], Wanted(()), source.options)

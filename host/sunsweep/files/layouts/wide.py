@@ -6,7 +6,7 @@ from functools import partial
 from itertools import pairwise
 
 from sunsweep.files.options import ReadOptions
-from sunsweep.files.reading import Layout, Reading, Source
+from sunsweep.files.reading import Layout, Reading, SourceFile
 from sunsweep.files.tables.cells import Cells
 from sunsweep.files.tables.curve_rows import RowCurve, row_table
 from sunsweep.files.tables.header import SAMPLE, Wanted, choose
@@ -17,7 +17,7 @@ from sunsweep.files.vocabulary.numbers import decimal_mark, is_blank, looks_nume
 from sunsweep.files.vocabulary.times import looks_like_time
 
 
-def readings(grid: Grid, source: Source) -> Iterator[Reading]:
+def readings(grid: Grid, source: SourceFile) -> Iterator[Reading]:
     """Yield the ways to read the grid in this layout."""
     for line, row in enumerate(grid.rows[:300]):
         label = next(

@@ -18,7 +18,7 @@ from sunsweep.files.remarks import Remark, Remarks
 from sunsweep.files.spellings import Spellings
 from sunsweep.files.string_names import MAX_NAME, clean_name, key_of
 from sunsweep.files.tables.header import SAMPLE, Columns
-from sunsweep.files.tables.table import Table
+from sunsweep.files.tables.table import SheetTable
 from sunsweep.files.text.sheet import cell_at, split_rows
 from sunsweep.files.vocabulary.names import (
     CLAIMS,
@@ -58,7 +58,7 @@ class Attempt:
 class Cells:
     """Reads the cells of one table."""
 
-    def __init__(self, table: Table, attempt: Attempt) -> None:
+    def __init__(self, table: SheetTable, attempt: Attempt) -> None:
         self.table, self.attempt, self.warn = table, attempt, attempt.warn
         for warning in table.warnings:
             self.warn(warning)

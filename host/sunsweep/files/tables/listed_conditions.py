@@ -12,7 +12,7 @@ from sunsweep.files.string_names import key_of, parts_of
 from sunsweep.files.tables.cells import KEYS, Attempt, Cells
 from sunsweep.files.tables.header import Header
 from sunsweep.files.tables.notes import Note, Notes, best_of, unused_sensors
-from sunsweep.files.tables.table import Table
+from sunsweep.files.tables.table import SheetTable
 from sunsweep.files.text.sheet import Grid
 from sunsweep.files.vocabulary.names import CLAIMS, SENSORS, Column
 from sunsweep.files.vocabulary.words import plain
@@ -88,7 +88,7 @@ def _records(grid: Grid, notes: Notes, count: int, attempt: Attempt) -> tuple[Co
         for q, own in each.items()
     }
     columns = {q: Column(q, utc=own[0].column.utc) for q, own in each.items()}
-    cells = Cells(Table(grid, Header([], [columns]), columns, end=0, notes=once), attempt)
+    cells = Cells(SheetTable(grid, Header([], [columns]), columns, end=0, notes=once), attempt)
     cells.mark = "point"
     return cells.describe(texts, np.arange(count) + 1)
 

@@ -10,7 +10,7 @@ import numpy as np
 from sunsweep.curves.arrays import Bools, Floats, Ints, floats
 from sunsweep.curves.points import Points
 from sunsweep.files.tables.cells import DESCRIBING, KEYS, Cells, is_summary_label
-from sunsweep.files.tables.table import Table
+from sunsweep.files.tables.table import SheetTable
 from sunsweep.files.text.blocks import Block
 from sunsweep.files.text.sheet import Row, cell_at, split_rows
 from sunsweep.files.vocabulary.names import POINT, Column
@@ -53,7 +53,7 @@ def read_runs(cells: Cells) -> Iterator[Runs]:
             yield from by_cell.in_parts(rows, line)
 
 
-def holds_only_points(table: Table) -> bool:
+def holds_only_points(table: SheetTable) -> bool:
     """Return whether its first megabytes have no other line, which Arrow sees quickly."""
     marks, seen = ".," if table.grid.delimiter != "," else ".", 0
     for _, block in table.grid.sheet.blocks(table.start):
@@ -77,7 +77,7 @@ def _without_summaries(runs: Runs, cells: Cells) -> Runs:
     return Runs(runs.points[keep], kept, runs.lines[keep], runs.damaged[keep])
 
 
-def _parsed(block: Block, table: Table, mark: str) -> dict[int, Any] | None:
+def _parsed(block: Block, table: SheetTable, mark: str) -> dict[int, Any] | None:
     delimiter, numbers = table.grid.delimiter, {table.columns[name].index for name in POINT}
     texts = {table.columns[name].index for name in DESCRIBING if name in table.columns}
     if delimiter == " " or not block.lines:

@@ -10,7 +10,7 @@ from sunsweep.files.tables.bands import bands_of
 from sunsweep.files.tables.header import Header, Wanted, header_at, headers, names
 from sunsweep.files.tables.notes import TITLE, Note, notes_between, of_title, without_records
 from sunsweep.files.tables.point_rows import holds_only_points
-from sunsweep.files.tables.table import Table, tables_under
+from sunsweep.files.tables.table import SheetTable, tables_under
 from sunsweep.files.text.decoding import MIB
 from sunsweep.files.text.sheet import (
     MAX_WHOLE,
@@ -41,7 +41,7 @@ class _Block:
     titles: list[str]
 
 
-def tables_of_points(grid: Grid, options: ReadOptions) -> list[Table]:
+def tables_of_points(grid: Grid, options: ReadOptions) -> list[SheetTable]:
     """Return a sheet's tables that have a header of voltage and current, in reading order."""
     if not options.columns.keys() & {*POINT} and (bands := bands_of(grid)):
         return _in_bands(bands, options)
@@ -49,7 +49,7 @@ def tables_of_points(grid: Grid, options: ReadOptions) -> list[Table]:
     return tables_from(grid, header, options) if header else []
 
 
-def _in_bands(bands: list[Grid], options: ReadOptions) -> list[Table]:
+def _in_bands(bands: list[Grid], options: ReadOptions) -> list[SheetTable]:
     """Return the tables of each band. Conditions that only the first has are the sheet's."""
     found = [
         _stacked(band, header, options, one_of_several=True)
@@ -69,12 +69,12 @@ def _in_bands(bands: list[Grid], options: ReadOptions) -> list[Table]:
     return [*first, *(replace(t, notes=shared | t.notes) for tables in others for t in tables)]
 
 
-def _without_title(table: Table) -> Table:
+def _without_title(table: SheetTable) -> SheetTable:
     notes = {quantity: note for quantity, note in table.notes.items() if note.column.label != TITLE}
     return replace(table, notes=notes, title="")
 
 
-def tables_from(grid: Grid, header: Header, options: ReadOptions) -> list[Table]:
+def tables_from(grid: Grid, header: Header, options: ReadOptions) -> list[SheetTable]:
     """Return the tables from that header to the end of the sheet."""
     if len(header.groups) > MAX_TABLES:
         raise Refuted(_TOO_MANY)
@@ -91,7 +91,7 @@ def tables_from(grid: Grid, header: Header, options: ReadOptions) -> list[Table]
     return tables
 
 
-def _holds_nothing_else(table: Table) -> bool:
+def _holds_nothing_else(table: SheetTable) -> bool:
     """Return whether all that follows the header is its rows, as far as the sheet is known."""
     grid, sheet = table.grid, table.grid.sheet
     if sheet.turned or (only_points := holds_only_points(table)) or grid.complete:
@@ -106,7 +106,7 @@ def _holds_nothing_else(table: Table) -> bool:
 
 def _stacked(
     grid: Grid, first: Header, options: ReadOptions, one_of_several: bool = False
-) -> list[Table]:
+) -> list[SheetTable]:
     blocks = _blocks(grid, first, options)
     if not blocks:
         return []

@@ -22,7 +22,7 @@ _BESIDE = 40
 
 
 @dataclass(frozen=True)
-class Table:
+class SheetTable:
     """Its data are the rows from `start` to before `end`, or else to the end of the sheet."""
 
     grid: Grid
@@ -44,7 +44,7 @@ class Table:
         """Of every quantity that it has, in a column or in a note."""
         return {quantity: note.column for quantity, note in self.notes.items()} | self.columns
 
-    def untitled(self) -> "Table":
+    def untitled(self) -> "SheetTable":
         """Return the table without the name that its title gave it."""
         notes = {q: n for q, n in self.notes.items() if n.column.label != TITLE or q in WHEN}
         return replace(self, notes=notes, title="")
@@ -74,7 +74,7 @@ class Table:
 
 def tables_under(
     grid: Grid, header: Header, around: Sequence[Note] | None = None, end: int | None = None
-) -> list[Table]:
+) -> list[SheetTable]:
     """Return a table for each group of the header's columns.
 
     The notes `around` them are by default those above.
@@ -98,7 +98,7 @@ def tables_under(
         warnings = [sensor.with_remedy for sensor in header.unused_sensors]
         warnings += unused_sensors(around, [*own, *columns])
         tables.append(
-            Table(
+            SheetTable(
                 grid,
                 header,
                 columns,

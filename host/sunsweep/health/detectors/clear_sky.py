@@ -11,7 +11,7 @@ from sunsweep.health.alerts import Cause
 from sunsweep.health.detectors.cusum import Cusum
 from sunsweep.health.findings import Finding, Testimony
 from sunsweep.health.references.days import Day
-from sunsweep.health.references.loss import Evidence, Reading
+from sunsweep.health.references.loss import Evidence, LossEstimate
 from sunsweep.health.references.sky import HAZE, Plane, SunnyDay, against_sky, fit_planes
 from sunsweep.health.subject import YEAR
 from sunsweep.methods.sun import Location
@@ -90,10 +90,10 @@ class ClearSky:
                 self.first_planes = self.planes
         return Testimony(missing(len(day.sweeps)), HAZE, clear, since_start)
 
-    def _compare(self, day: Day, clear: Reading) -> None:
+    def _compare(self, day: Day, clear: LossEstimate) -> None:
         # Haze and a wrong plane have nothing to do with each other, so they add as errors do.
         limit = math.hypot(_CHANGE / 2 + _ALLOWANCE, clear.allowance)
-        rise = Reading(clear.value, 0, limit - _CHANGE / 2)
+        rise = LossEstimate(clear.value, 0, limit - _CHANGE / 2)
         self.cusum.update(day, rise, _CHANGE, HAZE, _FOUR_DAYS)
         self.date = day.last
 
@@ -130,7 +130,7 @@ def _steady(time: Floats, light: Floats) -> Bools:
 
 def _clear_reading(
     time: Floats, evidence: Evidence, steady: Bools, unsure: float
-) -> Reading | None:
+) -> LossEstimate | None:
     """Of the brightest light, if it kept to the clear sky's course for much of the day.
 
     Clouds only dim, but for a moment at their edges: so a little full sun clears the string.

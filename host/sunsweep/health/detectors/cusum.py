@@ -6,7 +6,7 @@ from typing import Protocol
 from sunsweep.curves.arrays import median
 from sunsweep.health.alerts import Against, Cause, percent
 from sunsweep.health.findings import Alarm
-from sunsweep.health.references.loss import Reading
+from sunsweep.health.references.loss import LossEstimate
 
 # Page's CUSUM of log-likelihood ratios raises a false alarm at most once in e**h days (Lorden,
 # "Procedures for Reacting to a Change in Distribution"): here once in 450 years per detector.
@@ -61,7 +61,12 @@ class Cusum:
         return not (self.alarmed or self.evidence)
 
     def update(
-        self, day: Dated, rise: Reading, change: float, scatter: float, most: float = THREE_DAYS
+        self,
+        day: Dated,
+        rise: LossEstimate,
+        change: float,
+        scatter: float,
+        most: float = THREE_DAYS,
     ) -> None:
         """`scatter` is the error that all of a day's sweeps share."""
         weight = change / (scatter**2 + rise.error**2)
@@ -93,7 +98,7 @@ class Cusum:
 
     def count(self, day: Dated, wrong: bool, most: float = THREE_DAYS, sweeps: int = 9) -> None:
         """Take a day that was plainly wrong or plainly right."""
-        self.update(day, Reading(wrong, sweeps=sweeps), 1.5, 0.1, most)
+        self.update(day, LossEstimate(wrong, sweeps=sweeps), 1.5, 0.1, most)
 
     def _turn(self, day: Dated) -> None:
         self.alarmed, self.evidence, self.recent = not self.alarmed, 0.0, []

@@ -18,7 +18,7 @@ from sunsweep.health.references.datasheet import (
     shortfall_allowed,
 )
 from sunsweep.health.references.days import Day
-from sunsweep.health.references.loss import Reading
+from sunsweep.health.references.loss import LossEstimate
 from sunsweep.health.references.shape import heat_share
 from sunsweep.health.words import capacitance_remark
 
@@ -88,11 +88,11 @@ class Datasheet:
             self.initial[Cause.CURRENT] = initial_part(day, Cause.CURRENT, loss.value, self.initial)
         voltage = parts.get(Cause.VOLTAGE)
         if voltage and subject.installation.modules_in_series and not rating.voltage_doubt:
-            gain = Reading(-voltage.value, 0, _TOO_MANY + voltage.allowance, voltage.sweeps)
+            gain = LossEstimate(-voltage.value, 0, _TOO_MANY + voltage.allowance, voltage.sweeps)
             self.surplus.update(day, gain, _CHANGE, _SCATTER, TWO_DAYS)
 
     def _judge_shape(
-        self, day: Day, parts: dict[Cause, Reading], rating: Rating, allowed: float
+        self, day: Day, parts: dict[Cause, LossEstimate], rating: Rating, allowed: float
     ) -> None:
         shares = {cause: part.value for cause, part in parts.items()}
         voltage = shares.get(Cause.VOLTAGE, 0.0)
@@ -101,7 +101,9 @@ class Datasheet:
         proven = float(proven_loss(voltage, fill - self.capacitance, rating))
         unsure = math.hypot(*(math.hypot(part.allowance, part.error) for part in parts.values()))
         limit, doubt = allowed + unsure / 2, max(voltage, 0) + max(fill, 0) - proven
-        total = Reading(proven + doubt, 0, limit + doubt, min(p.sweeps for p in parts.values()))
+        total = LossEstimate(
+            proven + doubt, 0, limit + doubt, min(p.sweeps for p in parts.values())
+        )
         self.shape.update(day, total, _CHANGE, _SCATTER, TWO_DAYS)
         self.shape.smallest = limit + rating.fill_doubt + self.capacitance
         for cause, share in shares.items():

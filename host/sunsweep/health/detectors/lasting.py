@@ -7,7 +7,7 @@ from sunsweep.health.alerts import OF_THE_SHAPE, Cause
 from sunsweep.health.detectors.cusum import Cusum, Scatter
 from sunsweep.health.findings import Finding
 from sunsweep.health.references.days import Day
-from sunsweep.health.references.loss import Reading
+from sunsweep.health.references.loss import LossEstimate
 
 CHANGE, _SPREAD_CHANGE = 0.01, 0.015  # of STC power: what the two are made to find
 _DAY_SCATTER = 0.001  # of STC power: the least that a day's sweeps share, as through the thermistor
@@ -22,7 +22,7 @@ class Rise:
     cusum: Cusum = field(default_factory=Cusum)
     scatter: Scatter = field(default_factory=Scatter)
 
-    def update(self, day: Day, rise: Reading, change: float = CHANGE) -> None:
+    def update(self, day: Day, rise: LossEstimate, change: float = CHANGE) -> None:
         # What the day's own sweeps explain of the scatter is not counted twice.
         shared = max(self.scatter.value(_DAY_SCATTER) ** 2 - rise.error**2, _DAY_SCATTER**2) ** 0.5
         self.cusum.update(day, rise, change, shared)
@@ -59,7 +59,7 @@ class Spread:
             values, errors, allowances, sweeps, _ = zip(*parts, strict=True)
             one_cause = max(values) > _MAIN_SHARE * sum(values) and not found.alarmed
             loss = sum(values) - max(*values, 0) * one_cause
-            total = Reading(loss, math.hypot(*errors), math.hypot(*allowances), min(sweeps))
+            total = LossEstimate(loss, math.hypot(*errors), math.hypot(*allowances), min(sweeps))
             self.rise.update(day, total, _SPREAD_CHANGE)
             self.date = day.last
         alarms = found.alarms(Cause.UNCLEAR, "baseline")

@@ -12,7 +12,7 @@ from sunsweep.health.detectors.stuck import is_stuck
 from sunsweep.health.detectors.witness import Course, UsualRatio
 from sunsweep.health.findings import Alarm, Finding, Testimony
 from sunsweep.health.references.days import Day
-from sunsweep.health.references.loss import Reading
+from sunsweep.health.references.loss import LossEstimate
 from sunsweep.health.subject import YEAR
 
 _LEAST_CHANGE, _CHANGE_IN_SCATTERS = 0.03, 2.5
@@ -108,7 +108,7 @@ class LightSensor:
             self.dip = max(dip, self.dip * _DIP_FADES)
         return "erratic" if erratic else ""
 
-    def _at_all_hours(self, day: Day, reading: Reading) -> Reading:
+    def _at_all_hours(self, day: Day, reading: LossEstimate) -> LossEstimate:
         """Return the day's reading, without a loss that depends on the sun's position."""
         evidence = day.sweeps.sensor
         if reading.sweeps < _FEWEST or reading.spread < max(_LEAST_CHANGE, 4 * self.askew):
@@ -116,7 +116,7 @@ class LightSensor:
         least = evidence.reading(evidence.loss <= np.nanpercentile(evidence.loss, 30)) or reading
         return least._replace(allowance=reading.spread / 2) if self.level.ready else reading
 
-    def _judge(self, day: Day, reading: Reading) -> Reading | None:
+    def _judge(self, day: Day, reading: LossEstimate) -> LossEstimate | None:
         level, self.began = self.level, self.began or day.first
         scatter = max(level.scatter.value(_UNTRIED_SCATTER), _LEAST_SCATTER)
         rise = reading.value - level.value

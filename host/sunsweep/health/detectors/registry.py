@@ -19,7 +19,7 @@ from sunsweep.health.detectors.outage import Outage
 from sunsweep.health.detectors.severe import CurrentDrop, Severe
 from sunsweep.health.detectors.shade import Shade
 from sunsweep.health.detectors.siblings import Siblings
-from sunsweep.health.detectors.steps import Steps
+from sunsweep.health.detectors.steps import LastingSteps
 from sunsweep.health.detectors.thermistor import Thermistor
 from sunsweep.health.findings import Finding
 from sunsweep.health.references.days import Day
@@ -44,7 +44,7 @@ class Detectors:
     shunt: Lasting = _check(partial(Lasting, Cause.SHUNT), "Leakage")
     voltage: Lasting = _check(partial(Lasting, Cause.VOLTAGE), "Voltage")
     spread: Spread = _check(Spread, "Losses with several causes")
-    steps: Steps = _check(Steps, "Steps in the curve", testifies="steps")
+    steps: LastingSteps = _check(LastingSteps, "Steps in the curve", testifies="steps")
     shade: Shade = _check(Shade, "New shade", 14)
     datasheet: Datasheet = _check(Datasheet, "First days against the datasheet", math.inf)
     siblings: Siblings = _check(Siblings, "First days against the neighbours", math.inf)

@@ -11,9 +11,9 @@ from sunsweep.health.alerts import Cause
 from sunsweep.health.detectors.cusum import Cusum, Dated
 from sunsweep.health.findings import Alarm, Finding
 from sunsweep.health.references.days import Day
-from sunsweep.health.references.loss import Reading
+from sunsweep.health.references.loss import LossEstimate
 from sunsweep.health.references.sweeps import FROST
-from sunsweep.health.shade_map import SLOTS, SUNNY, ShadeMap, Usual, slots_of, widened
+from sunsweep.health.tracking.shade_map import SLOTS, SUNNY, ShadeMap, Usual, slots_of, widened
 from sunsweep.methods.sun import Location
 
 _CHANGE = 0.06  # of a sunny day's energy; half of it counts as evidence
@@ -147,9 +147,9 @@ class Shade:
                     self.cusum = Cusum()
             untested = set(self.hours) - set(slots[sunny & thawed].tolist())
             self.hours, self.depth = sorted(untested | set(slots[excess > 0].tolist())), depth
-            self.cusum.update(day, Reading(share), _CHANGE, _SCATTER)
+            self.cusum.update(day, LossEstimate(share), _CHANGE, _SCATTER)
         elif len(tested) and tested.mean() > 0.5:
-            self.cusum.update(day, Reading(share), _CHANGE, _SCATTER)
+            self.cusum.update(day, LossEstimate(share), _CHANGE, _SCATTER)
         elif self.cusum.onset and day.first - self.cusum.onset[0][0] > _FORGOTTEN_S:
             self.cusum = Cusum()
         if self.cusum.quiet:

@@ -11,7 +11,7 @@ from sunsweep.health.detectors.datasheet import initial_part
 from sunsweep.health.findings import Finding
 from sunsweep.health.references.datasheet import BRIGHT
 from sunsweep.health.references.days import Day
-from sunsweep.health.references.loss import Reading
+from sunsweep.health.references.loss import LossEstimate
 from sunsweep.health.references.neighbours import Beside
 
 # Of STC power, between sound strings: two thermistors, cables of unlike length, unequal cells, and
@@ -50,7 +50,7 @@ class Siblings:
                     # The middle one, or the kinder of two: one neighbour may be the odd string.
                     reading = known[(len(known) - 1) // 2]
                     limit = _ALLOWED[cause] + 2 * reading.error + reading.allowance
-                    rise = Reading(reading.value, 0, limit, reading.sweeps)
+                    rise = LossEstimate(reading.value, 0, limit, reading.sweeps)
                     detector.update(day, rise, _CHANGE, _SCATTER, TWO_DAYS)
                     self.initial[cause] = initial_part(day, cause, reading.value, self.initial)
                     compared = True
@@ -65,9 +65,9 @@ class Siblings:
         return Finding(self.date, why, "", alarms, self.detectors[Cause.SERIES].smallest)
 
 
-def _reading(day: Day, beside: Beside, cause: Cause, bright: Bools) -> Reading | None:
+def _reading(day: Day, beside: Beside, cause: Cause, bright: Bools) -> LossEstimate | None:
     if cause is not Cause.CURRENT:
-        found: Reading | None = getattr(beside, cause).reading(bright)
+        found: LossEstimate | None = getattr(beside, cause).reading(bright)
         return found
     times = day.sweeps.time[bright & np.isfinite(beside.rated_current.loss)]
     reading = beside.rated_current.reading(bright)

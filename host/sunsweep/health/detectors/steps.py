@@ -10,7 +10,7 @@ from sunsweep.health.alerts import Cause
 from sunsweep.health.detectors.cusum import THREE_DAYS, Cusum
 from sunsweep.health.findings import Alarm, Finding, Testimony
 from sunsweep.health.references.days import Day
-from sunsweep.health.references.loss import Reading
+from sunsweep.health.references.loss import LossEstimate
 
 _LASTING = 0.007  # of Isc: a step of 2% measures twice this, a sound curve under half of it
 _FROM = 150.0  # W/m²
@@ -24,7 +24,7 @@ _SPOILED = Flag.UNSTABLE | Flag.CLIPPED | Flag.GLITCH | Flag.INCOMPLETE
 
 
 @dataclass
-class Steps:
+class LastingSteps:
     """The detector of a step that stays in the curve.
 
     `depth` is that of the last day with a step.
@@ -47,7 +47,7 @@ class Steps:
         why = "it needs three hours of sweeps in sunlight, without snow or moving shade"
         return Finding(self.date, why, "", tuple(alarms), _LASTING, testimony=testimony)
 
-    def _judge(self, day: Day) -> Reading | None:
+    def _judge(self, day: Day) -> LossEstimate | None:
         """Return what the step cost that day, if the day shows that."""
         sweeps = day.sweeps
         lit = (sweeps.light >= _FROM) & np.isfinite(sweeps.step) & ~has(sweeps.flags, _SPOILED)
@@ -59,7 +59,7 @@ class Steps:
         if np.mean(steps < _LASTING / 2) > 1 / 3:
             self.cusum.count(day, False)
             self.date = day.last
-            return None if self.cusum.quiet and not self.depth else Reading(0.0)
+            return None if self.cusum.quiet and not self.depth else LossEstimate(0.0)
         # Shade can only deepen a step, so the shallow ones are the fault's own.
         depth = float(np.sort(steps)[len(steps) // 4])
         same = np.abs(steps - depth) < _SAME_DEPTH * depth + _LASTING / 2
@@ -78,4 +78,4 @@ class Steps:
         # What it costs in the strongest light is nearest to what it costs at STC.
         bright = same & (sweeps.light[lit] >= median(sweeps.light[lit][same]))
         loss = median(sweeps.uneven[lit][bright])
-        return Reading(loss) if np.isfinite(loss) else None
+        return LossEstimate(loss) if np.isfinite(loss) else None

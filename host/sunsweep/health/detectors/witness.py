@@ -9,9 +9,9 @@ from sunsweep.curves.arrays import median
 from sunsweep.curves.curves import DAY
 from sunsweep.health.detectors.cusum import Cusum, Scatter
 from sunsweep.health.references.days import Day
-from sunsweep.health.references.loss import Reading
+from sunsweep.health.references.loss import LossEstimate
 from sunsweep.health.references.neighbours import Beside
-from sunsweep.health.state import AGEING_PER_DAY
+from sunsweep.health.tracking.state import AGEING_PER_DAY
 
 _FIRST_DAYS, _SETTLED_DAYS = 3, 10
 PAIR_SCATTER = 0.003  # of the ratio of two like strings' currents, from day to day
@@ -89,7 +89,7 @@ class Pair:
     def usable(self) -> bool:
         return self.level.ready and self.askew < _UNLIKE
 
-    def see(self, day: Day, beside: Beside, reading: Reading) -> None:
+    def see(self, day: Day, beside: Beside, reading: LossEstimate) -> None:
         """Unlike planes agree for some weeks of the year, so they are slow to be forgiven."""
         sun = day.sweeps.light[np.isfinite(beside.current.loss)].max() >= _SUN
         if sun and reading.sweeps >= 3:
@@ -97,7 +97,7 @@ class Pair:
             memory = min(self.sunny_days, 8 if reading.spread > self.askew else 60)
             self.askew += (min(reading.spread, 2 * _UNLIKE) - self.askew) / memory
 
-    def rise(self, day: Day, reading: Reading) -> Reading | None:
+    def rise(self, day: Day, reading: LossEstimate) -> LossEstimate | None:
         if not self.usable or reading.spread >= _UNLIKE:
             return None
         # Planes that differ a little in the sun may differ a lot more under cloud.
@@ -106,9 +106,9 @@ class Pair:
         scatter = self.level.scatter.value(PAIR_SCATTER)
         allowance = self.allowance + self.level.error(scatter)
         error = math.hypot(reading.error, scatter) / 2
-        return Reading(reading.value - self.level.value, error, allowance, reading.sweeps)
+        return LossEstimate(reading.value - self.level.value, error, allowance, reading.sweeps)
 
-    def learn(self, day: Day, reading: Reading, usual: bool) -> None:
+    def learn(self, day: Day, reading: LossEstimate, usual: bool) -> None:
         if reading.spread < _UNLIKE:
             self.level.scatter.learn(reading.value, PAIR_SCATTER)
             if usual:

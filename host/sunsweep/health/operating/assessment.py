@@ -10,7 +10,7 @@ from sunsweep.health.assessment import STALE_S, Health, State
 from sunsweep.health.detectors.registry import DAYS, TITLES, Check
 from sunsweep.health.operating.comparisons import LEARNING_DAYS
 from sunsweep.health.operating.examination import PointExamination
-from sunsweep.health.operating.watching import Lasting
+from sunsweep.health.operating.watching import PointLasting
 from sunsweep.health.subject import Subject
 
 _CURRENT = ("neighbours", "light_sensor")
@@ -112,16 +112,22 @@ def _checks(found: PointExamination, subject: Subject) -> list[Answer]:
         if _sees_voltage(found)
         else ("it has no reference for its voltage", _FOR_VOLTAGE)
     )
-    shade = Lasting(found.shade.cusum, date=found.shade.date)
+    shade = PointLasting(found.shade.cusum, date=found.shade.date)
     no_current = "it has no reference for its current", _FOR_CURRENT
-    with_thermometer = sensors.voltage if "temperature" in found.seen else Lasting()
+    with_thermometer = sensors.voltage if "temperature" in found.seen else PointLasting()
     looked = {
-        "outage": (Lasting(date=found.outage.date), ("it has had no current yet", "")),
+        "outage": (PointLasting(date=found.outage.date), ("it has had no current yet", "")),
         "series_resistance": (voltage, lacks),
         "voltage": (voltage, lacks),
-        "shunt": (Lasting(), ("an operating point shows a leak only as lost current", _FOR_CURVES)),
-        "steps": (Lasting(), ("an operating point has no shape", _FOR_CURVES)),
-        "intermittent": (Lasting(), ("an inverter's tracking would look the same", _FOR_CURVES)),
+        "shunt": (
+            PointLasting(),
+            ("an operating point shows a leak only as lost current", _FOR_CURVES),
+        ),
+        "steps": (PointLasting(), ("an operating point has no shape", _FOR_CURVES)),
+        "intermittent": (
+            PointLasting(),
+            ("an inverter's tracking would look the same", _FOR_CURVES),
+        ),
         "shade": (shade, no_current),
         "neighbours": (
             neighbours.current,
@@ -131,7 +137,10 @@ def _checks(found: PointExamination, subject: Subject) -> list[Answer]:
             sensors.current,
             ("it has no light sensor that faces the same way", "Add one, or a tracer nearby."),
         ),
-        "thermistor": (Lasting(date=with_thermometer.date), ("it has no thermometer to check", "")),
+        "thermistor": (
+            PointLasting(date=with_thermometer.date),
+            ("it has no thermometer to check", ""),
+        ),
     }
     answers = [_answer(found, Check(name), own, *why) for name, (own, why) in looked.items()]
     note, help_ = found.shade.map.limits(subject.location)
@@ -144,7 +153,7 @@ def _checks(found: PointExamination, subject: Subject) -> list[Answer]:
 
 
 def _answer(
-    found: PointExamination, check: Check, detector: Lasting, why: str, help_: str
+    found: PointExamination, check: Check, detector: PointLasting, why: str, help_: str
 ) -> Answer:
     name, date, smallest = str(check), detector.date, detector.cusum.smallest
     causes = (

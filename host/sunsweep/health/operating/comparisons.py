@@ -12,7 +12,7 @@ import numpy as np
 
 from sunsweep.curves.arrays import Bools, Floats, floats, median, missing, spread
 from sunsweep.health.operating.days import Neighbour, PointDay, is_tracking
-from sunsweep.health.operating.regression import Prior, Regression, typical
+from sunsweep.health.operating.regression import Regression, RegressionPrior, typical
 
 LIT, BRIGHT = 0.15, 0.35  # suns
 FEWEST_POINTS = 4
@@ -74,7 +74,7 @@ class Comparison:
     def is_refining(self) -> bool:
         return self.fit.days < _REFINING_DAYS
 
-    def commission(self, seen: Seen, prior: Prior) -> None:
+    def commission(self, seen: Seen, prior: RegressionPrior) -> None:
         """Take one of the first days. Once there are enough, learn from what most points do."""
         with np.errstate(all="ignore"):
             rows = np.c_[seen.suns, np.log(seen.suns / seen.light), seen.voltage, seen.terms]
@@ -126,7 +126,7 @@ class Comparison:
         return Shortfall(np.where(seen.usable, voltage, np.nan), current, doubt, held_back)
 
     def solved(self) -> tuple[Floats, Floats]:
-        return self.fit.solve(Prior(*floats(self.prior)), self.scatter)
+        return self.fit.solve(RegressionPrior(*floats(self.prior)), self.scatter)
 
     def refine(self, seen: Seen, lacking: Floats) -> None:
         """Learn from a day that showed no loss of voltage."""
@@ -135,7 +135,7 @@ class Comparison:
             self.fit.learn(seen.terms[usual], seen.voltage[usual])
 
 
-def against_sensors(day: PointDay, suns: Floats, usable: Bools) -> tuple[Seen, Prior]:
+def against_sensors(day: PointDay, suns: Floats, usable: Bools) -> tuple[Seen, RegressionPrior]:
     """Return the day against the cells' temperature and the light sensor, where it has those."""
     module, light = day.subject.module, day.points.irradiance / 1000
     warmer, per_kelvin = day.cells(suns) - 25, module.gamma - module.alpha
@@ -149,14 +149,14 @@ def against_sensors(day: PointDay, suns: Floats, usable: Bools) -> tuple[Seen, P
     mean = [0, _DIODE, -_RESISTIVE, per_kelvin, 4e-4, bend, per_kelvin * _KELVIN_PER_SUN]
     off = (0.1 if module.gamma_pmp else 0.2) * -per_kelvin
     width = [100, 0.015, 0.04, off, 2e-4, 3e-6, 0.04]
-    return Seen(suns, np.where(light > 0, light, np.nan), terms, voltage, usable), Prior(
+    return Seen(suns, np.where(light > 0, light, np.nan), terms, voltage, usable), RegressionPrior(
         floats(mean), floats(width)
     )
 
 
 def against_neighbour(
     day: PointDay, suns: Floats, usable: Bools, other: Neighbour, its_amps: float
-) -> tuple[Seen, Prior]:
+) -> tuple[Seen, RegressionPrior]:
     """Return the day against a neighbour whose current in full sun is `its_amps`."""
     theirs, module = other.points, day.subject.module
     light = np.where(is_tracking(theirs), theirs.current / its_amps, np.nan)
@@ -170,7 +170,7 @@ def against_neighbour(
             suns - light,
         ]
     heating = (module.gamma - module.alpha) * _KELVIN_PER_SUN
-    prior = Prior(
+    prior = RegressionPrior(
         floats([0, 0, _DIODE, -_RESISTIVE, heating]), floats([100, 0.02, 0.015, 0.02, 0.04])
     )
     return Seen(suns, light, terms, voltage, usable & (light >= LIT)), prior

@@ -25,7 +25,7 @@ _BOTH = "If it is sound, its neighbours have lost as much voltage at the same ti
 
 
 @dataclass
-class Diagnosis:
+class PointDiagnosis:
     """The loss to each cause, as operating points show it.
 
     `losses` are logarithms of STC power. A contact is `confirmed` if it came at once, and no
@@ -37,9 +37,9 @@ class Diagnosis:
     confirmed: bool = False
 
 
-def diagnose(found: "PointExamination", day: PointDay) -> Diagnosis:
+def diagnose(found: "PointExamination", day: PointDay) -> PointDiagnosis:
     """Return each cause's loss and alarms, from the day's detectors."""
-    diagnosis = Diagnosis()
+    diagnosis = PointDiagnosis()
     _voltage(diagnosis, found, day)
     witnesses: dict[Against, Witness] = {
         "neighbours": found.by_neighbours,
@@ -65,7 +65,7 @@ def diagnose(found: "PointExamination", day: PointDay) -> Diagnosis:
     return diagnosis
 
 
-def _voltage(diagnosis: Diagnosis, found: "PointExamination", day: PointDay) -> None:
+def _voltage(diagnosis: PointDiagnosis, found: "PointExamination", day: PointDay) -> None:
     """A neighbour is the better witness, since it has no thermometer that could come off."""
     sensors, neighbours = found.by_sensors, found.by_neighbours
     beside = (neighbours.voltage.date or 0) > day.last - _FRESH_S
@@ -105,7 +105,7 @@ def _voltage(diagnosis: Diagnosis, found: "PointExamination", day: PointDay) -> 
     diagnosis.confirmed = cusum.sudden and (alike or len(witness.recent.days) > 2)
 
 
-def tell(alerts: dict[str, Alert], diagnosis: Diagnosis, day: PointDay, rated: Rated) -> None:
+def tell(alerts: dict[str, Alert], diagnosis: PointDiagnosis, day: PointDay, rated: Rated) -> None:
     """Open each fault's alert, or bring its size and words up to date."""
     total = sum(diagnosis.losses.values())
     for cause, alarm in diagnosis.alarms.items():

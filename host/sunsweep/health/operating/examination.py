@@ -8,20 +8,20 @@ import numpy as np
 from sunsweep.curves.arrays import Floats, median
 from sunsweep.health.alerts import Alert, Cause
 from sunsweep.health.detectors.shade import Shade
-from sunsweep.health.drift import DailyLoss, DriftLine
 from sunsweep.health.findings import Alarm
 from sunsweep.health.operating.comparisons import BRIGHT
 from sunsweep.health.operating.days import PointDay
 from sunsweep.health.operating.diagnosis import diagnose, tell
-from sunsweep.health.operating.outage import Outage
+from sunsweep.health.operating.outage import PointOutage
 from sunsweep.health.operating.rating import Rated, rate
-from sunsweep.health.operating.references import Evidence, References, Said
+from sunsweep.health.operating.references import PointEvidence, References, Said
 from sunsweep.health.operating.shade import look_for_shade, usually_clear
 from sunsweep.health.operating.snow import Snow, is_dark_as_under_snow
 from sunsweep.health.operating.stuck import StuckSensors
 from sunsweep.health.operating.thermometer import Thermometer
 from sunsweep.health.operating.witness import OF_A_NEIGHBOUR, OF_SENSORS, Witness
-from sunsweep.health.references.loss import Reading
+from sunsweep.health.references.loss import LossEstimate
+from sunsweep.health.tracking.drift import DailyLoss, DriftLine
 
 _PAST_ALERTS, _MISSED_DAYS = 30, 3
 _NOT_OF_THE_VOLTAGE = (Cause.CURRENT, Cause.SHADE, Cause.LIGHT_SENSOR)
@@ -41,7 +41,7 @@ class PointExamination:
     references: References = field(default_factory=References)
     by_sensors: Witness = field(default_factory=Witness)
     by_neighbours: Witness = field(default_factory=Witness)
-    outage: Outage = field(default_factory=Outage)
+    outage: PointOutage = field(default_factory=PointOutage)
     shade: Shade = field(default_factory=Shade)
     snow: Snow = field(default_factory=Snow)
     thermometer: Thermometer = field(default_factory=Thermometer)
@@ -92,7 +92,7 @@ class PointExamination:
             self._keep(replace(self.alerts.pop(cause), cleared=day.last))
         return self._power(day, evidence, today)
 
-    def _observe(self, day: PointDay, evidence: Evidence) -> Reading | None:
+    def _observe(self, day: PointDay, evidence: PointEvidence) -> LossEstimate | None:
         """Show the day to the detectors. Returns the loss of voltage by the sensors."""
         today, sensors, neighbour = None, evidence.sensors, evidence.neighbour
         clear = usually_clear(self.shade, day)
@@ -116,7 +116,9 @@ class PointExamination:
     def _keep(self, alert: Alert) -> None:
         self.past = [*self.past[1 - _PAST_ALERTS :], alert]
 
-    def _power(self, day: PointDay, evidence: Evidence, today: Reading | None) -> float | None:
+    def _power(
+        self, day: PointDay, evidence: PointEvidence, today: LossEstimate | None
+    ) -> float | None:
         sudden = [a.since for cause, a in self.alerts.items() if cause not in _NOT_OF_THE_VOLTAGE]
         loss, witness = None, self.by_sensors
         if today and np.isfinite(day.points.temperature).any():

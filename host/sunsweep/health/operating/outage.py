@@ -27,7 +27,7 @@ _SEEN = {
 
 
 @dataclass
-class Outage:
+class PointOutage:
     """The detector of a string that gives nothing in daylight.
 
     `dead_days` counts those without any current, from `since`. `noons` holds the times of day at

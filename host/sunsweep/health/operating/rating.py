@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sunsweep.health.operating.days import PointDay
-from sunsweep.health.operating.references import Evidence, References
+from sunsweep.health.operating.references import PointEvidence, References
 from sunsweep.health.subject import YEAR
 
 # At 95%: a light sensor's calibration with its season, and an inverter's own meter.
@@ -36,7 +36,7 @@ class Rated:
     then: float | None = None
 
 
-def rate(before: Rated, references: References, day: PointDay, evidence: Evidence) -> Rated:
+def rate(before: Rated, references: References, day: PointDay, evidence: PointEvidence) -> Rated:
     """Return the string's rating after that day, and what it lacked from the start."""
     sensors, bright = references.sensors, day.points.voltage[evidence.suns > 0.3]
     volts = before.volts or (float(np.median(bright)) if len(bright) else 0.0)

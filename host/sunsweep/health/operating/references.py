@@ -16,7 +16,7 @@ from sunsweep.health.operating.comparisons import (
     against_sensors,
 )
 from sunsweep.health.operating.days import PointDay, is_tracking, with_level_power
-from sunsweep.health.operating.regression import Prior
+from sunsweep.health.operating.regression import RegressionPrior
 
 _USUAL_PEAK = 0.9  # suns, of the brightest moments of a week
 _BRIGHTEST_POINTS, _LEAST_AMPS = 7, 0.1
@@ -34,7 +34,7 @@ class Said(NamedTuple):
     lacks: Shortfall
 
 
-class Evidence(NamedTuple):
+class PointEvidence(NamedTuple):
     """What each reference says of one day's operating points.
 
     `suns` is the string's own light, and `elsewhere` the strongest of its neighbours.
@@ -65,7 +65,7 @@ class References:
     def ready(self) -> bool:
         return self.sensors.ready or any(each.ready for each in self.neighbours.values())
 
-    def read(self, day: PointDay, may_learn: bool) -> Evidence:
+    def read(self, day: PointDay, may_learn: bool) -> PointEvidence:
         """Return what the references say, after those that are new have learned from the day."""
         points, others = day.points, dict(list(day.neighbours.items())[:_MOST_NEIGHBOURS])
         for name, other in others.items():
@@ -96,7 +96,7 @@ class References:
             seen, prior = against_neighbour(day, suns, usable, other, self.amps[name])
             if found := _say(name, self.neighbours[name], seen, prior, sound, learning):
                 said.append(_without_the_neighbour_held_back(found))
-        return Evidence(suns, elsewhere, sensors, _best(said))
+        return PointEvidence(suns, elsewhere, sensors, _best(said))
 
     def _scale(self, day: PointDay, others: dict[str, Floats], may_learn: bool) -> None:
         """Set the currents in full sun. What was learned on far duller days is learned anew."""
@@ -126,7 +126,12 @@ class References:
 
 
 def _say(
-    name: str, comparison: Comparison, seen: Seen, prior: Prior, sound: Bools, learning: bool
+    name: str,
+    comparison: Comparison,
+    seen: Seen,
+    prior: RegressionPrior,
+    sound: Bools,
+    learning: bool,
 ) -> Said | None:
     if not comparison.ready:
         if learning and (

@@ -11,7 +11,7 @@ _POINTS_A_DAY = 6.0  # a day's errors go together, so its many points count as s
 _LEAST_SCATTER = 0.006
 
 
-class Prior(NamedTuple):
+class RegressionPrior(NamedTuple):
     """What physics expects of each term's coefficient, and how far it may be off."""
 
     mean: Floats
@@ -34,7 +34,7 @@ class Regression:
         self.products = (floats(self.products or 0.0) + rows.T @ rows).tolist()
         self.days += 1
 
-    def solve(self, prior: Prior, scatter: float) -> tuple[Floats, Floats]:
+    def solve(self, prior: RegressionPrior, scatter: float) -> tuple[Floats, Floats]:
         """Return the coefficients and their covariance, for points that scatter so far."""
         products = floats(self.products) / max(scatter, _LEAST_SCATTER) ** 2
         covariance = np.linalg.inv(products[:-1, :-1] + np.diag(prior.width**-2.0))
@@ -42,7 +42,7 @@ class Regression:
         return floats(solution), floats(covariance)
 
 
-def typical(terms: Floats, values: Floats, prior: Prior) -> tuple[Floats, float]:
+def typical(terms: Floats, values: Floats, prior: RegressionPrior) -> tuple[Floats, float]:
     """Return each point's distance from a robust fit, and how far the usual ones scatter.
 
     Shade and throttling move points far and to one side, so the fit starts from physics alone.

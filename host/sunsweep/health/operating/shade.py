@@ -6,7 +6,7 @@ from sunsweep.curves.arrays import Bools, Floats, median
 from sunsweep.health.detectors.shade import Shade, Shadows
 from sunsweep.health.operating.days import PointDay
 from sunsweep.health.operating.references import Said
-from sunsweep.health.shade_map import slots_of, widened
+from sunsweep.health.tracking.shade_map import slots_of, widened
 
 _SHADED = 0.04  # of the power
 _NOISES = 3.5

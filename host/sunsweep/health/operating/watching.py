@@ -10,15 +10,15 @@ from sunsweep.curves.arrays import Floats, median, spread
 from sunsweep.health.detectors.cusum import Cusum, Scatter
 from sunsweep.health.operating.comparisons import FEWEST_POINTS
 from sunsweep.health.operating.days import PointDay
-from sunsweep.health.references.loss import Reading
-from sunsweep.health.shade_map import slots_of
+from sunsweep.health.references.loss import LossEstimate
+from sunsweep.health.tracking.shade_map import slots_of
 
 _SPELL_S, _SPELL_POINTS = 3 * 3600.0, 6  # a shadow has moved by then, and its loss with it
 _LONGEST_SHADOW_S, _PASSING_DAYS = 6 * 3600.0, 21
 _STEADY = 0.2  # of the loss
 
 
-def reading_of(loss: Floats, scatter: float, allowance: float) -> Reading | None:
+def reading_of(loss: Floats, scatter: float, allowance: float) -> LossEstimate | None:
     """Return a day's loss. It counts as sure only if most of the points have it."""
     known = np.sort(loss[np.isfinite(loss)])
     if len(known) < FEWEST_POINTS:
@@ -27,7 +27,9 @@ def reading_of(loss: Floats, scatter: float, allowance: float) -> Reading | None
     middle, low = median(known), float(known[len(known) // 5])
     seen = max(spread(known), scatter)
     value = min(middle, max(low + scatter, 0.0))
-    return Reading(value, 1.25 * seen / math.sqrt(min(len(known), 24)), allowance, len(known), seen)
+    return LossEstimate(
+        value, 1.25 * seen / math.sqrt(min(len(known), 24)), allowance, len(known), seen
+    )
 
 
 def spell_of(
@@ -52,7 +54,7 @@ def spell_of(
 
 
 @dataclass
-class Lasting:
+class PointLasting:
     """A loss against one reference: found over days, or on its first day if it is large.
 
     One that has been seen for only part of a day is `provisional`, since it may be a new shadow.
@@ -65,7 +67,9 @@ class Lasting:
     provisional: bool = False
     passing: dict[int, int] = field(default_factory=dict)
 
-    def observe(self, day: PointDay, today: Reading, change: float, usual_scatter: float) -> None:
+    def observe(
+        self, day: PointDay, today: LossEstimate, change: float, usual_scatter: float
+    ) -> None:
         scatter = self.scatter.value(usual_scatter)
         self.cusum.update(day, today, change, scatter)
         if not self.cusum.alarmed:

@@ -10,9 +10,9 @@ from sunsweep.health.operating.comparisons import BRIGHT
 from sunsweep.health.operating.days import PointDay
 from sunsweep.health.operating.losses import RecentLoss, binned
 from sunsweep.health.operating.references import Said
-from sunsweep.health.operating.watching import Lasting, reading_of
-from sunsweep.health.references.loss import Reading
-from sunsweep.health.state import AGEING_PER_DAY
+from sunsweep.health.operating.watching import PointLasting, reading_of
+from sunsweep.health.references.loss import LossEstimate
+from sunsweep.health.tracking.state import AGEING_PER_DAY
 
 
 @dataclass(frozen=True)
@@ -53,14 +53,16 @@ class Witness:
     loss in strong light beyond that, and `dimmed` holds the latest days' loss of current.
     """
 
-    voltage: Lasting = field(default_factory=Lasting)
-    current: Lasting = field(default_factory=Lasting)
+    voltage: PointLasting = field(default_factory=PointLasting)
+    current: PointLasting = field(default_factory=PointLasting)
     recent: RecentLoss = field(default_factory=RecentLoss)
     aged: float = 0.0
     bright: float = 0.0
     dimmed: list[float] = field(default_factory=list)
 
-    def observe(self, day: PointDay, said: Said, quality: Quality, clear: Bools) -> Reading | None:
+    def observe(
+        self, day: PointDay, said: Said, quality: Quality, clear: Bools
+    ) -> LossEstimate | None:
         """Take what the reference says at the `clear` points. Returns the loss of voltage."""
         current = np.where(clear, said.lacks.current, np.nan)
         dimmed = self._watch_current(day, said, quality, current)
@@ -92,7 +94,7 @@ class Witness:
 
     def _watch_voltage(
         self, day: PointDay, said: Said, quality: Quality, loss: Floats, dimmed: float
-    ) -> Reading | None:
+    ) -> LossEstimate | None:
         comparison, detector, suns = said.comparison, self.voltage, said.seen.suns
         bright, time = suns >= BRIGHT, day.points.time
         allowance = _MODEL_SIGMAS * median(said.lacks.doubt[bright & np.isfinite(loss)])

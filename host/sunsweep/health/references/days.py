@@ -10,14 +10,14 @@ import numpy as np
 from sunsweep.curves.arrays import Floats, Ints, Table, median, missing
 from sunsweep.curves.curves import DAY
 from sunsweep.health.alerts import Against, Cause
-from sunsweep.health.drift import DailyLoss
 from sunsweep.health.findings import Jump, Testimony
 from sunsweep.health.references.datasheet import Rating
-from sunsweep.health.references.loss import Evidence, Reading
+from sunsweep.health.references.loss import Evidence, LossEstimate
 from sunsweep.health.references.neighbours import Beside, against_neighbour, nearest
-from sunsweep.health.references.shape import Feigned, Shape
+from sunsweep.health.references.shape import Feigned, ShapeEvidence
 from sunsweep.health.references.sweeps import Sweeps
 from sunsweep.health.subject import Subject
+from sunsweep.health.tracking.drift import DailyLoss
 from sunsweep.methods.sun import toward_sun
 
 _SAME_DAYLIGHT_S = 900.0
@@ -77,11 +77,11 @@ class Day(DayOfSweeps):
     subject: Subject
     rating: Rating | None
     complete: bool
-    shape: Shape
+    shape: ShapeEvidence
     voltage_as_read: Evidence
     fill_as_read: Floats
     like_heat: Feigned
-    readings: dict[Cause, Reading]
+    readings: dict[Cause, LossEstimate]
     jumps: list[Jump] = field(default_factory=list)
     testimonies: dict[Against, Testimony] = field(default_factory=dict)
     least_drop: float | None = None

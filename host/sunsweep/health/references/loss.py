@@ -22,7 +22,7 @@ _PRIOR_SWEEPS = 3
 _LEAST_ERROR = 1e-9  # a neighbour whose curves are copies shows no scatter at all
 
 
-class Reading(NamedTuple):
+class LossEstimate(NamedTuple):
     """The middle of some sweeps' evidence, its standard error, and how far they lie apart."""
 
     value: float
@@ -56,7 +56,7 @@ class Evidence(Table):
     def only(self, keep: Bools) -> "Evidence":
         return Evidence(np.where(keep, self.loss, np.nan), self.error, self.allowance)
 
-    def reading(self, keep: Bools | bool = True) -> Reading | None:
+    def reading(self, keep: Bools | bool = True) -> LossEstimate | None:
         """Return the weighted median of the kept sweeps, or None if there are none.
 
         A day has so few that plain Python is three times as fast as numpy.
@@ -87,4 +87,4 @@ class Evidence(Table):
         seen = MAD_TO_SIGMA * (off[(count - 1) // 2] + off[count // 2]) / 2
         variance = ((count - 1) * seen**2 + _PRIOR_SWEEPS) / (count - 1 + _PRIOR_SWEEPS)
         error = _MEDIAN_OVER_MEAN * variance**0.5 * expected
-        return Reading(middle, error, allowance / total, count, seen * expected * count**0.5)
+        return LossEstimate(middle, error, allowance / total, count, seen * expected * count**0.5)

@@ -45,7 +45,7 @@ class Observed(Table):
 
 
 @dataclass(frozen=True)
-class Shape(Table):
+class ShapeEvidence(Table):
     """Each curve's loss by cause.
 
     Evidence for each cause, priced at STC. `load` is Voc/Isc over that at STC: a series
@@ -99,7 +99,7 @@ def priced(gains: Gains, physics: Physics) -> Floats:
     return floats([-gains.voltage, series - overlap, shunt - overlap])
 
 
-def shape_against(model: StringModel, observed: Observed, attributed: bool = True) -> Shape:
+def shape_against(model: StringModel, observed: Observed, attributed: bool = True) -> ShapeEvidence:
     """Return what each curve lacks of the model's, with the errors that the model leaves.
 
     If the loss must be `attributed`, those include how far the causes could trade places.
@@ -133,4 +133,4 @@ def shape_against(model: StringModel, observed: Observed, attributed: bool = Tru
             losses, errors, allowances, misled, hidden, traded, strict=True
         )
     )
-    return Shape(voltage, series, shunt, load)
+    return ShapeEvidence(voltage, series, shunt, load)

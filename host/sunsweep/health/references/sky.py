@@ -12,7 +12,7 @@ from sunsweep.methods.sun import Location, toward_sun
 
 _LOWEST_SUN = np.sin(np.radians(15))  # below it, haze and the horizon decide
 _STEEPEST = 0.45  # cosine of the angle of incidence; beyond it, the glass decides
-_DIFFUSE = 0.11  # of the beam, under a clear sky
+_LINKE_TURBIDITY = 3.0  # of an ordinary clear day; each string learns its own level
 HAZE = 0.04  # by which the sun's strength differs between sunny moments
 _CLOUDED = 4 * HAZE  # a moment that is so much dimmer had a cloud, however much dimmer it is
 _LEVEL_ERROR = 0.12  # of the string's clear-sky light about the model's, before it is learned
@@ -75,13 +75,16 @@ def against_sky(time: Floats, sun: Floats, light: Floats, planes: Sequence[Plane
 
 
 def _clear_sky(time: Floats, sun: Floats, normals: Floats) -> Floats:
-    """ln of W/m², by plane and time. The beam is that of Meinel, "Applied Solar Energy"."""
-    up = np.maximum(sun[:, 2], 0.05)
-    nearness = 1 + 0.033 * np.cos(2 * np.pi * (time / 86_400 % 365.2422 - 3) / 365.2422)
-    beam = 1353 * nearness * 0.7 ** (up**-0.678)
+    """Return ln of W/m², by plane and time, from pvlib's model of Ineichen and Perez."""
+    from pvlib import atmosphere, clearsky, irradiance
+
+    zenith = np.degrees(np.arccos(np.clip(sun[:, 2], 0.05, 1)))
+    above_the_air = irradiance.get_extra_radiation(time / 86_400 % 365.2422 + 0.5)
+    air_mass = atmosphere.get_relative_airmass(zenith)
+    clear = clearsky.ineichen(zenith, air_mass, _LINKE_TURBIDITY, dni_extra=above_the_air)
     incidence = np.maximum(normals @ sun.T, 0)
     through_glass = incidence * -np.expm1(-incidence / 0.16)
-    return floats(np.log(beam * (through_glass + _DIFFUSE * (1 + normals[:, 2:]) / 2)))
+    return floats(np.log(clear["dni"] * through_glass + clear["dhi"] * (1 + normals[:, 2:]) / 2))
 
 
 def _earth_axis(location: Location) -> Floats:

@@ -9,7 +9,7 @@ from sunsweep.curves.flags import NOT_IN_THE_HISTORY, REJECTING, Flag, has
 from sunsweep.health.alerts import SEVERE
 from sunsweep.health.references.datasheet import Rating
 from sunsweep.health.references.loss import Evidence
-from sunsweep.health.references.shape import Observed, Shape, shape_against
+from sunsweep.health.references.shape import Observed, ShapeEvidence, shape_against
 from sunsweep.health.subject import Subject
 from sunsweep.methods.sun import toward_sun
 from sunsweep.stc.exposure import LOWEST_TRANSLATED
@@ -62,8 +62,8 @@ class Sweeps(Table):
     thawed: Bools
     uncovered: Bools
     observed: Observed
-    baseline: Shape
-    datasheet: Shape
+    baseline: ShapeEvidence
+    datasheet: ShapeEvidence
     fill_doubt: Floats
     capacitance_error: Floats
     sensor: Evidence
@@ -91,7 +91,10 @@ def gather(results: Results, subject: Subject, rating: Rating | None) -> Sweeps:
     uncovered = ~has(flags, _SPOILED) & thawed & (light > 0)
     observed = _observed(results, thawed)
     observed = observed.at(observed.temperature, calibration)
-    baseline, datasheet = against_baseline(observed, sensors.time, subject), Shape.mute(count)
+    baseline, datasheet = (
+        against_baseline(observed, sensors.time, subject),
+        ShapeEvidence.mute(count),
+    )
     if rating:
         datasheet = shape_against(rating.model, observed, attributed=False)
         if np.isnan(rating.voltage_doubt):
@@ -138,11 +141,11 @@ def gather(results: Results, subject: Subject, rating: Rating | None) -> Sweeps:
     )
 
 
-def against_baseline(observed: Observed, time: Floats, subject: Subject) -> Shape:
+def against_baseline(observed: Observed, time: Floats, subject: Subject) -> ShapeEvidence:
     """Return what the curves lack of those that the string gave while it was learned."""
     calibration = subject.calibration
     if calibration.model is None:
-        return Shape.mute(len(time))
+        return ShapeEvidence.mute(len(time))
     shape = shape_against(calibration.model, observed)
     for evidence in shape.by_cause().values():
         evidence.allowance[time < (calibration.frozen_at or np.inf)] += _WHILE_LEARNING

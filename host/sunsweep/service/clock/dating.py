@@ -5,7 +5,7 @@ from dataclasses import replace
 from ivcore import wire
 from sunsweep.curves.curves import DAY
 from sunsweep.service.tracers.gate import TracerStatus
-from sunsweep.store.tables.boots import Boot
+from sunsweep.store.tables.clock.boots import Boot
 
 TOLERANCE_S = 300.0  # the sun moves by about a degree
 EARLIEST = 946_684_800.0  # 2000

@@ -8,9 +8,10 @@ from sunsweep.curves.flags import Flag
 from sunsweep.service.clock.dating import TOLERANCE_S, date_of, slack
 from sunsweep.service.judging.alert_history import WATCHED
 from sunsweep.store import Connection, Row, raw
-from sunsweep.store.tables import boots, moments, strings, tracer_sweeps
-from sunsweep.store.tables.boots import Boot
-from sunsweep.store.tables.timelines import Timeline
+from sunsweep.store.tables import strings, tracer_sweeps
+from sunsweep.store.tables.clock import boots, other_times
+from sunsweep.store.tables.clock.boots import Boot
+from sunsweep.store.tables.clock.timelines import Timeline
 
 REPLAY_PREFIX = "replay-"  # of emulated tracers, whose times are a file's
 _ROWS = 5000
@@ -24,7 +25,7 @@ def move(connection: Connection, timeline: Timeline, by_s: float, end: float, no
     }
     if moved:
         boots.note(connection, moved.values())
-        moments.shift(connection, {tracer for tracer, _ in moved}, timeline.began, end, by_s)
+        other_times.shift(connection, {tracer for tracer, _ in moved}, timeline.began, end, by_s)
     changes, known = {}, boots.keys(connection)
     for row, key, sweep in _sweeps_from(connection, timeline.first_sweep):
         if boot := moved.get(key):
@@ -40,9 +41,9 @@ def pull_back(connection: Connection, now: float, sure: bool) -> int | None:
 
     Returns the id of the first sweep that has lost its date by this.
     """
-    moments.pull_back_waits(connection, now, now + TOLERANCE_S, WATCHED)
+    other_times.pull_back_waits(connection, now, now + TOLERANCE_S, WATCHED)
     if sure:  # the owner's own dates could not be had back
-        for string_id in moments.pull_back_records(connection, now, now + TOLERANCE_S):
+        for string_id in other_times.pull_back_records(connection, now, now + TOLERANCE_S):
             strings.rejudge(connection, string_id)
     ahead = tracer_sweeps.later_than(connection, now + 2 * TOLERANCE_S)
     changes = {row: (now, False) for row in ahead if not row.identity.startswith(REPLAY_PREFIX)}

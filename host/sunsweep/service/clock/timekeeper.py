@@ -19,9 +19,10 @@ from sunsweep.service.clock.host_clock import HostClock
 from sunsweep.service.tracers.gate import Arrival, TracerStatus
 from sunsweep.store import Connection
 from sunsweep.store.database import Database
-from sunsweep.store.tables import boots, sweeps, timelines
-from sunsweep.store.tables.boots import Boot
-from sunsweep.store.tables.timelines import Timeline
+from sunsweep.store.tables import sweeps
+from sunsweep.store.tables.clock import boots, timelines
+from sunsweep.store.tables.clock.boots import Boot
+from sunsweep.store.tables.clock.timelines import Timeline
 
 log = logging.getLogger(__name__)
 _LONGEST_POWER_CUT_S = 30 * DAY  # a Pi resumes from the time at which it went down

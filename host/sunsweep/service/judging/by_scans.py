@@ -8,8 +8,8 @@ from sunsweep.curves.arrays import groups
 from sunsweep.curves.curves import Place
 from sunsweep.curves.flags import NOT_IN_THE_HISTORY, has
 from sunsweep.health.assessment import Health
-from sunsweep.health.scanned import assess_scans, is_only_scanned, repair_by_scans
 from sunsweep.health.subject import Subject
+from sunsweep.health.visit.scanned_health import assess_scans, is_only_scanned, repair_by_scans
 from sunsweep.health.visit.summary import summarise
 from sunsweep.health.visit.verdicts import Judged
 from sunsweep.health.visit.visit import Restart, visit_measured

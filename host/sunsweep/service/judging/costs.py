@@ -4,9 +4,9 @@ import numpy as np
 
 from sunsweep.curves.arrays import Floats
 from sunsweep.health.alerts import Alert, Cause
-from sunsweep.health.cost import YearOfLight, rated_watts
 from sunsweep.health.subject import YEAR
-from sunsweep.health.terms import Terms
+from sunsweep.health.work.cost import YearOfLight, rated_watts
+from sunsweep.health.work.terms import Terms
 from sunsweep.model.module import Module
 from sunsweep.service.judging.judgement import Judgement
 from sunsweep.store import Connection

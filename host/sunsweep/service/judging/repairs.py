@@ -5,11 +5,11 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from sunsweep.curves.curves import DAY
-from sunsweep.health import repair
 from sunsweep.health.assessment import Health
 from sunsweep.health.history import conclusion
 from sunsweep.health.judging import BESIDE_S, judge
 from sunsweep.health.operating.judging import judge_points
+from sunsweep.health.work import repair
 from sunsweep.service.judging.baselines import FOR_EVER
 from sunsweep.service.judging.stored_points import StoredPoints
 from sunsweep.service.judging.stored_string import StoredString

@@ -5,10 +5,10 @@ from itertools import groupby
 from time import time
 
 from sunsweep.health.alerts import Alert, Cause
-from sunsweep.health.diary import Diary
 from sunsweep.health.history import Assessment, concluded
 from sunsweep.health.judging import Member, judge
 from sunsweep.health.operating.judging import PointMember, judge_points
+from sunsweep.health.tracking.daily_losses import Diary
 from sunsweep.service.judging.baselines import baselines_of, subjects_of
 from sunsweep.service.judging.relearning import relearn
 from sunsweep.service.judging.stored_points import StoredPoints

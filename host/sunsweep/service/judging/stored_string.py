@@ -1,7 +1,7 @@
 """A stored string as a member of the judging loop, resumed from its last saved day."""
 
 from sunsweep.curves.arrays import Floats
-from sunsweep.health.examination import Examination, Outcome
+from sunsweep.health.examination import DayOutcome, Examination
 from sunsweep.health.judging import Member
 from sunsweep.service.judging.baselines import FOR_EVER, Baseline, results_of, subjects_of
 from sunsweep.service.judging.judged_days import JudgedDays
@@ -51,5 +51,5 @@ class StoredString:
     def darkness(self, start: float, end: float) -> Floats:
         return darkness.between(self._connection, self.row.id, start, min(end, self._until))
 
-    def _keep(self, outcome: Outcome, examination: Examination) -> None:
+    def _keep(self, outcome: DayOutcome, examination: Examination) -> None:
         self.days.add(outcome.day, outcome.power, examination)

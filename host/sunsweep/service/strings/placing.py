@@ -6,7 +6,7 @@ from itertools import count
 from sunsweep.config.site import Site
 from sunsweep.errors import InputError
 from sunsweep.store import Connection, Row
-from sunsweep.store.tables import places, strings, sweeps, tracers
+from sunsweep.store.tables import former_channels, strings, sweeps, tracers
 from sunsweep.store.tables.strings import ensure, holder, named, rejudge, slug_of
 
 MOST_WAITING = 1000
@@ -15,7 +15,9 @@ PLACEHOLDERS = ("auto", "waiting")
 
 def adopt(connection: Connection, tracer: str, channel: int, site: Site) -> bool:
     """Give an unknown channel a string; where there is a site file, one waiting to be assigned."""
-    vacated = any(place.channel == channel for place in places.former_holders(connection, [tracer]))
+    vacated = any(
+        place.channel == channel for place in former_channels.former_holders(connection, [tracer])
+    )
     waiting = bool(
         site.strings or (site.from_file and vacated) or strings.count_of_origin(connection, "site")
     )
@@ -59,7 +61,7 @@ def vacate(connection: Connection, string: Row, until: float) -> None:
     What its channel has swept until then is still this string's, whenever it arrives.
     """
     if string.tracer:
-        places.note_left(connection, string, until)
+        former_channels.note_left(connection, string, until)
         rejudge(connection, string.id, tracer=None, channel=None)
 
 
@@ -112,7 +114,7 @@ def move(
 def absorb(connection: Connection, placeholder: Row, string_id: int) -> None:
     """Hand a placeholder's sweeps and records to the string that it has turned out to be."""
     old = placeholder.id
-    places.hand_over(connection, old, string_id)
+    former_channels.hand_over(connection, old, string_id)
     gone = {"origin": "removed", "tracer": None, "channel": None}
     rejudge(connection, old, neighbours="alone:" + placeholder.uid, **gone)
     set_aside(connection, placeholder)

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from sunsweep.service.judging.baselines import stored_calibration
 from sunsweep.stc.calibration import Calibration, Setup
 from sunsweep.store import Connection, Row
-from sunsweep.store.tables import baselines, places, strings
+from sunsweep.store.tables import baselines, former_channels, strings
 
 _COLUMNS = (
     "id",
@@ -29,7 +29,7 @@ class Channels:
         self._before: dict[tuple[str, int], list[tuple[float, Row]]] = {}
 
     def look_up(self, connection: Connection, tracers: Collection[str]) -> None:
-        former = places.former_holders(connection, tracers)
+        former = former_channels.former_holders(connection, tracers)
         found = strings.of_tracers(connection, tracers, {p.string_id for p in former}, *_COLUMNS)
         rows = {row.id: row for row in found}
         self._now, self._before = {(row.tracer, row.channel): row for row in rows.values()}, {}

@@ -30,7 +30,8 @@ from sunsweep.service.tracers.twins import DOUBTED_S, Twins
 from sunsweep.stc.results import translate_each
 from sunsweep.store import Connection, Row, raw
 from sunsweep.store.database import Database
-from sunsweep.store.tables import boots, refusals, sweeps, tracers
+from sunsweep.store.tables import refusals, sweeps, tracers
+from sunsweep.store.tables.clock import boots
 from sunsweep.store.tables.tracer_sweeps import identity_of
 
 _BATCH = 500

@@ -11,7 +11,8 @@ from sunsweep.service.judging.due import look_at_darkness
 from sunsweep.service.tracers.channels import Channels
 from sunsweep.service.tracers.gate import Arrival, TracerStatus
 from sunsweep.store import Connection
-from sunsweep.store.tables import boots, darkness, sweeps, tracers
+from sunsweep.store.tables import darkness, sweeps, tracers
+from sunsweep.store.tables.clock import boots
 
 _BOOTS_KEPT_S = 100 * DAY  # longer than an outbox holds sweeps
 _DARK_PAUSE_S = 1800  # the firmware's, after it has switched and found no voltage

@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 
 from sunsweep.curves.flags import Flag
 from sunsweep.store import Connection
-from sunsweep.store.tables import boots, strings, tracer_sweeps, tracers
+from sunsweep.store.tables import strings, tracer_sweeps, tracers
+from sunsweep.store.tables.clock import boots
 
 DOUBTED_S = 3600.0  # after the last sign of two boards, a sweep may still be either's
 _RETURNS = 2  # one might be a message that was held up

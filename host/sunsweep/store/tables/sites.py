@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from sqlalchemy import Connection, delete, select
 
-from sunsweep.health.terms import Terms
+from sunsweep.health.work.terms import Terms
 from sunsweep.store import documents
 from sunsweep.store.database import upsert
 from sunsweep.store.schema import sites

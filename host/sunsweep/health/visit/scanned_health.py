@@ -7,7 +7,7 @@ import numpy as np
 
 from sunsweep.curves.arrays import floats, median
 from sunsweep.curves.curves import DAY
-from sunsweep.health import repair, words
+from sunsweep.health import words
 from sunsweep.health.alerts import SEVERE, Alert, Cause, kind_of
 from sunsweep.health.answers import Answer
 from sunsweep.health.assessment import Health
@@ -17,6 +17,7 @@ from sunsweep.health.visit.by_history import is_occasional
 from sunsweep.health.visit.course import Spell
 from sunsweep.health.visit.summary import Summary, loss_percent_of
 from sunsweep.health.visit.verdicts import Judged, Verdict
+from sunsweep.health.work import repair
 from sunsweep.model.measure import Measurements
 
 _BETWEEN_VISITS_S = 6 * DAY  # with a thermometer, curves that come more often learn a baseline

@@ -7,16 +7,16 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sunsweep.curves.arrays import Floats, floats
-from sunsweep.health import corrections
 from sunsweep.health.alerts import OF_THE_SHAPE, SEVERE, Against, Cause
 from sunsweep.health.findings import Finding, Testimony
-from sunsweep.health.jumps import CurrentJumps, ShapeJumps
-from sunsweep.health.level import Level
 from sunsweep.health.references.datasheet import Rating
 from sunsweep.health.references.days import Day, DayOfSweeps
-from sunsweep.health.references.loss import Evidence, Reading
-from sunsweep.health.references.shape import Feigned, Shape
+from sunsweep.health.references.loss import Evidence, LossEstimate
+from sunsweep.health.references.shape import Feigned, ShapeEvidence
 from sunsweep.health.subject import Subject
+from sunsweep.health.tracking import corrections
+from sunsweep.health.tracking.jumps import CurrentJumps, ShapeJumps
+from sunsweep.health.tracking.level import Level
 
 AGEING_PER_DAY = 0.012 / 365  # of STC power; warranties allow half of it
 CONTACT_SHOWS_FROM = 200.0  # W/m²
@@ -75,7 +75,7 @@ class State:
             heat = corrections.like_heat(sweeps, shape, levels, model.physics)
         beyond = [_less(e, loss) for e, loss in zip(shape.by_cause().values(), aged, strict=True)]
         voltage = beyond[0] if as_read is shape else _less(as_read.voltage, aged[0])
-        shape = Shape(beyond[0], beyond[1], beyond[2], shape.load)
+        shape = ShapeEvidence(beyond[0], beyond[1], beyond[2], shape.load)
         known_of_it = given.number, given.end, sweeps, given.neighbours, given.attempts
         day = Day(*known_of_it, subject, rating, complete, shape, voltage, as_read.fill, heat, {})
         if complete and model:
@@ -88,7 +88,7 @@ class State:
             )
         return day
 
-    def follow(self, day: Day, mismatch: Reading | None) -> None:
+    def follow(self, day: Day, mismatch: LossEstimate | None) -> None:
         """Take in the day's sweeps and testimonies, and note its jumps in it."""
         self._follow_shape(day)
         self._follow_current(day)
@@ -117,7 +117,7 @@ class State:
     def _levels(self) -> Floats:
         return floats([self.beyond_ageing(cause) for cause in OF_THE_SHAPE])
 
-    def _readings(self, day: Day) -> dict[Cause, Reading]:
+    def _readings(self, day: Day) -> dict[Cause, LossEstimate]:
         """Return the day's loss by cause. Either resistor may be feigned by a wrong temperature."""
         shape, sweeps = day.shape, day.sweeps
         heat_fill = np.maximum(day.like_heat.fill - shape.voltage.error, 0)
@@ -142,7 +142,7 @@ class State:
         while model and (jump := self.shape_jumps.first_after(day, moment, self._levels, heat)):
             day.jumps.append(jump)
             for cause, (_, after) in jump.changes.items():
-                self._restart(cause, Reading(after))
+                self._restart(cause, LossEstimate(after))
                 jumped[cause] = jump.since
             moment = jump.found
             heat = corrections.like_heat(day.sweeps, day.shape, self._levels, model.physics)
@@ -158,7 +158,7 @@ class State:
                 if telling and not self.shape_jumps.undecided:
                     level.add(reading)
 
-    def _restart(self, cause: Cause, reading: Reading) -> None:
+    def _restart(self, cause: Cause, reading: LossEstimate) -> None:
         self.shape[cause].restart(reading)
         if cause is Cause.VOLTAGE:  # a jump is what no wrong temperature explains
             self.voltage = reading.value

@@ -66,7 +66,7 @@ def print_summary(rows: Sequence[dict[str, object]], style: str) -> None:
         print(json.dumps(clean, indent=2))
         return
     for number, row in enumerate(clean):
-        print(end="\n" * bool(number))
+        print(end="\n" if number else "")
         for name, value in row.items():
             print(
                 f"{name:<28} "

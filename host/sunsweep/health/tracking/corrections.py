@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from sunsweep.curves.arrays import Bools, Floats, floats
-from sunsweep.health.references.shape import Feigned, Shape, heat_share
+from sunsweep.health.references.shape import Feigned, ShapeEvidence, heat_share
 from sunsweep.health.references.sweeps import Sweeps, against_baseline
 from sunsweep.health.subject import Subject
 from sunsweep.methods.wagner import cell_temperature
@@ -23,7 +23,7 @@ _USUAL_FACTORS = [2, 3 / 2, 4 / 3]  # one string is lost, of an unknown number
 _EXPLAINED = 0.4  # of the change that is left, where a lost parallel string explains it
 
 
-def like_heat(sweeps: Sweeps, shape: Shape, levels: Floats, physics: Physics) -> Feigned:
+def like_heat(sweeps: Sweeps, shape: ShapeEvidence, levels: Floats, physics: Physics) -> Feigned:
     """Return what a wrong temperature could explain of the change from those levels.
 
     Heat costs fill as well as voltage, and no cell is hotter than the sun can make it.
@@ -38,7 +38,9 @@ def like_heat(sweeps: Sweeps, shape: Shape, levels: Floats, physics: Physics) ->
     return Feigned(bent * explicable, _FILL_SPLIT * share * explicable)
 
 
-def without_thermistor(sweeps: Sweeps, subject: Subject, voltage: float, beta: float) -> Shape:
+def without_thermistor(
+    sweeps: Sweeps, subject: Subject, voltage: float, beta: float
+) -> ShapeEvidence:
     """Return the evidence at the temperature that Voc shows, if the string lacks that `voltage`.
 
     Where no weather could explain Voc, the temperature is the air's or a guess, and voltage shows.
@@ -57,8 +59,8 @@ def without_thermistor(sweeps: Sweeps, subject: Subject, voltage: float, beta: f
 
 
 def with_strings_lost(
-    sweeps: Sweeps, shape: Shape, subject: Subject, levels: Floats, known: bool
-) -> tuple[Shape, Floats]:
+    sweeps: Sweeps, shape: ShapeEvidence, subject: Subject, levels: Floats, known: bool
+) -> tuple[ShapeEvidence, Floats]:
     """Return the evidence with a lost parallel string allowed for, and each sweep's lost current.
 
     Isc then says less light than the cells have, so Voc and the resistance both seem too high.

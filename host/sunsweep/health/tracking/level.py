@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from sunsweep.health.references.loss import Reading
+from sunsweep.health.references.loss import LossEstimate
 
 _KEPT_DAYS = 7
 _LEAST_STEP = 0.004  # of STC power: what the weather moves a sound string's day by
@@ -34,7 +34,7 @@ class Level:
     def is_sudden(self) -> bool:
         return self.sudden > self.loss / 2
 
-    def add(self, reading: Reading) -> None:
+    def add(self, reading: LossEstimate) -> None:
         """Take a further day. Two that differ alike from those before them begin a new stretch."""
         self.days = [*self.days[1 - _KEPT_DAYS :], _Day(*reading[:3])]
         before, (first, second) = self.days[:-2], [self.days[0], *self.days][-2:]
@@ -49,7 +49,7 @@ class Level:
                 self.days = [first, second]
         self.loss, _, self.allowance = _middle(self.days)
 
-    def restart(self, reading: Reading) -> None:
+    def restart(self, reading: LossEstimate) -> None:
         """Begin a new stretch at once, after a jump."""
         self.sudden = max(self.sudden + reading.value - self.loss, 0.0)
         self.days = [_Day(*reading[:3])] * 2  # so that one odd day does not outvote it

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 from sunsweep.health.alerts import OF_THE_SHAPE, Alert, Cause, kind_of, percent
 from sunsweep.health.assessment import Health
-from sunsweep.health.drift import NO_BASELINE, DriftLine
-from sunsweep.health.examination import Examination, Outcome
+from sunsweep.health.examination import DayOutcome, Examination
 from sunsweep.health.operating.assessment import assess_points
 from sunsweep.health.operating.days import PointDay
 from sunsweep.health.operating.examination import PointExamination
 from sunsweep.health.references.days import Day
 from sunsweep.health.subject import Subject
+from sunsweep.health.tracking.drift import NO_BASELINE, DriftLine
 from sunsweep.stc.results import level_error
 
 LOSS_CAUSES = (Cause.CURRENT, *OF_THE_SHAPE, Cause.MISMATCH)
@@ -54,7 +54,7 @@ class Diary:
         self._days: list[DayOfLoss] = []
         self._begin(None)
 
-    def note(self, outcome: Outcome, examination: Examination) -> None:
+    def note(self, outcome: DayOutcome, examination: Examination) -> None:
         day, losses = outcome.day, examination.losses
         if day.subject is not self._subject:
             self._begin(day.subject)

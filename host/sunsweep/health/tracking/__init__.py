@@ -1,0 +1,1 @@
+"""A string's losses as they are followed from day to day."""

@@ -1,0 +1,1 @@
+"""The queries that keep the service's and the tracers' times right."""
