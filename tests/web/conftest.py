@@ -30,8 +30,8 @@ def serve(sqlite):
                 )
 
             start.service = stack.enter_context(Service(sqlite, site_at(path, on_free_ports)))
-            keeper = SiteKeeper(start.service, path, on_free_ports)
-            return stack.enter_context(serving(start.service, keeper))
+            start.keeper = SiteKeeper(start.service, path, on_free_ports)
+            return stack.enter_context(serving(start.service, start.keeper))
 
         start.stop, start.from_file = stack.close, from_file
         yield start

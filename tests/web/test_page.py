@@ -207,8 +207,10 @@ def test_tracers_and_sweep_now(screen, serve):
 
 def test_a_dropped_file_and_a_typed_datasheet(screen, serve, tmp_path, streaming):
     page = screen
-    page.goto(serve.from_file(tmp_path / "site.toml") + "#/setup")
+    page.goto(serve.from_file(tmp_path / "site.toml"))
     streaming()
+    expect(page.locator("a.card")).to_contain_text("attic")
+    page.get_by_role("link", name="Set up").click()
     for label, value in {
         "Isc, A": "9.7",
         "Voc, V": "39.7",
@@ -216,8 +218,11 @@ def test_a_dropped_file_and_a_typed_datasheet(screen, serve, tmp_path, streaming
         "Vmp, V": "320",
     }.items():
         page.get_by_label(label).press_sequentially(value)
-    page.get_by_label("String's name").fill("south")
-    page.get_by_label("Modules in series").fill("10")
+    expect(page.get_by_label("String's name")).to_have_value("attic")  # or it would be dropped
+    page.get_by_label("Modules in series").fill("1")
+    page.get_by_role("button", name="Add a string").click()
+    page.get_by_label("String's name").last.fill("south")
+    page.get_by_label("Modules in series").last.fill("10")
     page.get_by_role("button", name="Add an inverter").click()
     page.get_by_label("Read it through").select_option("http")
     page.get_by_role("button", name="Save").click()
@@ -225,7 +230,7 @@ def test_a_dropped_file_and_a_typed_datasheet(screen, serve, tmp_path, streaming
     look_over(page)
     page.get_by_label("Vmp, V").fill("32.6")
     page.get_by_role("button", name="Save").click()
-    expect(page.locator("a.card", has_text="south")).to_be_visible()
+    expect(page.locator("a.card h2")).to_have_text(["attic", "south"])
     assert "vmp = 32.6" in (tmp_path / "site.toml").read_text()
 
     page.get_by_role("link", name="Check a file").click()

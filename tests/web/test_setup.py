@@ -8,6 +8,7 @@ import pytest
 from benchmarks.servers import Serve, free_port, wait_for
 from inverters import ModbusDevice, sunspec_registers
 from sunsweep.config.site_form import form_of, with_form
+from sunsweep.errors import Unavailable
 from support import Peer, WebClient, fetch
 
 CHANGE = {"X-Sunsweep": "1"}
@@ -167,3 +168,21 @@ def test_an_editors_change_takes_effect_and_a_wrong_one_is_told(tmp_path):
             assert tracer.ready
         path.write_text(path.read_text() + '[web]\ntoken = "a long enough token"\n')
         wait_for(lambda: fetch(service.url + "/api/strings").status_code == 401)
+
+
+def test_a_service_that_could_not_start_again_says_so_and_recovers(client, serve, monkeypatch):
+    seen = []
+
+    def fail(*_, **__):
+        seen.extend(client.get(path).status_code for path in ("/api/monitor", "/metrics"))
+        raise Unavailable("the database is away")
+
+    with monkeypatch.context() as outage:
+        outage.setattr("sunsweep.service.service.apply_site", fail)
+        assert save(client, firm="x").status_code == 422
+    assert seen == [200] * 4 and client.get("/healthz").status_code == 503
+    serve.keeper.step()
+    assert client.get("/healthz").status_code == 200
+    with Peer(serve.service.address.port) as tracer:
+        tracer.send_sweep("roof", 1)
+        wait_for(lambda: tracer.confirmed("roof"))

@@ -30,6 +30,7 @@ from sunsweep.store.tables import problems, tracers
 _CONNECT_S = 5.0
 _REFUSAL_S = 3600.0
 DATABASE_PATIENCE_S = 20.0
+_STOPPED = "The service could not start again after a change of its site file. It keeps trying."
 _OF_ONE_SITE_FILE = ("broker", "rights", "serial", "database", "source", "login")
 
 
@@ -52,6 +53,7 @@ class Service:
         self.clock = Timekeeper(database, self.problems, trusting=trust_clocks)
         self._own_broker = KeptBroker(self.problems)
         self._assemble(site)
+        self.links, self.is_stopped = self._next_links, False
 
     def reconfigure(self, site: Site) -> None:
         """Run with this site from now on. If that fails, the old one goes on, and it is raised."""
@@ -61,19 +63,28 @@ class Service:
         except Exception:
             self._start_again(old, stored)
             raise
+        finally:
+            self.problems.clear("internal", "stopped")
+            if self.is_stopped:
+                self.problems.report("internal", _STOPPED, "stopped")
 
     def _start_again(self, site: Site, stored: int) -> None:
         self._cleanup.close()
+        self.is_stopped = True
         for kind in _OF_ONE_SITE_FILE:
             self.problems.replace(kind, {})
         self._assemble(site)
         self.ingest.stored = stored
         self._start()
+        self.is_stopped = False
 
     def _assemble(self, site: Site) -> None:
         database, clock, replayed = self.database, self.clock, self._replayed
         self.site, self._jobs = site, Jobs(self.problems)
-        self.links = links = Switchboard(database, site, self.problems, self._tell_all, replayed)
+        # Requests use the old links until these are open.
+        self._next_links = links = Switchboard(
+            database, site, self.problems, self._tell_all, replayed
+        )
         self._publisher = publisher = Publisher(
             database, links.publish, site.broker.discovery_prefix, clock.now
         )
@@ -104,7 +115,8 @@ class Service:
                     tracers.note_offline(connection, tracers.online(connection))
             cleanup.callback(setattr, self.database, "patience_s", self.database.patience_s)
             self.database.patience_s = DATABASE_PATIENCE_S
-            self.links.open(cleanup, self._own_broker)
+            self._next_links.open(cleanup, self._own_broker)
+            self.links = self._next_links
             self.address = self.links.address
             self._jobs.start(jobs | self._source_jobs(cleanup))
             cleanup.callback(self._jobs.stop)
@@ -128,14 +140,14 @@ class Service:
         stopping, record = self._jobs.stopping, BlindnessRecord(self.database)
         retention = Retention(self.database, self.clock, self.site.keep_points_days)
         jobs |= {
-            "commanding": Job(self.links.commands.step, 0),
+            "commanding": Job(self._next_links.commands.step, 0),
             "watching": Job(self._watch, 10),
-            "claiming": Job(self.links.ownership.step, 0.2),
+            "claiming": Job(self._next_links.ownership.step, 0.2),
             "checking links": Job(lambda: self._check_links(record), 1, brisk=True),
             "dropping points": Job(lambda: retention.step(stopping.is_set), 3600),
         }
         if self.site.broker.url:
-            jobs["trying rights"] = Job(self.links.check_rights, 1)
+            jobs["trying rights"] = Job(self._next_links.check_rights, 1)
         for target in targets_of(self.site.notify, stopping):  # so that none waits for another
             notify = partial(self._notify, Notifier(self.database, target))
             jobs[f"notifying entry {target.number}"] = Job(notify, 5)

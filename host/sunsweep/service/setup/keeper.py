@@ -4,7 +4,7 @@ import hashlib
 import logging
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from sunsweep.config.site import Site
@@ -37,6 +37,9 @@ class SiteKeeper:
     def step(self) -> None:
         """Follow a change that has stood since the last step: an editor may write in pieces."""
         with self._lock:
+            if self._service.is_stopped:
+                with suppress(InputError, Unavailable, DatabaseError):
+                    self._service.reconfigure(self._service.site)
             content, before = self._content(), self._seen
             self._seen = content
             if content == before and content != self._tried:

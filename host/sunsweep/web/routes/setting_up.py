@@ -11,10 +11,11 @@ from fastapi import APIRouter, Depends, FastAPI, HTTPException, Query
 from sunsweep.config import cec, supervisor
 from sunsweep.config.site import Site
 from sunsweep.config.site_edit import site_in
-from sunsweep.config.site_form import form_of, with_form
+from sunsweep.config.site_form import MOST_STRINGS, form_of, with_form
 from sunsweep.errors import InputError, Unavailable
 from sunsweep.service.service import Service
 from sunsweep.service.setup.keeper import SiteKeeper
+from sunsweep.store.tables import strings
 from sunsweep.web.routes.requests import JsonBody, for_the_operator, refusing
 
 MOST_MODULES = 20
@@ -51,7 +52,15 @@ def add_routes(app: FastAPI, service: Service, keeper: SiteKeeper | None) -> Non
         with site_file() as file:
             text, version = file.text()
             found = {"site": form_of(text), "version": version, "file": file.path.name}
-        return found | {"add_on": bool(supervisor.address()), "suggested": home()}
+        # Once a site file exists, a tracer's string is watched only if the file lists it.
+        with service.database.reading() as connection:
+            unlisted = [
+                {"name": row.name, "tracer": row.tracer, "channel": row.channel + 1}
+                for row in strings.every(connection)
+                if row.tracer and row.origin in ("auto", "waiting")
+            ]
+        suggested = home() | {"strings": unlisted[:MOST_STRINGS]}
+        return found | {"add_on": bool(supervisor.address()), "suggested": suggested}
 
     @router.post("/api/setup", status_code=204)
     def save(body: JsonBody) -> None:

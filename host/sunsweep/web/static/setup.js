@@ -74,18 +74,22 @@ export function setupPage() {
 
 /**
  * A first visit starts from what Home Assistant or the browser knows, with one of each thing.
+ * A tracer's strings that the file does not list yet are offered too.
  * @param {Setup} setup
  */
 function withSuggestions(setup) {
   const { site, suggested } = setup;
   for (const string of site.strings) string.saved = true;
-  if (site.strings.length || Object.keys(site.modules).length) return setup;
+  const isNew = !site.strings.length && !Object.keys(site.modules).length;
+  const module = isNew ? "main" : Object.keys(site.modules)[0];
+  for (const heard of suggested.strings) site.strings.push({ ...heard, module });
+  if (!isNew) return setup;
   site.timezone ??= suggested.timezone ?? Intl.DateTimeFormat().resolvedOptions().timeZone;
   site.currency ??= suggested.currency;
   site.location = { ...suggested.location, ...site.location };
   site.modules.main = {};
   if (setup.add_on) site.sources.inverter ??= { kind: "home_assistant" };
-  site.strings.push({ module: "main", source: Object.keys(site.sources)[0] });
+  if (!site.strings.length) site.strings.push({ module, source: Object.keys(site.sources)[0] });
   return setup;
 }
 
