@@ -28,7 +28,10 @@ class Clock:
         self._unset_s = _POWER_ON + self._ticks // 1000  # type: ignore[operator]
 
     def uptime_s(self) -> int:
-        """Must be called at least every six days, which is half the period of the ticks."""
+        """Return the seconds since the start.
+
+        Must be called at least every six days, which is half the period of the ticks.
+        """
         now = ticks_ms()
         total = self._milliseconds + ticks_diff(now, self._ticks)
         self._ticks, self._milliseconds = now, total % 1000
@@ -36,19 +39,20 @@ class Clock:
         return self._seconds
 
     def time_s(self) -> int:
-        """Unix time, or 0 while it is unknown."""
+        """Return Unix time, or 0 while it is unknown."""
         if self._trust_rtc:
             now = int(time())
             return now if abs(now - self._unset_s - self.uptime_s()) > 60 else 0
         return self._boot_time_s and self._boot_time_s + self.uptime_s()
 
     def stamp(self) -> "tuple[int, int]":
-        """Unix time and uptime for a sweep."""
+        """Return Unix time and uptime for a sweep."""
         now = self.time_s()
         self._undated = self._undated or not now
         return now, self.uptime_s()
 
     def set(self, uptime_s: int, time_s: int) -> None:
+        """Set the clock: at that uptime it was that Unix time."""
         self._boot_time_s = time_s - uptime_s
         year, month, day, hour, minute, second, weekday = gmtime(self.time_s())[:7]
         RTC().datetime((year, month, day, weekday, hour, minute, second, 0))  # TLS reads this
@@ -58,7 +62,7 @@ class Clock:
             self._undated = False
 
     def date(self, boot: int, uptime_s: int) -> int:
-        """Unix time of a sweep that was made before the clock was set, or 0."""
+        """Return Unix time of a sweep that was made before the clock was set, or 0."""
         if boot == self.boot:
             return self._boot_time_s and self._boot_time_s + uptime_s
         for known, boot_time_s in memory.recall().get("boots", []):

@@ -36,6 +36,7 @@ class ContactorSweeper(Sweeper):
         self._to_remember = False
 
     def run(self, sweep: wire.Sweep) -> None:
+        """Sweep once. The switches end in their safe state, whatever happens."""
         try:
             self._prepare(sweep.channel)
             self._connect(sweep.channel)
@@ -51,6 +52,7 @@ class ContactorSweeper(Sweeper):
             self._to_remember = False
 
     def hold(self, current: bool) -> int:
+        """Return the sum of readings of a bench supply on string 1."""
         self._on_inverters = 0
         try:
             self._prepare(0)

@@ -43,6 +43,7 @@ class InlineSweeper(Sweeper):
         self._doubts = 0
 
     def run(self, sweep: wire.Sweep) -> None:
+        """Sweep once. The switches end in their safe state, whatever happens."""
         try:
             self._sweep(sweep)
             self._doubts = 0
@@ -55,7 +56,10 @@ class InlineSweeper(Sweeper):
             self.switches.make_safe()
 
     def hold(self, current: bool) -> int:
-        """No switch moves: the bench's current comes in at the shunt's own terminal."""
+        """Return the sum of readings of a bench supply.
+
+        No switch moves: the bench's current comes in at the shunt's own terminal.
+        """
         self.scope.v_zero = self.scope.i_zero = self._pedestal()
         return super().hold(current)
 

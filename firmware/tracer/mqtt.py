@@ -43,6 +43,7 @@ class Client:
         self._reader, self._writer = await self._soon(opening)
 
     async def log_in(self, name: str, password: str, will_topic: str, will: bytes) -> None:
+        """Log in with a last will. Raises OSError if the broker refuses."""
         flags, login = _CLEAN_WITH_RETAINED_WILL, b""
         if password:
             flags, login = flags | _WITH_LOGIN, _text(name) + _text(password)
@@ -55,23 +56,28 @@ class Client:
             raise OSError("the broker refused: " + _REFUSALS.get(answer[-1], "code " + str(answer)))
 
     async def subscribe(self, topic: str) -> None:
+        """Subscribe to a topic. Raises OSError if the broker refuses."""
         number = self._next_id()
         await self._send(_SUBSCRIBE, number + _text(topic) + b"\x00")
         if (await self._soon(self._expect(_SUBACK, number)))[-1] == 0x80:
             raise OSError("the broker refused the subscription")
 
     async def publish(self, topic: str, payload: bytes, retain: bool = False) -> None:
-        """At least once: returns when the broker has acknowledged it."""
+        """Publish at least once, and return when the broker has acknowledged it."""
         number = self._next_id()
         await self._send(_PUBLISH | 2 | retain, _text(topic) + number, payload)
         await self._soon(self._expect(_PUBACK, number))
 
     async def ping(self) -> None:
+        """Wait for the broker's answer to a ping."""
         await self._send(_PINGREQ, b"")
         await self._soon(self._expect(_PINGRESP, b""))
 
     async def receive(self, wait_ms: int) -> "bytes | None":
-        """The next payload, or None after `wait_ms`. Retained ones are stale, and left out."""
+        """Return the next payload, or None after `wait_ms`.
+
+        Retained ones are stale, and left out.
+        """
         if not self._inbox:
             first: list[int] = []
             try:
@@ -83,7 +89,7 @@ class Client:
         return self._inbox.pop(0) if self._inbox else None
 
     async def close(self) -> None:
-        """Without a DISCONNECT, so that the broker sends the last will."""
+        """Close without a DISCONNECT, so that the broker sends the last will."""
         writer, self._reader, self._writer, self._inbox = self._writer, None, None, []
         if writer:
             try:

@@ -82,10 +82,12 @@ class OnChipSampler:
         return self.pairs - (left + 1 >> 1)
 
     def wait(self) -> None:
+        """Wait until the capture is complete."""
         while self._dma.active():
             self._check_progress()
 
     def end(self) -> None:
+        """Stop the DMA and the ADC."""
         self._dma.active(0)
         self._stop()
 

@@ -41,16 +41,18 @@ class Outbox:
         self._scan()
 
     def fit_to_flash(self, has_two_slots: bool) -> None:
-        """Never plan on more than the file system has, beside a second firmware."""
+        """Limit the outbox to what the file system has, beside a second firmware."""
         sizes = os.statvfs(self._folder)
         spare_kb = _SPARE_KB if has_two_slots else _SPARE_KB + _SLOT_KB
         free = min(sizes[4], 0x8000) * sizes[1] + self.flash_bytes() - 1024 * spare_kb
         self._budget = min(self._budget, max(free, 2 * _SEGMENT_BYTES))
 
     def flash_bytes(self) -> int:
+        """Return the flash that the outbox takes."""
         return sum(-(-size // _BLOCK) * _BLOCK for size in self._sizes.values())
 
     def put(self, message: bytes) -> None:
+        """Append a message. Old sweeps are thinned or dropped to make room."""
         while self.flash_bytes() + len(message) > self._budget and self._shrink():
             pass
         while True:
@@ -69,7 +71,10 @@ class Outbox:
                     raise
 
     def peek(self) -> "bytes | None":
-        """The oldest message. After a reset, the oldest segment is sent again from its start."""
+        """Return the oldest message.
+
+        After a reset, the oldest segment is sent again from its start.
+        """
         while self._sizes:
             oldest = min(self._sizes)
             found = None
@@ -84,7 +89,7 @@ class Outbox:
         return None
 
     def confirm(self) -> None:
-        """The message from the last `peek` is stored."""
+        """Drop the message from the last `peek`, which the host has stored."""
         self._offset = self._next_offset
 
     def _path(self, number: int, kind: str = "") -> str:

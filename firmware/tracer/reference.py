@@ -72,6 +72,7 @@ class ReferenceSweeper(Sweeper):
         self._stores_charge = False
 
     def run(self, sweep: wire.Sweep) -> None:
+        """Sweep once. The switches end in their safe state, whatever happens."""
         try:
             self._sweep(sweep)
             self._doubts = 0
@@ -84,11 +85,15 @@ class ReferenceSweeper(Sweeper):
             self.switches.make_safe()
 
     def hold(self, current: bool) -> int:
-        """No switch moves: the bench's current comes in at the shunt's own pad."""
+        """Return the sum of readings of a bench supply.
+
+        No switch moves: the bench's current comes in at the shunt's own pad.
+        """
         self.scope.i_zero = self._take_pedestal()
         return super().hold(current)
 
     def condense(self, sweep: wire.Sweep) -> int:
+        """Turn the samples into blocks without the cells' stored charge. Returns how many."""
         scope, count = self.scope, reduce.condense(self.scope)
         blocks, size = scope.parts[0], reduce.block_size(scope.pairs[0], 0)
         # At first the cells give off the charge that they held at Voc.

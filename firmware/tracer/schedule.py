@@ -66,6 +66,7 @@ class Schedule:
         self.last_command, self.news = number, True
 
     async def run(self) -> None:
+        """Feed the watchdog and sweep when it is due, for ever."""
         while True:
             self._watchdog.feed()
             try:

@@ -52,12 +52,12 @@ class Scope:
         self._unit_16us = min(unit_us >> 4, 1 << 20) + 1
 
     def take_zero(self) -> None:
-        """With the bus dead: what no voltage and no current read as."""
+        """Learn what no voltage and no current read as. The bus must be dead."""
         self.v_zero = self.i_zero = 0
         self.v_zero, self.i_zero = self.steady()
 
     def steady(self) -> "tuple[int, int]":
-        """Voltage and current as medians of nine means, so that a spike does not count."""
+        """Return voltage and current as medians of nine means, so that a spike does not count."""
         raw = self.parts[1]
         size = self._capture(raw, 16 * _GROUPS, self._steady_us) // _GROUPS
         voltage, current = (
@@ -67,10 +67,11 @@ class Scope:
         return voltage[_GROUPS // 2] - self.v_zero, current[_GROUPS // 2] - self.i_zero
 
     def millivolts(self, voltage: int) -> int:
+        """Return a voltage in the scope's unit as mV."""
         return (self._voltage_span_mv >> 3) * (voltage >> 3) // (self.span >> 6)
 
     def charge_time_us(self, voltage: int, current: int) -> int:
-        """C·V/I, held to about four seconds."""
+        """Return C·V/I, held to about four seconds."""
         share = min((max(voltage, 0) << 8) // max(current, 1), (1 << 26) // self._unit_16us)
         return self._unit_16us * share >> 4
 

@@ -34,22 +34,27 @@ class Sensors:
             )
 
     def string_mv(self, channel: int) -> int:
-        """The string's voltage, whether or not it is on the inverter."""
+        """Return the string's voltage, whether or not it is on the inverter."""
         return self._millivolts(pins.MUX_FIRST_STRING + channel)
 
     def capacitor_mv(self) -> int:
+        """Return the capacitor's voltage."""
         return self._millivolts(pins.MUX_CAPACITOR)
 
     def module_centi_c(self) -> int:
+        """Return the module's temperature, in hundredths of a degree."""
         return self._thermistor.centi_celsius(self.read_u16(pins.MUX_MODULE))
 
     def ambient_centi_c(self) -> int:
+        """Return the air's temperature, in hundredths of a degree."""
         return self._thermistor.centi_celsius(self.read_u16(pins.MUX_AMBIENT))
 
     def bleed_resistor_centi_c(self) -> int:
+        """Return the bleed resistor's temperature, in hundredths of a degree."""
         return self._bleed_thermistor.centi_celsius(self.read_u16(pins.MUX_BLEED_RESISTOR))
 
     def reference_deci_w_m2(self) -> int:
+        """Return the light sensor's reading, in tenths of a W/m²."""
         span = self._settings.reference_span_w_m2
         return self.read_u16(pins.MUX_REFERENCE) * 5 * span >> 15 if span else thermistor.ABSENT
 
@@ -63,7 +68,7 @@ class Sensors:
         sleep_us(_SETTLE_US)
 
     def read_u16(self, source: int) -> int:
-        """An input of the multiplexer, where 65536 is the ADC's range."""
+        """Return an input of the multiplexer, where 65536 is the ADC's range."""
         self.select(source)
         for k in range(_READINGS):
             self._raw[k] = self._adc.read_u16() >> 4

@@ -22,12 +22,15 @@ class SerialLink:
         self._inbox: list[bytes] = []
 
     async def open(self) -> None:
+        """End any half-written line."""
         print()  # ends whatever line a reset cut short
 
     async def send(self, leaf: str, message: bytes) -> None:
+        """Send a message to the host."""
         sys.stdout.write(frame(message).decode())
 
     async def receive(self, wait_ms: int) -> "bytes | None":
+        """Return the host's next message, or None after `wait_ms`."""
         for _ in range(wait_ms // _POLL_MS):
             if self._inbox:
                 return self._inbox.pop(0)
@@ -42,7 +45,9 @@ class SerialLink:
         return None
 
     async def close(self) -> None:
+        """Forget what has not been read."""
         self._inbox = []
 
     def signal_dbm(self) -> None:
-        return None
+        """Return None, since a cable has no signal strength."""
+        return

@@ -18,27 +18,31 @@ class Slot:
         self.name, self._top = name, name and name + "/"
 
     def files(self) -> "list[str]":
+        """Return the names of its files."""
         found = [name for name in _listed(self.name or ".") if name in LOOSE_FILES]
         for folder in FOLDERS:
             found += [folder + "/" + name for name in _listed(self._top + folder)]
         return sorted(found)
 
     def path(self, name: str) -> str:
+        """Return the path of one of its files, and refuse any other name."""
         parts = name.split("/")
         if not (name in LOOSE_FILES or (len(parts) == 2 and parts[0] in FOLDERS)):
             raise ValueError(name + " is no part of a slot")
         return self._top + name
 
     def blocks(self) -> int:
+        """Return the flash blocks that its files take."""
         return sum(flash_blocks(os.stat(self.path(name))[6]) for name in self.files())
 
     def pieces(self, name: str) -> "Iterator[bytes]":
+        """Yield a file's content in small pieces."""
         with open(self.path(name), "rb") as file:
             while piece := file.read(256):
                 yield piece
 
     def digest(self, name: str) -> str:
-        """Empty for a file that is not there."""
+        """Return a file's digest, or "" if it is not there."""
         hashed = sha256()
         try:
             for piece in self.pieces(name):
@@ -48,13 +52,14 @@ class Slot:
         return str(hashed.digest().hex())
 
     def whole_digest(self) -> str:
-        """Of what the flash really holds, and not of what was sent."""
+        """Return the digest of what the flash really holds, and not of what was sent."""
         hashed = sha256()
         for name in self.files():
             hashed.update((name + self.digest(name)).encode())
         return str(hashed.digest().hex())
 
     def create(self, name: str) -> "BinaryIO":
+        """Return a new file, open for writing."""
         for folder in [self.name] + [self._top + folder for folder in FOLDERS]:
             try:
                 os.mkdir(folder or ".")

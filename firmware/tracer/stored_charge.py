@@ -49,9 +49,11 @@ class Rise:
                 self.times.insert(0, self.times[0] * 7 // 10)
 
     def time_at(self, volts: int) -> int:
+        """Return when the open module reached that voltage."""
         return _interpolated(volts, self.volts, self.times, -700)
 
     def volts_at(self, time: int) -> int:
+        """Return the open module's voltage at that time."""
         return _interpolated(time, self.times, self.volts, 700)
 
 

@@ -41,7 +41,7 @@ class Sweeper:
         self.voc = self.isc = 0
 
     def run(self, sweep: wire.Sweep) -> None:
-        """Fills in sensors and flags. Whatever is raised, the string is back on the inverter."""
+        """Sweep once, with sensors and flags. Whatever is raised, the switches end up safe."""
         raise NotImplementedError
 
     def condense(self, sweep: wire.Sweep) -> int:
@@ -49,7 +49,9 @@ class Sweeper:
         return reduce.condense(self.scope)
 
     def hold(self, current: bool) -> int:
-        """The sum of 16 readings of a bench supply in three seconds, time to read a meter."""
+        """Return the sum of 16 readings of a bench supply in three seconds, time to read a
+        meter.
+        """
         total = 0
         for _ in range(16):
             sleep_ms(180)
@@ -57,14 +59,14 @@ class Sweeper:
         return total
 
     def short(self) -> "tuple[int, int]":
-        """Voltage and current, once that has settled through the short."""
+        """Return voltage and current, once that has settled through the short."""
         self.switches.go(states.PRIMED)
         self.switches.go(states.SHORTED)
         sleep_ms(_SETTLE_MS)
         return self.scope.steady()
 
     def watch_light(self, sweep: wire.Sweep, first: int, most_ms: int) -> int:
-        """Reads the shorted current again, to see whether it holds still. Returns the voltage."""
+        """Read the shorted current again, to see whether it holds still. Returns the voltage."""
         sweep_ms = self.scope.charge_time_us(self.voc, first) // 1000
         sleep_ms(min(sweep_ms // 2, most_ms))
         voltage, self.isc = self.scope.steady()
@@ -75,11 +77,13 @@ class Sweeper:
         return voltage
 
     def charge(self, most_us: int) -> None:
+        """Let the string charge the capacitor, and sample meanwhile."""
         self.switches.go(states.CHARGING)
         self.scope.follow(self.voc, self.isc, most_us)
         self.switches.go(states.OPEN)
 
     def read_sensors(self, sweep: wire.Sweep, light_before: int) -> None:
+        """Put the light and the temperatures into the sweep."""
         light = sweep.reference_deci_w_m2 = self.sensors.reference_deci_w_m2()
         if abs(light - light_before) > abs(light) // 100 + 30:
             sweep.flags |= wire.UNSTABLE
@@ -87,5 +91,6 @@ class Sweeper:
         sweep.ambient_centi_c = self.sensors.ambient_centi_c()
 
     def hand_back(self) -> None:
+        """Put the string back on its inverter."""
         self.switches.go(states.ISOLATED)
         self.switches.go(states.FEEDING)

@@ -55,11 +55,14 @@ class Switches:
         self._moves_ms, self.ways = _CONTACTOR_MS, _NEXT
 
     def use_transistors(self) -> None:
-        """The inline front end has no selector, and nothing to wait for."""
+        """Work without a selector and without waits, as the inline front end does."""
         self._moves_ms = 0
 
     def reports(self, channel: int, isolated: bool) -> bool:
-        """Whether the contactor says so five times running. A broken wire reads as not isolated."""
+        """Return whether the contactor says so five times running.
+
+        A broken wire reads as not isolated.
+        """
         agreeing = 0
         for _ in range(_MOST_READINGS):
             agreeing = agreeing + 1 if self._feedback[channel].value() != isolated else 0
@@ -69,12 +72,14 @@ class Switches:
         return False
 
     def isolate(self, channel: int) -> None:
+        """Take that string off its inverter."""
         if self.state != FEEDING:
             raise RuntimeError("one string at a time")
         self._channel = channel
         self.go(ISOLATED)
 
     def go(self, state: int) -> None:
+        """Move to that state. Raises if there is no allowed way to it."""
         if state not in self.ways[self.state]:
             raise RuntimeError(f"no way from switch state {self.state} to {state}")
         moved = state ^ self.state
@@ -93,7 +98,7 @@ class Switches:
         self.state = state
 
     def make_safe(self) -> None:
-        """From any state back to feeding: first the current stops, then the contactors move."""
+        """Go from any state back to feeding: first the current stops, then the contactors move."""
         for _ in range(3):
             try:
                 self._release()

@@ -59,6 +59,7 @@ class Uplink:
         self._resets = 0
 
     async def run(self) -> None:
+        """Connect and deliver, for ever, with longer pauses after each failure."""
         if reset_cause() == WDT_RESET and not self._state.get("trial"):
             from tracer import link_resets  # only now, to save heap
 
@@ -122,7 +123,7 @@ class Uplink:
             await self._link.send("sweep", message)
 
     def answer(self, request: bytes) -> bytes:
-        """The installer takes memory only once it is needed."""
+        """Return the answer to an update's request. The installer is loaded only now."""
         from tracer import installer
 
         name = self._settings.tracer

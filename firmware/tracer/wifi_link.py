@@ -37,6 +37,7 @@ class WifiLink:
         self._wpa3 = False
 
     async def open(self) -> None:
+        """Join the network, set the clock and log in to the broker."""
         s = self._settings
         await self._join()
         await self._sync_clock()
@@ -55,10 +56,12 @@ class WifiLink:
         self._tries = 0
 
     async def send(self, leaf: str, message: bytes) -> None:
+        """Send a message to the host."""
         await self._client.publish(wire.topic(self._settings.tracer, leaf), message)
         self._quiet_ms = 0
 
     async def receive(self, wait_ms: int) -> "bytes | None":
+        """Return the host's next message, or None after `wait_ms`."""
         self._quiet_ms += wait_ms
         if self._quiet_ms > 1000 * self._settings.keepalive_s:
             self._quiet_ms = 0
@@ -70,9 +73,11 @@ class WifiLink:
         return await self._client.receive(wait_ms)
 
     async def close(self) -> None:
+        """Drop the connection to the broker."""
         await self._client.close()
 
     def signal_dbm(self) -> int:
+        """Return the strength of the Wi-Fi."""
         return int(self._wlan.status("rssi"))
 
     async def _join(self) -> None:

@@ -40,7 +40,7 @@ class EffectiveCurve:
         return ""
 
     def voltage(self, current: int) -> int:
-        """V(I) for a current from 0 to Iph, held to ±2·Voc."""
+        """Return V(I) for a current from 0 to Iph, held to ±2·Voc."""
         if self.reason:
             raise ValueError(self.reason)
         i = ratio(min(max(current, 0), self.iph), self.iph)

@@ -23,7 +23,7 @@ class Deframer:
         self._pending = b""
 
     def feed(self, data: bytes) -> "tuple[list[bytes], list[bytes]]":
-        """The frames' contents, still to be unsealed, and the other lines."""
+        """Return the frames' contents, still to be unsealed, and the other lines."""
         lines = (self._pending + data).split(b"\n")
         self._pending = lines.pop()[-_LONGEST_LINE:]
         frames, text = [], []

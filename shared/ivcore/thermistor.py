@@ -30,7 +30,7 @@ class Thermistor:
         self._a, self._b, self._c = a, b, c
 
     def centi_celsius(self, counts_u16: int) -> int:
-        """The temperature, or OPEN or SHORTED."""
+        """Return the temperature, or OPEN or SHORTED."""
         if counts_u16 > _FULL - _MARGIN:
             return OPEN
         if counts_u16 < _MARGIN:

@@ -17,7 +17,7 @@ from sunsweep.service.service import Service
 from sunsweep.store import database as store
 from sunsweep.store.database import Database
 from sunsweep.store.tables import strings
-from sunsweep.web import connections, report, turns
+from sunsweep.web import connections, report, request_queue
 from sunsweep.web.server import serving
 from support import Peer, fault, fetch, load, local_site, require, roof_curves, webhook
 
@@ -62,8 +62,8 @@ def test_abandoned_reports_are_dropped_and_hold_up_nothing(database, monkeypatch
 
 
 def test_a_crowd_of_slow_reads_is_refused_quickly_and_storing_goes_on(database, monkeypatch):
-    may_end, crowd = threading.Event(), turns.MOST_WAITING + 16
-    monkeypatch.setattr(turns, "_OTHERS_WAIT_S", PATIENCE_S)
+    may_end, crowd = threading.Event(), request_queue.MOST_WAITING + 16
+    monkeypatch.setattr(request_queue, "_OTHERS_WAIT_S", PATIENCE_S)
     monkeypatch.setattr(
         "sunsweep.service.status.latest_refusals", lambda _: may_end.wait(PATIENCE_S)
     )

@@ -13,7 +13,7 @@ from sunsweep.curves.flags import Flag
 from sunsweep.errors import InputError
 from sunsweep.links.problems import Problems
 from sunsweep.service.service import Service
-from sunsweep.service.sources import trying
+from sunsweep.service.sources import trial_reading
 from sunsweep.service.sources.collector import Collector
 from sunsweep.service.sources.watch import watch_sources
 from sunsweep.sources.opening import open_source
@@ -180,7 +180,7 @@ def test_the_service_reads_its_own_broker_and_an_inverter(sqlite, site_of):
 
 
 def test_doctor_tries_each_source(cli, sqlite, site_of, mosquitto, monkeypatch):
-    monkeypatch.setattr(trying, "LISTEN_S", 0.3)
+    monkeypatch.setattr(trial_reading, "LISTEN_S", 0.3)
 
     def tried():
         outcome = cli(

@@ -35,6 +35,7 @@ class State(Table):
 
     @classmethod
     def healthy(cls, light: Floats, cell: Floats) -> "State":
+        """Return the state of a sound string in that light and at those temperatures."""
         zeros, ones = np.zeros(len(light)), np.ones(len(light))
         healthy = (zeros, zeros, ones, ones, zeros, ones)
         return cls(light.copy(), cell, *(column.copy() for column in healthy))
@@ -52,6 +53,7 @@ class CellString:
         return module_from_cec(self.cec_name).wired(self.modules, 1)
 
     def curves(self, state: State) -> Points:
+        """Return the curve for each row of the state."""
         voltage, current = self._module(state.light, state.cell)
         counts = np.full(len(state), len(_ALONG))
         points = Points(voltage.ravel(), current.ravel(), counts)

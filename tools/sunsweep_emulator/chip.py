@@ -107,7 +107,7 @@ class Chip:
         return self._rtc_offset + self.circuit.time
 
     def call(self, operation: int, a: int, b: int, c: int) -> tuple[int, int]:
-        """How the call fails, if it does, and its value."""
+        """Return how the call fails, if it does, and its value."""
         self.calls += 1
         self.circuit.advance(_CALL_S)
         if self.circuit.time - self._fed_at > self._watchdog_s:
@@ -124,12 +124,16 @@ class Chip:
         return 0, self._operations[operation](a, b, c) or 0
 
     def bite(self) -> None:
+        """Reset the board as its watchdog would, if that runs."""
         if self._watchdog_s < np.inf:
             self.circuit.violations.append(WATCHDOG_BIT)
             raise Reset
 
     def restart(self, power_was_lost: bool) -> None:
-        """Pull-downs release every switch: the transistors at once, then the contactors."""
+        """Start the board again.
+
+        Pull-downs release every switch: the transistors at once, then the contactors.
+        """
         for name in reversed(self.circuit.driven):
             self.circuit.drive(name, False)
         self.circuit.advance(1.0)
@@ -143,6 +147,7 @@ class Chip:
         self.on_chip.abort_dma()
 
     def show(self, scene: Scene) -> None:
+        """Let the scene's time pass, and put its strings and sensors in place."""
         self.circuit.advance(scene.elapsed_s)
         if scene.time_s is not None:
             self._rtc_offset = scene.time_s - self.circuit.time

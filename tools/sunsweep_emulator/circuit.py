@@ -73,18 +73,22 @@ class Circuit:
         return float(self._capacitor(np.float64(self.time)))
 
     def light(self, sources: list[Source]) -> None:
+        """Put these strings behind the switches."""
         self.sources = [*sources, *[DARK] * (STRINGS - len(sources))]
         self._lit_since = self.time
         self._restart(self.capacitor_volts)
 
     def charge_to(self, volts: float) -> None:
+        """Set the capacitor's voltage."""
         self._restart(volts)
 
     def stick(self, name: str, energised: bool) -> None:
+        """Hold a switch in that position, whatever drives it."""
         self.stuck[name] = energised
         self._move(name)
 
     def drive(self, name: str, energised: bool) -> None:
+        """Set a switch's drive."""
         if self.driven[name] != energised:
             self.driven[name] = energised
             if name in self.travel_s:
@@ -93,6 +97,7 @@ class Circuit:
                 self._move(name)
 
     def advance(self, seconds: float) -> None:
+        """Let so much time pass."""
         end = self.time + seconds
         if self._travelling:
             for name, arrival in sorted(self._travelling.items(), key=lambda item: item[1]):
@@ -104,6 +109,7 @@ class Circuit:
         self.time = end
 
     def string_volts(self, k: int) -> float:
+        """Return the voltage of string k."""
         source = self.sources[k]
         if k == self.selected:
             return float(self.bus(np.float64(self.time))[0])
@@ -113,7 +119,9 @@ class Circuit:
         return -volts if source.reversed else volts
 
     def bus(self, times: Floats | np.float64) -> tuple[Floats, Floats]:
-        """Voltage on the bus and current in the shunt, at times before the next switching."""
+        """Return voltage on the bus and current in the shunt, at times before the next
+        switching.
+        """
         k, nothing = self.selected, np.zeros_like(times)
         if k is None:
             return (nothing if self.stage.diode_volts else self._capacitor(times)), nothing
@@ -125,7 +133,7 @@ class Circuit:
         return volts + self._drop(amps), amps * self._brightness(times)
 
     def switched(self, name: str) -> None:
-        """Called after a switch has really moved."""
+        """React to a switch that has really moved."""
 
     def _wanted(self, name: str) -> bool:
         return self.driven[name]

@@ -21,6 +21,7 @@ class Gain:
     drift: float = 0.0
 
     def at(self, celsius: float) -> float:
+        """Return the gain at that temperature."""
         return (1 + self.error) * (1 + self.drift * (celsius - 25))
 
 
@@ -68,6 +69,7 @@ class Adc:
         self._random, self._noise = random, noise_lsb / 4096
 
     def convert(self, fraction: Floats | float) -> NDArray[np.intp]:
+        """Return the codes for these inputs, with noise."""
         noisy = fraction + self._random.normal(self._offset, self._noise, np.shape(fraction))
         return np.asarray(self._edges.searchsorted(noisy))
 

@@ -60,6 +60,7 @@ class DemoRoof:
         self._barn = DemoBarn(short, self._now, self._sky)
 
     def site(self, mqtt_port: int, http_port: int) -> Site:
+        """Return the demo's site."""
         installed = datetime.fromtimestamp(self._start, UTC).date()
         described = []
         for tracer, strings in self._tracers.items():
@@ -85,7 +86,10 @@ class DemoRoof:
         return Site(tuple(described), broker=broker, web=web, sources=SOURCES)
 
     def fill_history(self, database: Database, site: Site) -> None:
-        """Straight from the string model: through the firmware this would take many minutes."""
+        """Store the roof's first months.
+
+        Straight from the string model: through the firmware this would take many minutes.
+        """
         past = self._sky(self._start, _HISTORY_DAYS - _FIRMWARE_DAYS, 3600)
         every = [string for strings in self._tracers.values() for string in strings]
         import_curves(
@@ -96,7 +100,10 @@ class DemoRoof:
 
     @contextmanager
     def running(self, service: Service, interpreter: Interpreter) -> Iterator[Callable[[], bool]]:
-        """Yields a check that raises if a tracer fails, and says whether the week is stored."""
+        """Run the tracers, and yield a check that says whether the week is stored.
+
+        The check raises if a tracer fails.
+        """
         tracers: list[EmulatedTracer] = []
         live: set[str] = set()
 

@@ -35,6 +35,7 @@ class DemoBarn:
         self._inverter = Inverter(clips_at=1.55 * (cells.datasheet.pmp or 0), amp_step=0.01)
 
     def described(self, profile: Profile) -> list[SiteString]:
+        """Return the barn's strings as a site file would list them."""
         built = Installation(self._strings[0].cells.modules)
         return [
             SiteString(
@@ -50,10 +51,12 @@ class DemoBarn:
         ]
 
     def history(self) -> list[Curves]:
+        """Return the inverter's past readings."""
         return self._read(self._now - _HISTORY_DAYS * DAY, _HISTORY_DAYS, _HISTORY_STEP_S)
 
     @contextmanager
     def publishing(self, broker: BrokerAddress) -> Iterator[None]:
+        """Publish the inverter's readings while this is entered."""
         stop, client = threading.Event(), new_client(broker)
 
         def publish() -> None:

@@ -41,7 +41,10 @@ class FrontEnd:
             self._v_offset, self._i_offset, self._fine_offset = offsets
 
     def fast(self, channel: int, times: Floats | np.float64) -> Floats:
-        """Channel 0 is the bus voltage, channel 1 the current, and channel 2 the multiplexer."""
+        """Return one input of the ADC at those times.
+
+        Channel 0 is the bus voltage, channel 1 the current, and channel 2 the multiplexer.
+        """
         hardware, circuit = self.hardware, self.circuit
         if isinstance(circuit, ReferenceCircuit) and (channel < 2 or self.address == 0):
             return self._of_reference(channel, times)

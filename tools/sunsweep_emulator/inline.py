@@ -54,16 +54,18 @@ class InlineCircuit(RefereedCircuit):
 
     @property
     def browned_out(self) -> bool:
-        """While the interlock is timing, the controller lives on its capacitor."""
+        """Whether the supply has failed. During a sweep the controller lives on its capacitor."""
         held = self.working_volts - 0.7 - 22 * SUPPLY_W / max(self.working_volts, 1)
         spent = 2 * SUPPLY_W * (self.time - self._asked_at) / HOLD_UP_F
         return self._timing and held**2 - spent < BROWN_OUT_VOLTS**2
 
     def runs_on(self, source: Source) -> bool:
+        """Return whether the controller has power beside that module."""
         watts = float((source.voltage * source.current).max())
         return watts > SUPPLY_W and self.working_share * source.voc > _STARTING_VOLTS
 
     def drive(self, name: str, energised: bool) -> None:
+        """Set a switch's drive."""
         if energised and name not in ("isolate0", "sweep", "short"):
             self.violations.append(f"there is no {name}")
         if name == "isolate0" and energised != self.driven[name]:
@@ -73,6 +75,7 @@ class InlineCircuit(RefereedCircuit):
         super().drive(name, energised)
 
     def advance(self, seconds: float) -> None:
+        """Let so much time pass."""
         left = self._asked_at + self.limit_s - self.time
         if self._timing and left <= seconds:
             super().advance(left)
@@ -82,6 +85,7 @@ class InlineCircuit(RefereedCircuit):
         super().advance(seconds)
 
     def bus(self, times: Floats | np.float64) -> tuple[Floats, Floats]:
+        """Return the bus's voltage and the shunt's current at those times."""
         nothing = np.zeros_like(times)
         away = self.actual["isolate0"]
         resting = self.sources[0].voc if away else self.working_volts
@@ -113,6 +117,7 @@ class InlineCircuit(RefereedCircuit):
         return 0.0 if self.actual["sweep"] else max(module - self.capacitor_volts - 0.4, 0.0)
 
     def switched(self, name: str) -> None:
+        """Note each rule that this switch's move has broken."""
         on, source = self.actual, self.sources[0]
         if on["isolate0"] or on["sweep"]:
             self._unfed_from = min(self._unfed_from, self.time)

@@ -32,10 +32,11 @@ class RefereedCircuit(Circuit):
         return False
 
     def runs_on(self, source: Source) -> bool:
-        """Whether the controller has power beside that module."""
+        """Return whether the controller has power beside that module."""
         return True
 
     def drive(self, name: str, energised: bool) -> None:
+        """Set a switch's drive."""
         self._volts_before = self.capacitor_volts
         if energised and not self.driven[name]:
             self.movements += 1
@@ -47,6 +48,7 @@ class RefereedCircuit(Circuit):
         super().drive(name, energised)
 
     def switched(self, name: str) -> None:
+        """Note each rule that this switch's move has broken."""
         on, k = self.actual, self.selected
         if name.startswith("isolate"):
             self._time_isolation(name)

@@ -50,6 +50,7 @@ class ReferenceCircuit(RefereedCircuit):
         return held**2 - 2 * SUPPLY_W * (self.time - self._cut_at) / HOLD_UP_F < BROWN_OUT_VOLTS**2
 
     def runs_on(self, source: Source) -> bool:
+        """Return whether the controller has power beside that module."""
         usable = source.voltage > BROWN_OUT_VOLTS + SUPPLY_DROP_VOLTS
         watts = ((source.voltage - SUPPLY_DROP_VOLTS) * source.current * usable).max()
         return not self.module_powered or (watts > SUPPLY_W and not source.reversed)
@@ -62,11 +63,13 @@ class ReferenceCircuit(RefereedCircuit):
         return self._held[name] * math.exp(-since / (farads * ohms))
 
     def light(self, sources: list[Source]) -> None:
+        """Put these strings behind the switches."""
         self._hold_volts()
         self.sources, self._lit_since = [*sources, DARK], self.time
         self._solve(None)
 
     def drive(self, name: str, energised: bool) -> None:
+        """Set a switch's drive."""
         if energised and name not in (LARGE, SMALL, SUPPLY_OFF):
             self.violations.append(f"there is no {name}")
         if energised != self.driven[name]:
@@ -76,6 +79,7 @@ class ReferenceCircuit(RefereedCircuit):
             self._move(name)
 
     def bus(self, times: Floats | np.float64) -> tuple[Floats, Floats]:
+        """Return the bus's voltage and the shunt's current at those times."""
         since, source, nothing = times - self.changed_at, self.sources[0], np.zeros_like(times)
         if not self._transient or (not self._connected and np.min(since) > _SETTLED_S):
             voc = -source.voc if source.reversed else source.voc
@@ -85,6 +89,7 @@ class ReferenceCircuit(RefereedCircuit):
         return volts, amps * self._brightness(times)
 
     def switched(self, name: str) -> None:
+        """Note each rule that this switch's move has broken."""
         source, on = self.sources[0], self.actual
         if name == SUPPLY_OFF or not on[name] or name in self.stuck:
             return

@@ -60,6 +60,7 @@ class Fault:
     above: float = -np.inf
 
     def shows(self, time: Floats, temperature: Floats) -> Bools:
+        """Return at which of these moments the fault shows."""
         # By the time alone, so that any part of a history has the same sweeps affected.
         chance = np.sin(time % 1e6 * 12.9898) * 43758.5453 % 1
         within = (time >= self.start) & (time < self.end)
@@ -99,6 +100,7 @@ class Shadow:
     start: float = -np.inf
 
     def fall_on(self, state: State, sky: Sky, substrings: int) -> None:
+        """Put the shadow into the state, wherever the sun is behind the obstacle."""
         low, high = self.azimuth
         hidden = (sky.azimuth > low) & (sky.azimuth < high) & (sky.elevation < self.elevation)
         hidden &= sky.time >= self.start
@@ -121,7 +123,7 @@ class RoofString:
     idle: bool = False  # it feeds nothing, so all the light that it absorbs heats it
 
     def truth(self, sky: Sky) -> tuple[Points, Conditions]:
-        """The curves, and what perfect electronics would read from the sensors."""
+        """Return the curves, and what perfect electronics would read from the sensors."""
         if self.idle:
             warmer = _IDLE_RISE * np.maximum(sky.cell - sky.ambient, 0)
             sky = replace(sky, cell=sky.cell + warmer, back=sky.back + warmer)
@@ -156,7 +158,9 @@ class RoofString:
         return self.cells.curves(state), conditions
 
     def measured(self, sky: Sky, seed: int) -> Curves:
-        """The curves as a tracer would report them, without the time that the firmware takes."""
+        """Return the curves as a tracer would report them, without the time that the firmware
+        takes.
+        """
         random = np.random.default_rng(seed)
         points, true = self.truth(sky)
         sheet, count, size = self.cells.datasheet, len(sky), len(points.voltage)

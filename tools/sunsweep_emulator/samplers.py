@@ -27,6 +27,7 @@ class OnChipAdc:
         self.pairs_per_second = 0.0  # of the latest long capture
 
     def write(self, address: int, value: int) -> None:
+        """Write one of the ADC's registers."""
         offset = self._offset(address)
         if offset == _CS and value & 8 and not self._registers[_CS] & 8:
             self._started_at = self._front.circuit.time
@@ -37,6 +38,7 @@ class OnChipAdc:
         self._registers[offset] = value
 
     def read(self, address: int) -> int:
+        """Return one of the ADC's registers."""
         offset = self._offset(address)
         if offset == _FIFO:
             return self._fifo.pop(0) if self._fifo else 0
@@ -46,15 +48,18 @@ class OnChipAdc:
         return self._registers[offset] | ready << 8
 
     def claim_dma(self) -> int:
+        """Return the DMA channel that the firmware gets."""
         return 16 * self._moved + _CHANNEL
 
     def start_dma(self, source: int, count: int, control: int) -> None:
+        """Start moving so many samples."""
         if control >> 6 + self._moved & 0x1FF != _CHANNEL << 5:
             self._front.circuit.violations.append("the DMA wraps, or starts another channel")
         self._dma, self._written, self._fifo = (source, count, control), self._fifo, []
         self._converted = 0
 
     def abort_dma(self) -> None:
+        """Stop the DMA."""
         self._dma = None
 
     def catch_up(self) -> bytes:
@@ -65,7 +70,7 @@ class OnChipAdc:
         return np.array(self._written, "<u2").tobytes() if self._dma else b""
 
     def poll_dma(self) -> bytes | None:
-        """What the DMA has written once it is done; None while it waits."""
+        """Return what the DMA has written once it is done; None while it waits."""
         if self._dma is None:
             return b""
         count, circuit = self._dma[1], self._front.circuit
@@ -133,15 +138,20 @@ class Mcp3202:
         self._baud, self._armed = 0, False
 
     def configure(self, baud: int, polarity: int, phase: int) -> None:
+        """Set the bus's speed and mode, and refuse what the chip cannot do."""
         if baud > self._FASTEST_HZ or polarity != phase:
             raise ValueError("the MCP3202 needs SPI mode 0 or 3 at up to 900 kHz")
         self._baud = baud
 
     def chip_select(self, high: bool) -> None:
+        """Set the level of chip select."""
         self._armed = not high
 
     def transfer(self, bits: int) -> int:
-        """24 clocks. One conversion follows each falling edge of chip select."""
+        """Return the reply to 24 clocks.
+
+        One conversion follows each falling edge of chip select.
+        """
         circuit, armed, start = self._front.circuit, self._armed, bits.bit_length()
         self._armed, reply = False, 0xFFFFFF  # the output floats high until the null bit
         if armed and start >= 17 and bits >> start - 4 & 5 == 5:  # single-ended, MSB first

@@ -116,21 +116,25 @@ class EmulatedTracer:
         return self._thread.is_alive()
 
     def use_littlefs(self, image: bytes = b"") -> Self:
-        """Without an image, `flash` is copied onto one at the first start, and not used again."""
+        """Give the tracer a real file system, from that image.
+
+        Without an image, `flash` is copied onto one at the first start, and not used again.
+        """
         self._image.write_bytes(image)
         return self
 
     def image(self) -> bytes:
+        """Return the content of its flash."""
         return self._image.read_bytes()
 
     def cut_power(self) -> None:
-        """Stops the firmware wherever it is; it starts again with what is on the flash."""
+        """Stop the firmware wherever it is. It starts again with what is on the flash."""
         self._restart = self._power_lost = True
         if self._process:
             self._process.kill()
 
     def check(self) -> None:
-        """Raises if the firmware has ended, or has broken a rule of the circuit."""
+        """Raise if the firmware has ended, or has broken a rule of the circuit."""
         if self.chip.circuit.violations:
             raise EmulatorError("forbidden: " + "; ".join(self.chip.circuit.violations))
         if not self.running:

@@ -54,9 +54,11 @@ class Transient:
         return junction - amps * self._series_ohm, amps
 
     def junction_volts(self, since: float) -> float:
+        """Return the junctions' voltage so many seconds after the start."""
         return float(self._column(1, np.float64(since)))
 
     def capacitor_volts(self, since: float) -> float:
+        """Return the capacitor's voltage so many seconds after the start."""
         return float(self._column(3, np.float64(since)))
 
     def _column(self, number: int, since: Floats | np.float64) -> Floats:

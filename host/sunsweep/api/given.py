@@ -77,12 +77,14 @@ class Given:
         return zone_named(self.timezone) if isinstance(self.timezone, str) else self.timezone
 
     def profile(self) -> Profile:
+        """Return the string's description, from the options."""
         built = Installation(
             self.modules_in_series, self.cable_ohm, None, self.strings_in_parallel, self.age
         )
         return Profile(_module(self.module), _location(self.location)).built_as(built)
 
     def curves(self, data: Data, dates_needed: bool = True) -> Iterator[Curves]:
+        """Return the curves in a frame or a file."""
         mapping = {quantity: str(header) for quantity, header in (self.columns or {}).items()}
         options = ReadOptions(mapping, self.zone, warn=warnings.warn, dates_needed=dates_needed)
         self.places = options.places
@@ -94,6 +96,7 @@ class Given:
         raise InputError(f"data must be a pandas frame or a path, not a {type(data).__name__}")
 
     def with_speed(self, chunks: Iterable[Curves]) -> Iterator[Curves]:
+        """Return the chunks with the sweep's speed that the options give."""
         return (with_speed(chunk, self.capacitor_uf, self.sweep_ms) for chunk in chunks)
 
     def times(self, seconds: ArrayLike) -> pd.DatetimeIndex:

@@ -34,13 +34,16 @@ class Conversation:
         self._patience_s, self._ticket = patience_s, bytes(BLOCK_BYTES)
 
     def sealed(self, what: int, payload: bytes = b"") -> bytes:
+        """Return a sealed request with the current ticket."""
         text = self._ticket + bytes([what]) + payload
         return sealing.seal(self._key, updating.request_context(self.tracer), text)
 
     def ask(self, what: int, takes_s: float = 0, /, **given: object) -> Json:
+        """Send a request, and return the tracer's answer."""
         return self._answer_to(self.sealed(what, json.dumps(given).encode()), takes_s)
 
     def send(self, piece: bytes) -> None:
+        """Send a piece of a file."""
         self._answer_to(self.sealed(updating.DATA, piece), 0)
 
     def _answer_to(self, request: bytes, takes_s: float) -> Json:

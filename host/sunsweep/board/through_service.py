@@ -22,6 +22,7 @@ class ServiceClient:
             self._session.headers["Authorization"] = "Bearer " + token
 
     def tracers(self) -> dict[str, dict[str, Any]]:
+        """Return the tracers' statuses by name."""
         try:
             response = self._session.get(self._url + "/api/tracers", timeout=_TIMEOUT_S)
             if response.status_code in (401, 403):
@@ -33,7 +34,10 @@ class ServiceClient:
             ) from None
 
     def exchange(self, tracer: str, request: bytes) -> bytes | None:
-        """A service that restarts is a lost link like any other."""
+        """Return the tracer's answer to a sealed request, or None if none comes.
+
+        A service that restarts is a lost link like any other.
+        """
         with contextlib.suppress(requests.RequestException):
             response = self._session.post(
                 f"{self._url}/api/tracers/{tracer}/update",

@@ -29,7 +29,7 @@ class TracerFile:
         return Settings(self.values)
 
     def files(self) -> dict[str, bytes]:
-        """By their paths on the board."""
+        """Return the settings' files, by their paths on the board."""
         own = {"settings.json": json.dumps(self.values).encode()}
         return own | ({CA_ON_BOARD: self.certificate} if self.certificate else {})
 

@@ -47,7 +47,10 @@ class Update:
     progress: Callable[[float], None] = lambda _: None
 
     def run(self) -> UpdateResult:
-        """Raises InputError where it is refused; the tracer then runs what it ran."""
+        """Carry the update out, and return how it has ended.
+
+        Raises InputError where it is refused; the tracer then runs what it ran.
+        """
         for _ in range(_MOST_RESTARTS):
             try:
                 return self._attempt()

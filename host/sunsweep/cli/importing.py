@@ -96,7 +96,7 @@ def imports(db: o.Db, style: o.Summary = "table") -> None:
     """
     import json
 
-    from sunsweep.service.importing.taking_back import list_imports
+    from sunsweep.service.importing.unimport import list_imports
 
     with o.reading(db) as database, database.reading() as connection:
         found = list_imports(connection)
@@ -124,7 +124,7 @@ def unimport(
     Example:
       sunsweep unimport 3 --db roof.db
     """
-    from sunsweep.service.importing.taking_back import imports_called, take_back
+    from sunsweep.service.importing.unimport import imports_called, take_back
     from sunsweep.service.judging.judge import judge_all
     from sunsweep.store.database import Database
 

@@ -32,13 +32,13 @@ def rename(
       sunsweep rename south-1 garage --db roof.db --site site.toml
     """
     from sunsweep.config.site_file import check_name
-    from sunsweep.service.strings import listed, placing
+    from sunsweep.service.strings import assignments, site_file_sync
 
     check_name(name)
     with changing(db) as connection:
-        row = listed.in_use(connection, string)
-        placing.rename(connection, row, name)
-        listed.keep_in_step(site, [(row, {"name": name})])
+        row = site_file_sync.in_use(connection, string)
+        assignments.rename(connection, row, name)
+        site_file_sync.keep_in_step(site, [(row, {"name": name})])
     say(f"{row.name} is now called {name}")
 
 
@@ -63,16 +63,16 @@ def move(
     Example:
       sunsweep move south-1 --tracer spare --channel 1 --db roof.db --site site.toml
     """
-    from sunsweep.service.strings import listed, placing
+    from sunsweep.service.strings import assignments, site_file_sync
 
     with changing(db) as connection:
-        row = listed.in_use(connection, string)
+        row = site_file_sync.in_use(connection, string)
         tracer = _tracer_name(tracer or row.tracer)
-        other = placing.move(connection, row, tracer, channel - 1, swap, o.past_time(at))
+        other = assignments.move(connection, row, tracer, channel - 1, swap, o.past_time(at))
         moves = [(row, {"tracer": tracer, "channel": channel})]
         if other:
             moves.append((other, {"tracer": row.tracer, "channel": row.channel + 1}))
-        listed.keep_in_step(site, [*moves])
+        site_file_sync.keep_in_step(site, [*moves])
     say(f"{row.name} is now on channel {channel} of {tracer}")
     if row.tracer and row.tracer != tracer:
         say("Two tracers' gains differ, which looks like a loss. Run gains on the new one.")
@@ -96,17 +96,17 @@ def retire(
       sunsweep retire south-1 --db roof.db --site site.toml
       sunsweep retire --tracer roof --db roof.db --site site.toml
     """
-    from sunsweep.service.strings import listed, placing
+    from sunsweep.service.strings import assignments, site_file_sync
 
     if (string is None) == (tracer is None):
         raise InputError("give either a string or --tracer")
     with changing(db) as connection:
         if string is None:
-            rows = placing.retire_tracer(connection, _tracer_name(tracer), o.past_time(at))
+            rows = assignments.retire_tracer(connection, _tracer_name(tracer), o.past_time(at))
         else:
-            row = listed.in_use(connection, string)
-            rows = [(row, placing.retire(connection, row, o.past_time(at)))]
-        listed.keep_in_step(site, [(row, None) for row, _ in rows])
+            row = site_file_sync.in_use(connection, string)
+            rows = [(row, assignments.retire(connection, row, o.past_time(at)))]
+        site_file_sync.keep_in_step(site, [(row, None) for row, _ in rows])
     for row, kept_as in rows:
         say(f"retired {row.name}; export has its history as {kept_as!r}")
 

@@ -78,7 +78,7 @@ class BrokerSettings:
 
     @property
     def plain_listen(self) -> str:
-        """With TLS, the port without it is for this machine alone."""
+        """The address for MQTT without TLS. With a certificate, it is for this machine alone."""
         return LOOPBACK if self.cert_file else self.listen
 
     def __post_init__(self) -> None:
@@ -113,7 +113,7 @@ class WebSettings:
     frame_origins: tuple[str, ...] = ()
 
     def url(self, port: int) -> str:
-        """As this machine reaches it."""
+        """Return the page's address, as this machine reaches it."""
         host = reached_at(self.listen)
         return f"http://{f'[{host}]' if ':' in host else host}:{port}/"
 
@@ -168,6 +168,7 @@ class Site:
         return {string.name: string for string in self.strings}
 
     def string(self, name: str) -> SiteString | None:
+        """Return the listed string of that name, if there is one."""
         return self._by_name.get(name)
 
     def places(self) -> dict[str, Place]:
@@ -192,6 +193,7 @@ class Site:
         return replace(self.default or Profile(), location=location)
 
     def terms_of(self, site: str) -> Terms:
+        """Return a site's terms, with the defaults from the top of the file."""
         return self.sites.get(site, NamedSite()).terms.over(self.terms) if site else self.terms
 
     def terms_of_all(self, sites: Collection[str]) -> Terms:

@@ -36,7 +36,7 @@ class Table:
         return self.concat([self, new])[rows_after_replacing(rows)] if rows.any() else self
 
     def columns(self) -> dict[str, NDArray[Any]]:
-        """Every column by name, those of nested tables included."""
+        """Return every column by name, those of nested tables included."""
         named: dict[str, NDArray[Any]] = {}
         for field in fields(self):
             value = getattr(self, field.name)
@@ -45,6 +45,7 @@ class Table:
 
     @classmethod
     def concat(cls, parts: Sequence[Self]) -> Self:
+        """Return the parts joined, one after the other."""
         joined = {}
         for field in fields(cls):
             values = [getattr(part, field.name) for part in parts]

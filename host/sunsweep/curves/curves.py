@@ -58,7 +58,7 @@ class Conditions(Table):
 
     @classmethod
     def of(cls, count: int, **known: Any) -> Self:
-        """Rows from whichever columns or single values are known."""
+        """Return rows from whichever columns or single values are known."""
 
         def column(name: str, default: Any, kind: type) -> Any:
             value = default if known.get(name) is None else known[name]
@@ -90,10 +90,12 @@ class Curves(Table):
 
     @classmethod
     def of_points(cls, conditions: Conditions, points: Points) -> Self:
+        """Return curves that have points."""
         unknown = KeyPoints(*(missing(len(points)) for _ in range(4)))
         return cls(conditions, points, unknown, np.zeros(len(points), dtype=np.int64))
 
     @classmethod
     def of_key_points(cls, conditions: Conditions, key: KeyPoints) -> Self:
+        """Return curves that have only key points."""
         zeros = np.zeros(len(key), dtype=np.int64)
         return cls(conditions, Points(np.empty(0), np.empty(0), zeros), key, zeros)

@@ -51,7 +51,7 @@ class KeyPoints(Table):
         return KeyPoints(*(floats(list(self.columns().values())) * factors))
 
     def only(self, keep: Bools) -> "KeyPoints":
-        """The same rows, emptied where `keep` is false."""
+        """Return the same rows, emptied where `keep` is false."""
         return KeyPoints(*(np.where(keep, column, np.nan) for column in self.columns().values()))
 
 

@@ -35,6 +35,7 @@ class OperatingPoints(Table):
 
     @classmethod
     def none(cls) -> Self:
+        """Return an empty set of points."""
         return cls(*np.empty((6, 0)), np.empty(0, dtype=np.int64))  # type: ignore[call-arg]
 
     @classmethod
@@ -48,6 +49,7 @@ class OperatingPoints(Table):
         return points[np.unique(points.time, return_index=True)[1]]
 
     def as_curves(self, string: str) -> Curves:
+        """Return the points as rows of key points, for that string."""
         sensors = {name: getattr(self, name) for name in SENSORS}
         conditions = Conditions.of(len(self), string=string, time=self.time, **sensors)
         key = KeyPoints(missing(len(self)), missing(len(self)), self.current, self.voltage)

@@ -26,6 +26,7 @@ class Points:
 
     @classmethod
     def of(cls, curves: Sequence[tuple[ArrayLike, ArrayLike]]) -> Self:
+        """Return the points of these pairs of voltages and currents."""
         voltages = [floats(voltage) for voltage, _ in curves]
         currents = [floats(current) for _, current in curves]
         counts = np.array([len(voltage) for voltage in voltages], dtype=np.int64)
@@ -33,6 +34,7 @@ class Points:
 
     @classmethod
     def concat(cls, parts: Sequence[Self]) -> Self:
+        """Return the parts joined, one after the other."""
         return cls(
             np.concatenate([part.voltage for part in parts]),
             np.concatenate([part.current for part in parts]),
@@ -65,27 +67,31 @@ class Points:
         return Points.concat([self, new])[rows_after_replacing(rows)] if rows.any() else self
 
     def curve(self, number: int) -> tuple[Floats, Floats]:
+        """Return one curve's voltages and currents."""
         rows = slice(self.starts[number], self.starts[number] + self.counts[number])
         return self.voltage[rows], self.current[rows]
 
     def blocks(self) -> Iterator["Points"]:
+        """Yield whole curves, in blocks of about one size."""
         edges = np.flatnonzero(np.diff(self.starts // _POINTS_PER_BLOCK)) + 1
         for first, last in zip([0, *edges], [*edges, len(self)], strict=True):
             yield self[first:last]
 
     def where(self, keep: Bools) -> "Points":
+        """Return the same curves with only the marked points."""
         if keep.all():
             return self
         ends = np.searchsorted(rows := np.flatnonzero(keep), self.starts + self.counts)
         return Points(self.voltage[rows], self.current[rows], np.diff(ends, prepend=0))
 
     def sorted_by(self, key: Floats) -> "Points":
+        """Return the same curves with their points in the order of that key."""
         lanes = self.each(2.0 * np.arange(len(self)))
         order = np.argsort(lanes + key / (1 + np.abs(key)), kind="stable")
         return Points(self.voltage[order], self.current[order], self.counts)
 
     def at(self, position: Ints) -> Bools:
-        """Marks one point of each curve by its place in the curve, where there is such a point."""
+        """Return a mark for the point at that place of each curve, where there is one."""
         marked = np.zeros(len(self.voltage), dtype=bool)
         marked[(self.starts + position)[(position >= 0) & (position < self.counts)]] = True
         return marked
@@ -95,7 +101,7 @@ class Points:
         return np.repeat(per_curve, self.counts)
 
     def reduce(self, operation: np.ufunc, per_point: Floats) -> Floats:
-        """One value per curve, NaN for a curve without points."""
+        """Return one value per curve, NaN for a curve without points."""
         result = np.full(len(self), np.nan)
         filled = self.counts > 0
         if filled.any():
@@ -103,14 +109,18 @@ class Points:
         return result
 
     def count(self, marked: Bools) -> Ints:
+        """Return how many of each curve's points are marked."""
         ends = np.searchsorted(np.flatnonzero(marked), self.starts + self.counts)
         return np.diff(ends, prepend=0)
 
     def mean(self, per_point: Floats) -> Floats:
+        """Return each curve's mean of these values."""
         return self.reduce(np.add, per_point) / np.maximum(self.counts, 1)
 
     def top(self, per_point: Floats) -> Floats:
-        """The highest value, less one or two that are over twice any other; always above zero."""
+        """Return the highest value, less one or two that are over twice any other; always above
+        zero.
+        """
         highest = self.reduce(np.maximum, per_point)
         for _ in range(2):
             high = per_point > self.each(highest / 2)
@@ -120,7 +130,7 @@ class Points:
         return np.fmax(highest, 1e-12)
 
     def median_of_three(self, values: Floats) -> Floats:
-        """Each value's median with its neighbours in the curve; ends stay as they are."""
+        """Return each value's median with its neighbours in the curve; ends stay as they are."""
         result = values.copy()
         low, high = np.minimum(values[:-2], values[2:]), np.maximum(values[:-2], values[2:])
         result[1:-1] = np.minimum(np.maximum(values[1:-1], low), high)
@@ -130,7 +140,7 @@ class Points:
         return result
 
     def fit(self, terms: Sequence[Floats], y: Floats, weight: Floats | None = None) -> Floats:
-        """Least squares of y on a constant and the terms; a row of coefficients for each term.
+        """Fit y to a constant and the terms by least squares, and return a row for each term.
 
         A term that a curve's points cannot determine gets zero; a curve without points, NaN.
         """

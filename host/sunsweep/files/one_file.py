@@ -44,6 +44,7 @@ class OneFile:
         self._others: list[str] = []
 
     def curves(self) -> Iterator[Curves]:
+        """Yield the file's curves, checked and named."""
         path, options, warn, count = self._path, self._options, self._attempt.warn, 0
         own = str(path)[-MAX_NAME:] if options.string_per_file else DEFAULT_STRING
         namer = Namer(self._names.by_file.get(path, own), options, warn, self._names)

@@ -34,18 +34,24 @@ class RawCurves(Table):
     claims: Claims
 
     def with_curves(self, **changes: Any) -> Self:
+        """Return a copy with those fields of the curves changed."""
         return replace(self, curves=replace(self.curves, **changes))
 
     def with_conditions(self, **changes: Any) -> Self:
+        """Return a copy with those conditions changed."""
         return self.with_curves(conditions=replace(self.curves.conditions, **changes))
 
     def identities(self, by_time: bool = True) -> list[tuple[str, str, float]]:
+        """Return each curve's string, label and time."""
         own = self.curves.conditions
         times = np.nan_to_num(own.time, nan=-1.0).tolist() if by_time else [0.0] * len(own)
         return list(zip(own.string.tolist(), own.curve.tolist(), times, strict=True))
 
     def told_apart(self) -> Self:
-        """Curves of one string, time and label get a number, or a store would keep only one."""
+        """Return a copy in which no two curves have the same identity.
+
+        Curves of one string, time and label get a number, or a store would keep only one.
+        """
         identities = self.identities()
         total, seen, labels = Counter(identities), Counter[object](), []
         for identity in identities:
@@ -55,7 +61,7 @@ class RawCurves(Table):
         return self.with_conditions(curve=np.array(labels, dtype=object))
 
     def without_padding(self) -> Self:
-        """No lit curve passes through the origin."""
+        """Return a copy without points at the origin, through which no lit curve passes."""
         points = self.curves.points
         zero = (points.voltage == 0) & (points.current == 0)
         if not zero.any():

@@ -33,6 +33,7 @@ class Reading:
     dates: DateOrder | None = None
 
     def batches(self, attempt: Attempt) -> Iterator[RawCurves]:
+        """Yield the curves that this reading gives, a batch at a time."""
         noted = [
             t.notes[name].text for t in self.tables for name in ("date", "time") if name in t.notes
         ]

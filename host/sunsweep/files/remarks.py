@@ -35,6 +35,7 @@ class Remarks:
         self._tell: Callable[[Remark], None] = lambda _: None
 
     def add(self, remark: Remark) -> None:
+        """Keep a remark and pass it on, unless there are too many of its kind."""
         alike = self._said[remark.left_out]
         if len(alike) > _MOST_OF_EACH or remark in alike:
             return
@@ -45,6 +46,7 @@ class Remarks:
         self._tell(remark)
 
     def tell_to(self, tell: Callable[[Remark], None]) -> None:
+        """Pass all remarks, earlier and later ones, to that function."""
         self._tell = tell
         for remark in self._said[False] + self._said[True]:
             tell(remark)

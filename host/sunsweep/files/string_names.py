@@ -72,9 +72,11 @@ class Namer:
         return {self._names[key] for key in self._in_use}
 
     def is_used(self, key: str) -> bool:
+        """Return whether the input with that key is in use."""
         return key not in self._unused
 
     def named(self, curves: Curves) -> Curves:
+        """Return the curves with their strings' names, and without the unused inputs."""
         keys = curves.conditions.string.tolist()
         if new := [key for key in dict.fromkeys(keys) if key not in self._names]:
             self._name(new)

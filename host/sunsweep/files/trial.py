@@ -39,6 +39,7 @@ class Accepted:
         return bool(has(self.first.curves.flags, Flag.OPERATING_POINT).any())
 
     def batches(self) -> Iterator[RawCurves]:
+        """Yield the accepted reading's curves, a batch at a time."""
         per_curve = "pmp" in self.finding.agreed and len(set(self.first.claims.pmp[:50])) > 1
         for batch in chain([self.first], self.rest):
             yield physics.flag_disagreeing(batch) if per_curve else batch
@@ -60,6 +61,7 @@ class Trial:
         self._delimiter = ""  # once a header has shown it
 
     def run(self) -> Accepted | None:
+        """Return the reading that holds up, if any does."""
         accepted = self._without_strangers() or self._among(self.grids)
         if not (accepted or self._delimiter or self.grids[0].complete):
             accepted = self._among(self.sheet.whole_grids(self._may_head))

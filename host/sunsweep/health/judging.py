@@ -63,6 +63,7 @@ class Member:
         return [gather(results, *each) for each in zip(self.subjects, self.ratings, strict=True)]
 
     def take(self, day: DayOfSweeps, under: int, now: float) -> None:
+        """Judge one day under the baseline of that number."""
         self._move_to(under)
         subject, complete = self.subjects[under], day.end <= now
         outcome = self.examination.advance(day, subject, self.ratings[under], complete)

@@ -80,9 +80,10 @@ class Profile:
     installation: Installation = field(default_factory=Installation)
 
     def subject(self, calibration: Calibration) -> Subject:
+        """Return this string as it is judged under that calibration."""
         return Subject(self.module, calibration, self.location, self.warranty, self.installation)
 
     def built_as(self, built: Installation) -> "Profile":
-        """From one module's."""
+        """Return this one-module profile, scaled to the string as it is wired."""
         module = self.module.wired(built.modules_in_series or 1, built.strings_in_parallel or 1)
         return replace(self, module=module, installation=built)

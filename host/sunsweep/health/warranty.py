@@ -40,7 +40,9 @@ class Warranty:
             raise InputError("a warranty's nameplate must be above zero")
 
     def floor(self, on: date) -> float | None:
-        """The least STC power (W) allowed on that date; None once the warranty has run out."""
+        """Return the least STC power (W) allowed on that date; None once the warranty has
+        run out.
+        """
         age = max((on - self.start).days, 0) / 365.25
         if self.steps:
             loss = next((loss for until, loss in sorted(self.steps) if age <= until), None)
@@ -53,6 +55,7 @@ class Warranty:
         )
 
     def verdict(self, on: date, pmp_stc: float, uncertainty: float) -> Verdict:
+        """Return whether that power meets the warranty on that date."""
         floor = self.floor(on)
         if floor is None:
             return "expired"

@@ -82,6 +82,7 @@ class Login(BaseAuthPlugin):  # type: ignore[misc]
     Config = _WithAccess
 
     async def authenticate(self, *, session: Any) -> bool:
+        """Return whether the client may log in."""
         return _admits(self.config.access(), session)
 
 
@@ -93,6 +94,7 @@ class Topics(BaseTopicPlugin):  # type: ignore[misc]
     async def topic_filtering(
         self, *, session: Any = None, topic: str = "", action: Any = None
     ) -> bool:
+        """Return whether the client may use that topic."""
         access = self.config.access()
         allowed = access.may_write if action == Action.PUBLISH else access.may_read
         return bool(allowed(session.username, topic))

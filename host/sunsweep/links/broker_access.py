@@ -37,10 +37,12 @@ class Access:
         return is_loopback(self.settings.listen)
 
     def service_login(self, port: int) -> BrokerAddress:
+        """Return how the service itself logs in."""
         host = reached_at(self.settings.plain_listen)
         return BrokerAddress(host, port, SERVICE_USER, self.service_password)
 
     def tls(self) -> ssl.SSLContext | None:
+        """Return the TLS context, if there is a certificate."""
         certificate = self.settings.cert_file
         if certificate is None:
             return None
@@ -54,6 +56,7 @@ class Access:
     def admits(
         self, user: str | None, password: str | None, client_id: str, will: str | None
     ) -> bool:
+        """Return whether that login is let in."""
         known = self.passwords
         if user not in known:
             return self.admits_anyone
@@ -67,6 +70,7 @@ class Access:
         return right and id_allowed and (will is None or self.may_write(user, will))
 
     def may_write(self, user: str | None, topic: str) -> bool:
+        """Return whether that user may publish on that topic."""
         if user in self.settings.tracer_passwords:
             return topic in [wire.topic(user, leaf) for leaf in topics.FROM_TRACER]
         if user in self.settings.dashboard_passwords and topic.startswith("sunsweep/"):
@@ -75,6 +79,7 @@ class Access:
         return True
 
     def may_read(self, user: str | None, topic: str) -> bool:
+        """Return whether that user may hear that topic."""
         return user not in self.settings.tracer_passwords or topic == wire.topic(user, "control")
 
 

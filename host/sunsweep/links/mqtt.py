@@ -98,10 +98,12 @@ class MqttLink:
         )
 
     def start(self) -> None:
+        """Connect in the background, and stay connected."""
         self._client.connect_async(self._address.host, self._address.port, keepalive=30)
         self._client.loop_start()
 
     def stop(self) -> None:
+        """Say that the service is offline, and disconnect."""
         self._stopping = True
         if self.connected.is_set() and not self._guest:
             farewell = self._client.publish(topics.SERVICE, topics.OFFLINE, qos=1, retain=True)
@@ -111,11 +113,14 @@ class MqttLink:
         self._client.loop_stop()
 
     def publish(self, topic: str, payload: bytes | str, retain: bool = False) -> None:
-        """Dropped while there is no connection; what is retained goes out again on connecting."""
+        """Send a message.
+
+        Dropped while there is no connection; what is retained goes out again on connecting.
+        """
         self._client.publish(topic, payload, retain=retain)
 
     def subscribe(self, topic: str) -> None:
-        """Until the connection ends."""
+        """Subscribe to a topic until the connection ends."""
         self._client.subscribe(topic)
 
     def _connected(self, client: paho.Client, _: Any, __: Any, reason: Any, ___: Any) -> None:

@@ -37,7 +37,10 @@ class Problems:
         self._open: dict[tuple[str, str], tuple[Problem, float]] = {}
 
     def report(self, kind: str, message: str, subject: str = "", lasts_s: float = math.inf) -> None:
-        """One that nothing will clear, such as a refused login, lapses after `lasts_s`."""
+        """Open a problem, or renew it.
+
+        One that nothing will clear, such as a refused login, lapses after `lasts_s`.
+        """
         now, current = time.monotonic(), self.current()
         with self._lock:
             if (kind, subject) not in self._open and sum(p.kind == kind for p in current) >= _MOST:
@@ -49,13 +52,14 @@ class Problems:
             log.log(logging.ERROR if problem.blinds else logging.WARNING, "%s", message)
 
     def clear(self, kind: str, subject: str = "") -> None:
+        """Close a problem."""
         with self._lock:
             known = self._open.pop((kind, subject), None)
         if known and all(problem.message != known[0].message for problem in self.current()):
             log.info("mended: %s", known[0].message)
 
     def replace(self, kind: str, messages: dict[str, str]) -> None:
-        """All problems of a kind, by subject."""
+        """Replace all problems of a kind with these, by subject."""
         for problem in self.current():
             if problem.kind == kind and problem.subject not in messages:
                 self.clear(kind, problem.subject)
@@ -63,7 +67,7 @@ class Problems:
             self.report(kind, message, subject)
 
     def current(self) -> list[Problem]:
-        """The gravest first."""
+        """Return the open problems, the gravest first."""
         now = time.monotonic()
         with self._lock:
             self._open = {key: entry for key, entry in self._open.items() if entry[1] > now}

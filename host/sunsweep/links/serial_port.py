@@ -27,14 +27,16 @@ class SerialLink:
         self._thread = threading.Thread(target=self._run, name="serial", daemon=True)
 
     def start(self) -> None:
+        """Start reading the port."""
         self._thread.start()
 
     def stop(self) -> None:
+        """Stop reading, and close the port."""
         self._stopping.set()
         self._thread.join()
 
     def send(self, message: bytes) -> None:
-        """Dropped while unplugged; the tracer asks again."""
+        """Send a message. It is dropped while the port is unplugged, and the tracer asks again."""
         with self._writing, contextlib.suppress(OSError):
             if self._serial:
                 self._serial.write(frame(message))

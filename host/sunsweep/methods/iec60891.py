@@ -58,11 +58,12 @@ class Procedure2:
     b2: float
 
     def voltage_factor(self, irradiance: Values) -> Floats:
-        """The standard's f(G): Voc at 1000 W/m² over Voc at G, at 25 °C."""
+        """Return the standard's f(G): Voc at 1000 W/m² over Voc at G, at 25 °C."""
         dimmer = np.log(1000 / irradiance)
         return floats(self.b2 * dimmer**2 + self.b1 * dimmer + 1)
 
     def voc_at_stc(self, voc: Floats, measured: Condition) -> Floats:
+        """Return Voc at STC, from Voc under those conditions."""
         f = self.voltage_factor(measured.irradiance)
         return floats(voc * f / (1 + self.beta * (measured.temperature - 25) * f**2))
 

@@ -51,6 +51,7 @@ class PseudoCurve:
     celsius: float
 
     def voc_at(self, isc: Values, celsius: Values) -> Floats:
+        """Return Voc at that Isc and temperature."""
         terms = _terms(floats(isc) / self.isc, floats(celsius), self.celsius)
         warmer = self.per_kelvin * (celsius - self.celsius)
         return floats(self.voc + terms[..., 1:] @ self.shape + warmer)
@@ -65,6 +66,7 @@ class PseudoCurve:
         return float(self.peaks(rs, floats([isc or self.isc]), floats([self.celsius]))[0])
 
     def peaks(self, rs: float, isc: Floats, celsius: Floats) -> Floats:
+        """Return Pmp with that series resistance, at each Isc and temperature."""
         diode = isc[:, None] * _SUNS
         current = isc[:, None] - diode
         voltage = self.voc_at(diode, celsius[:, None]) - rs * current

@@ -28,7 +28,7 @@ class EffectiveCurve(Table):
     voc: Floats
 
     def voltage(self, current: Values) -> Floats:
-        """V at a current (A) from 0 to Isc. Eq. 8, in a form that lets I0 underflow."""
+        """Return V at a current (A) from 0 to Isc. Eq. 8, in a form that lets I0 underflow."""
         with np.errstate(divide="ignore", invalid="ignore"):
             diode = self.voc + self.ut * np.log((self.iph - current + self.i0) / self.iph)
         return floats(np.maximum(diode, 0) - current * self.rpv)

@@ -169,7 +169,7 @@ class Module:
 
     @property
     def has_half_cells(self) -> bool:
-        """As given; else going by the name, the technology and the size of the wafers."""
+        """Whether its cells are half-cut: as given, or going by its name, technology and size."""
         if self.half_cut is not None:
             return self.half_cut
         modern = self.technology == "TOPCon" or (self.isc or 0) > _LARGEST_WHOLE_CELL
@@ -194,7 +194,7 @@ class Module:
         return current, fill / current
 
     def defaults_used(self) -> list[str]:
-        """A line for each missing key that a typical value stands in for."""
+        """Return a line for each missing key that a typical value stands in for."""
         lines = [] if self.technology else ["technology = c-Si"]
         for name in _PERCENT_PER_KELVIN:
             if getattr(self, name) is None:
@@ -202,7 +202,7 @@ class Module:
         return lines
 
     def wired(self, series: int, parallel: int) -> "Module":
-        """The datasheet of `parallel` rows of `series` such modules."""
+        """Return the datasheet of `parallel` rows of `series` such modules."""
         diodes = self.bypass_diodes or (self.substrings if series > 1 else None)
         factors = {
             **dict.fromkeys(("cells_in_series", "voc", "vmp"), series),

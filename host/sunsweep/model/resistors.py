@@ -11,7 +11,7 @@ import numpy as np
 from sunsweep.curves.arrays import Floats, Values, floats
 from sunsweep.model.diode import Diode
 
-SWAMPING_SHUNT = 0.5  # it hides the knee, and the curve tells only that it is so large
+KNEE_HIDING_SHUNT = 0.5  # it hides the knee, and the curve tells only that it is so large
 _MOST_SERIES, _MOST_SHUNT = 0.8, 0.9  # at 1, either makes the curve a straight line
 
 

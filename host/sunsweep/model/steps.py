@@ -71,6 +71,7 @@ class Steps(Table):
 
     @classmethod
     def none(cls, count: int) -> Self:
+        """Return so many rows without steps."""
         return cls.from_rows(np.full((count, cls.WIDTH), np.nan))
 
     @property

@@ -22,7 +22,7 @@ from sunsweep.output.tables import iso_time
 from sunsweep.service.clock.dating import RELEASED, TOLERANCE_S, clock_words
 from sunsweep.service.clock.host_clock import HostClock
 from sunsweep.service.notify import Notice, targets_of
-from sunsweep.service.sources.trying import try_sources
+from sunsweep.service.sources.trial_reading import try_sources
 from sunsweep.service.tracers.switchboard import outside_broker, rights_message
 from sunsweep.service.tracers.watch import (
     OFFLINE_S,

@@ -37,12 +37,14 @@ class Jobs:
         self._busy_since: dict[str, float] = {}
 
     def start(self, jobs: dict[str, Job]) -> None:
+        """Start a thread for each job."""
         for name, job in (jobs | {"supervising": Job(self._report_stalls, 0.5)}).items():
             thread = threading.Thread(target=self._repeat, args=(name, job), name=name, daemon=True)
             thread.start()
             self._threads.append(thread)
 
     def stop(self) -> None:
+        """Ask all jobs to end, and wait for them."""
         self.stopping.set()
         deadline = time.monotonic() + _STOPPING_S
         for thread in self._threads:

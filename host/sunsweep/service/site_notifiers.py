@@ -34,6 +34,7 @@ class SiteNotifiers:
         return len(self._notifiers)
 
     def step(self, now: float) -> None:
+        """Start sending for each site that has news."""
         for key in [key for key, sending in self._running.items() if sending.done()]:
             self._running.pop(key).result()
         with self._database.reading() as connection:
@@ -43,4 +44,5 @@ class SiteNotifiers:
                 self._running[key] = self._threads.submit(notifier.step, now, time.monotonic())
 
     def close(self) -> None:
+        """Stop sending."""
         self._threads.shutdown(cancel_futures=True)

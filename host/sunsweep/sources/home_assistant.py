@@ -31,6 +31,7 @@ class HomeAssistant(Source):
         self._session.verify = str(settings.ca_file) if settings.ca_file else True
 
     def read(self) -> Values:
+        """Return the present value at each place."""
         states = {entity: self._get(f"states/{entity}") for entity in self._entities}
         if not any(states.values()):
             raise SourceError(f"Home Assistant has no entity {next(iter(states))}")
@@ -40,6 +41,7 @@ class HomeAssistant(Source):
             raise SourceError("what answers there is not Home Assistant") from None
 
     def history(self, start: float, end: float) -> Mapping[str, Series]:
+        """Return each entity's recorded values in that span."""
         first, last = (datetime.fromtimestamp(t, UTC).isoformat() for t in (start, end))
         query = {"filter_entity_id": ",".join(self._entities), "end_time": last}
         found = {}
@@ -72,6 +74,7 @@ class HomeAssistant(Source):
             raise SourceError("what answers there is not Home Assistant") from None
 
     def close(self) -> None:
+        """Close its connections."""
         self._session.close()
 
     def _value(self, entity: str, state: Mapping[str, Any]) -> float:

@@ -50,6 +50,7 @@ class ModbusLine:
         self._client.close()  # type: ignore[no-untyped-call]
 
     def read(self, table: str, address: int, count: int = 1) -> list[int]:
+        """Return so many registers from that address on."""
         client = self._client
         ask = client.read_holding_registers if table == "holding" else client.read_input_registers
         answer = self._ask(f"{table} register {address}", ask, address, count=count)
@@ -58,11 +59,11 @@ class ModbusLine:
         return list(answer.registers)
 
     def write_one(self, address: int, value: int) -> None:
-        """By function 6."""
+        """Write one register, by function 6."""
         self._ask(f"register {address}", self._client.write_register, address, value)
 
     def write(self, address: int, values: list[int]) -> None:
-        """By function 16."""
+        """Write registers from that address on, by function 16."""
         self._ask(f"register {address}", self._client.write_registers, address, values)
 
     def _ask(self, what: str, request: Callable[..., Any], *given: Any, **more: Any) -> Any:

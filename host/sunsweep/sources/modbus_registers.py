@@ -32,6 +32,7 @@ class ModbusRegisters(Source):
                 self._runs.append((table, range(number, number + 1)))
 
     def read(self) -> Values:
+        """Return the present value at each place."""
         words: dict[tuple[str, int], int] = {}
         with line_to(self._settings) as line:
             for table, run in self._runs:

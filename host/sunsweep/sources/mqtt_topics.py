@@ -33,6 +33,7 @@ class MqttTopics(Source):
         client.loop_start()
 
     def read(self) -> Values:
+        """Return the present value at each place."""
         self._answered.wait(_CONNECT_S)
         with self._lock:
             values, self._values = self._values, {}
@@ -44,6 +45,7 @@ class MqttTopics(Source):
         return values
 
     def close(self) -> None:
+        """Close its connections."""
         self._client.disconnect()
         self._client.loop_stop()
 

@@ -25,9 +25,11 @@ class Scanner(Protocol):
     def start(self, line: ModbusLine, voc: float) -> None:
         """Start one scan of strings that have at most that voltage."""
 
-    def is_busy(self, line: ModbusLine) -> bool: ...
+    def is_busy(self, line: ModbusLine) -> bool:
+        """Return whether the inverter is still scanning."""
 
-    def result(self, line: ModbusLine, number: int) -> Scanned: ...
+    def result(self, line: ModbusLine, number: int) -> Scanned:
+        """Return the curve of that input."""
 
 
 def confirm(scanner: Scanner, line: ModbusLine, identity: str | None) -> None:

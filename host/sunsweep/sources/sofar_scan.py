@@ -39,16 +39,19 @@ class SofarScan:
         return serial
 
     def start(self, line: ModbusLine, voc: float) -> None:
+        """Ask the inverter to scan."""
         line.write(_START, [1])
         self._started = True
 
     def is_busy(self, line: ModbusLine) -> bool:
+        """Return whether the inverter is still scanning."""
         (state,) = line.read("holding", _START)
         if self._started and state in _FAILURES:
             raise SourceError(f"it reports that its scan {_FAILURES[state]}")
         return state == _BUSY
 
     def result(self, line: ModbusLine, number: int) -> Scanned:
+        """Return the curve of that input."""
         if line.read("holding", _SHOWN) != [number - 1]:  # a write may wear its flash
             line.write(_SHOWN, [number - 1])
         count, words = min(line.read("holding", _COUNT)[0], _MOST_POINTS), []

@@ -27,13 +27,16 @@ class SolisScan:
         return "".join(f"{word:04X}"[::-1] for word in words)
 
     def start(self, line: ModbusLine, voc: float) -> None:
+        """Ask the inverter to scan."""
         first = math.ceil(voc)
         line.write(_START, [1, first, max(int(first * (1 - _LOWEST) / _POINT_COUNT), 1)])
 
     def is_busy(self, line: ModbusLine) -> bool:
+        """Return whether the inverter is still scanning."""
         return False  # no such flag is known
 
     def result(self, line: ModbusLine, number: int) -> Scanned:
+        """Return the curve of that input."""
         curves, shown = line.read("input", _CURVES, 2)
         if number > curves:
             return Scanned([], [])

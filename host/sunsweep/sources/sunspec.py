@@ -22,6 +22,7 @@ class SunSpec(Source):
         self._inputs = sorted({int(place.split()[0]) for place in places})
 
     def read(self) -> Values:
+        """Return the present value at each place."""
         with ModbusLine(self._settings) as line:
             start, self._start = self._start or _find_the_model(line), 0
             words = line.read("holding", start, _HEAD)

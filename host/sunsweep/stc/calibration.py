@@ -78,17 +78,20 @@ class Calibration:
         return np.where(learned, "auto:learned", "auto:datasheet").astype(object)
 
     def expose(self, measured: Measurements) -> Exposure:
+        """Return the light and the temperature in which each curve was taken."""
         scale = Scale(self.k, self.alpha, self.noct, self.cell_voc, self.spectral_mismatch)
         return expose(measured, scale)
 
     def day_of(self, time: Values) -> Ints:
+        """Return the number of the solar day that each time lies in."""
         return np.asarray((time - self.midnight) // DAY).astype(np.int64)
 
     def start_of(self, day: int) -> float:
+        """Return the solar midnight with which that day begins."""
         return day * DAY + self.midnight
 
     def explain(self) -> str:
-        """Which method `auto` uses for this string, and why."""
+        """Return which method `auto` uses for this string, and why."""
         if self.model is None:
             return "no sound curve from 100 W/m² up with a temperature, so no STC values"
         if not (curves := self.model.curves):

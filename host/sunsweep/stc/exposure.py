@@ -50,6 +50,7 @@ class Exposure(Table):
         return self.translatable & ~has(self.flags, _UNSOUND)
 
     def sample(self, measured: Measurements) -> Sample:
+        """Return the curves as a sample to learn from."""
         return Sample(measured.even, self.e_eff, self.temperature, measured.law.thermal_voltage)
 
 

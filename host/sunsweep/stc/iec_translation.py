@@ -46,6 +46,7 @@ class StringCurves:
     reference: Bools
 
     def condition(self, rows: Ints | slice = slice(None)) -> iec.Condition:
+        """Return those rows' irradiance and temperature."""
         return iec.Condition(self.e_eff[rows], self.temperature[rows])
 
 

@@ -40,6 +40,7 @@ class StringUnderTest:
         return ~has(self.results.flags, REJECTING & OF_THE_SWEEP)
 
     def translated(self, method: str, target: Condition) -> tuple[Curves, list[str]]:
+        """Return the curves translated to the target, and notes on that."""
         curves = self._whole_curves()
         done = translate_by_procedure(method, curves, self.setup.module, target)
         count = len(curves.points)
@@ -56,7 +57,10 @@ class StringUnderTest:
         return moved[done.key.valid], done.notes + notes
 
     def coefficients(self) -> dict[str, object]:
-        """From the curves alone, whatever the module file says of them; α and β in %/K."""
+        """Return the coefficients of IEC 60891.
+
+        From the curves alone, whatever the module file says of them; α and β in %/K.
+        """
         unknown = dict.fromkeys(("beta_voc", "rs", "kappa", "rs_prime", "kappa_prime", "b1", "b2"))
         curves, module = self._whole_curves(), replace(self.setup.module, **unknown)  # type: ignore[arg-type]
         sample = reference_sample(curves)
@@ -87,6 +91,7 @@ class StringUnderTest:
         }
 
     def series_resistance(self, max_gap_s: float) -> dict[str, object]:
+        """Return the series resistance by each method that the curves allow."""
         if len(self.results) in (2, 3):
             measured = self.results.measured
             from_set = resistance.rs_from_set(measured.key.only(self._sound), measured.conditions)
@@ -112,6 +117,7 @@ class StringUnderTest:
     def wagner(
         self, load: float | None, ct_error: float, temperature_error: float
     ) -> list[dict[str, object]]:
+        """Return Wagner's parameters and peak power for each curve."""
         results, _ = translate_by("wagner", self.results, None, self.setup, self.calibration)
         key, curve = results.measured.key, wagner.effective_curve(results.measured.key)
         from_ct, from_heat = wagner.error_bands(
@@ -138,6 +144,7 @@ class StringUnderTest:
         ]
 
     def linearity(self) -> list[iec60904_10.Criterion]:
+        """Return the criteria of IEC 60904-10."""
         measured = self.results.measured[self._sound]
         return iec60904_10.linearity(
             measured.key, measured.conditions.irradiance, measured.conditions.temperature

@@ -13,7 +13,7 @@ import numpy as np
 from sunsweep.curves.arrays import Bools, Floats, Values, floats, median, spread
 from sunsweep.curves.keypoints import KeyPoints
 from sunsweep.model.module import Module
-from sunsweep.model.resistors import SWAMPING_SHUNT, Change, Resistors, effect, resistors_at_peak
+from sunsweep.model.resistors import KNEE_HIDING_SHUNT, Change, Resistors, effect, resistors_at_peak
 from sunsweep.stc.physics import Physics, Sample, physics_of, ramp
 
 FEW_CURVES = 10  # with fewer, the datasheet has most weight
@@ -50,10 +50,11 @@ class Response:
         return cast(float, np.exp(floats(self.coefficients)[..., 0]))
 
     def predict(self, terms: Floats) -> Floats:
+        """Return the learned correction for each row of terms."""
         return floats((terms * floats(self.coefficients)).sum(axis=1))
 
     def error(self, terms: Floats, with_level: bool) -> Floats:
-        """Standard error of the predicted logarithm, or of its distance from STC alone."""
+        """Return standard error of the predicted logarithm, or of its distance from STC alone."""
         first = 0 if with_level else 1
         used, covariance = terms[:, first:], floats(self.covariance)[..., first:, first:]
         spread_out = (
@@ -72,7 +73,7 @@ class Gains(NamedTuple):
     shunt: Floats
     load: Floats
     usual_shunt: Floats
-    swamped: Bools
+    knee_hidden: Bools
 
 
 @dataclass(frozen=True)
@@ -89,7 +90,9 @@ class StringModel:
     def to_stc(
         self, key: KeyPoints, e_eff: Floats, temperature: Floats, doubt: Values = 0.0
     ) -> KeyPoints:
-        """Key points at STC. Each row depends on its own curve and the coefficients alone.
+        """Return key points at STC.
+
+        Each row depends on its own curve and the coefficients alone.
 
         Where a curve lacks more fill than its noise and the `doubt` of its power, it has gained
         resistors: the same ohms in any light, so another share of the power at STC.
@@ -127,16 +130,16 @@ class StringModel:
             diode,
         )
         found = resistors_at_peak(current, place, diode)
-        swamped, shunt = found.shunt > SWAMPING_SHUNT, np.minimum(found.shunt, _MOST_SHUNT)
+        knee_hidden, shunt = found.shunt > KNEE_HIDING_SHUNT, np.minimum(found.shunt, _MOST_SHUNT)
         pulled_down = diode * np.log((1 - shunt) / (1 - usual.shunt))
         return Gains(
             seen,
-            np.where(swamped, 0, seen.voltage - pulled_down),
-            np.where(swamped, 0, found.series - usual.series) * load,
+            np.where(knee_hidden, 0, seen.voltage - pulled_down),
+            np.where(knee_hidden, 0, found.series - usual.series) * load,
             (shunt - usual.shunt) / load,
             load,
             usual.shunt,
-            swamped,
+            knee_hidden,
         )
 
     def _priced(self, gains: Gains, wanted: Bools) -> Floats:
@@ -151,7 +154,9 @@ class StringModel:
         return priced
 
     def deviations(self, key: KeyPoints, e_eff: Floats, temperature: Floats) -> Change:
-        """Over what the string gave in this weather when it was learned."""
+        """Return each curve's change from what the string gave in this weather when it was
+        learned.
+        """
         terms = model_terms(e_eff, temperature)
         power, voltage, ratio = self.physics.responses(e_eff, temperature)
         return Change(
@@ -161,7 +166,9 @@ class StringModel:
         )
 
     def temperature_from_voc(self, voc: Floats, e_eff: Floats, near: Floats) -> Floats:
-        """The cell temperature (°C) at which this string had that Voc when it was learned."""
+        """Return the cell temperature (°C) at which this string had that Voc when it was
+        learned.
+        """
         estimate = near
         for _ in range(2):
             expected = self.physics.responses(e_eff, estimate).voltage
@@ -243,8 +250,8 @@ def learn(sample: Sample, module: Module) -> StringModel:
 
 def _fit(sample: Sample, module: Module) -> StringModel:
     physics = physics_of(sample, module)
-    if not (swamped := physics.swamped(sample.e_eff)).all():
-        sample = sample[~swamped]
+    if not (knee_hidden := physics.knee_hidden(sample.e_eff)).all():
+        sample = sample[~knee_hidden]
     key, e_eff, temperature = sample.key, sample.e_eff, sample.temperature
     terms, shape = model_terms(e_eff, temperature), scatter_shape(e_eff)
     pmp, voc, ratio = (

@@ -7,7 +7,7 @@ import numpy as np
 from sunsweep.curves.arrays import Bools, Floats, Table, Values, floats, median
 from sunsweep.curves.keypoints import KeyPoints
 from sunsweep.model.module import Module
-from sunsweep.model.resistors import SWAMPING_SHUNT, Change, Resistors, effect, resistors_at_peak
+from sunsweep.model.resistors import KNEE_HIDING_SHUNT, Change, Resistors, effect, resistors_at_peak
 from sunsweep.model.weather import VocResponse, warmth
 
 # Rs·Imp as a share of Voc: its error in full sun, and its typical value and spread by `thin_film`.
@@ -56,7 +56,7 @@ class Physics:
         return self.resistive * self.diode_at_voc / self.diode_at_vmp
 
     def responses(self, e_eff: Floats, temperature: Floats) -> Change:
-        """Relative to STC; the power is Pmp/Eeff."""
+        """Return how power, voltage and current ratio differ from STC. The power is Pmp/Eeff."""
         suns, warmer = e_eff / 1000, temperature - 25
         thermal = np.log(suns) * warmth(temperature)
         vmp = (
@@ -75,11 +75,11 @@ class Physics:
         return Change(*(a + b - c for a, b, c in zip(sound, here, at_stc, strict=True)))
 
     def diode(self, temperature: Floats, voc_share: Floats) -> Floats:
-        """The thermal voltage over a Voc that is that share of the one at STC."""
+        """Return the thermal voltage over a Voc that is that share of the one at STC."""
         return self.diode_at_voc * warmth(temperature) / voc_share
 
-    def swamped(self, e_eff: Floats) -> Bools:
-        """Where the fault's shunt takes so much that the knee and Voc tell little."""
+    def knee_hidden(self, e_eff: Floats) -> Bools:
+        """Return where the fault's shunt takes so much that the knee and Voc tell little."""
         return self.shunt * 1000 / e_eff > _SHUNT_HIDES_KNEE
 
     def _harm(self, load: Values, diode: Values) -> Change:
@@ -139,7 +139,7 @@ def _with_fault(sound: Physics, sample: Sample, module: Module) -> Physics:
         if rated:
             own = resistors_at_peak(floats([rated[0]]), floats([rated[1]]), diode)
             series, shunt = float(own.series[0]), float(own.shunt[0])
-    more_series = median(found.series - series / load) * (median(found.shunt) < SWAMPING_SHUNT)
+    more_series = median(found.series - series / load) * (median(found.shunt) < KNEE_HIDING_SHUNT)
     more_shunt = median(found.shunt) - shunt
     doubt = _THIN_FILM if thin_film else 1.0 if rated else _UNRATED
     sure_of_series = float(ramp(more_series / doubt, _ODD_SERIES, 2 * _ODD_SERIES))

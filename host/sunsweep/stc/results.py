@@ -39,7 +39,7 @@ _NOCT_KELVIN = 7.0
 # No fault raises Voc, so cells this much colder than the thermistor mean a wrong reading.
 COLDER_THAN_READ = 15.0
 _OF_THE_PEAK = ("imp", "vmp", "imp_stc", "vmp_stc", "m", "rpv", "ut", "i0")
-_SWAMPED_ERROR = 0.05
+_HIDDEN_KNEE_ERROR = 0.05
 _OPERATING_FROM, _OPERATING_ERROR = 400.0, 0.06  # W/m²; of one point, and of all alike
 # How cells behave when they are driven backwards is the fit's weakest part. Of the shade's loss:
 SHADE_ERROR = 0.1
@@ -85,7 +85,7 @@ class Results(Table):
         return np.where(has(self.flags, UNEVEN), lost, np.nan)
 
     def table(self) -> dict[str, NDArray[Any]]:
-        """The published result columns, less `time` and `curve`."""
+        """Return the published result columns, less `time` and `curve`."""
         key, curve = self.measured.key, effective_curve(self.measured.key)
         distinct, position = np.unique(self.flags, return_inverse=True)
         names = ("isc", "voc", "imp", "vmp", "pmp")
@@ -140,15 +140,15 @@ def translate(measured: Measurements, calibration: Calibration) -> Results:
         fit_error = np.nan_to_num(measured.steps.error)
         stc_even = model.to_stc(even, light, heat, fit_error)
         from_voc = model.temperature_from_voc(measured.even.voc, light, heat)
-        swamped = model.physics.swamped(light)
-        too_warm = ~swamped & (from_voc < heat - COLDER_THAN_READ) & bool(np.any(model.curves))
+        knee_hidden = model.physics.knee_hidden(light)
+        too_warm = ~knee_hidden & (from_voc < heat - COLDER_THAN_READ) & bool(np.any(model.curves))
         exposure.flags[too_warm] |= Flag.IMPLAUSIBLE_TEMPERATURE
         stc_even = stc_even.only(~too_warm)
         # The fit's error cancels in the share that is kept, except where it is priced anew at STC.
         fit_error = np.hypot(fit_error, SHADE_ERROR * (1 - measured.key.pmp / measured.even.pmp))
         vague = [
             sparse.ERROR * has(exposure.flags, Flag.SPARSE),
-            _SWAMPED_ERROR * swamped,
+            _HIDDEN_KNEE_ERROR * knee_hidden,
             fit_error * np.maximum(1000 / light - 1, 0.5),
         ]
         repeatability = np.hypot(model.repeatability, np.linalg.norm(vague, axis=0))

@@ -59,6 +59,7 @@ class Database:
         self.close()
 
     def close(self) -> None:
+        """Close its connections."""
         self.engine.dispose()
 
     @property
@@ -68,6 +69,7 @@ class Database:
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:
+        """Yield a connection that only reads."""
         with self.engine.connect() as connection:
             yield connection
 

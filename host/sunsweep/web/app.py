@@ -10,10 +10,10 @@ from sunsweep.errors import InputError
 from sunsweep.service.service import Service
 from sunsweep.service.setup.keeper import SiteKeeper
 from sunsweep.store import DatabaseError
-from sunsweep.web.front import PREFIX, Front
 from sunsweep.web.guard import KEY_HEADER, STATIC, Guard, viewer_of, wants_a_page
+from sunsweep.web.path_prefix import PREFIX, Front
+from sunsweep.web.request_queue import Turns
 from sunsweep.web.routes import changing, reading, setting_up, uploading
-from sunsweep.web.turns import Turns
 
 _SESSION_S = 90 * 86_400
 _ERROR_PAGE = (

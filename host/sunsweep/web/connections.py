@@ -43,6 +43,7 @@ class ImpatientProtocol(H11Protocol):
         return answering and not self.transport.get_write_buffer_size()
 
     def drop(self) -> None:
+        """Close the connection at once."""
         self.connections.discard(self)
         self.transport.abort()
 

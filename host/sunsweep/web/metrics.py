@@ -40,7 +40,7 @@ class Metrics(Collector):
         self._service, self._site = service, site
 
     def collect(self) -> Iterator[Metric]:
-        """The monitor's own are there even when the database is not."""
+        """Yield the metrics. The monitor's own are there even when the database is not."""
         open_kinds = [problem.kind for problem in problems_for(self._service, self._site)]
         problems = GaugeMetricFamily(
             "sunsweep_monitor_problems", "What keeps the monitor from seeing", labels=["kind"]

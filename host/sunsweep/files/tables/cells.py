@@ -52,6 +52,7 @@ class Attempt:
         self.spellings = Spellings(self.warn)
 
     def warn(self, text: str, line: int | None = None) -> None:
+        """Add a warning, about that line if one is given."""
         self.remarks.add(Remark(text, None if line is None else (int(line), int(line))))
 
 
@@ -103,14 +104,14 @@ class Cells:
         )
 
     def is_summary(self, texts: Iterable[str], line: int) -> bool:
-        """A spreadsheet's row of totals or means, which must not pass for a curve."""
+        """Return whether it is a row of totals or means, which must not pass for a curve."""
         label = next(filter(is_summary_label, texts), None)
         if label:
             self.warn(f"skipped, since {label.strip()!r} marks a summary", line)
         return bool(label)
 
     def number(self, cell: str, column: Column, line: int) -> float | None:
-        """None, with a warning, for a cell that is neither a number nor empty."""
+        """Return a cell's value; None, with a warning, if it is neither a number nor empty."""
         try:
             return read_number(cell, column, self.mark)
         except ValueError:

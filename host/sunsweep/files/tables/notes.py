@@ -44,7 +44,10 @@ class Note:
     text: str
 
     def number(self, mark: DecimalMark) -> float:
-        """A line of prose keeps its own decimal mark; the table's settles a doubt."""
+        """Return the note's value.
+
+        A line of prose keeps its own decimal mark; the table's settles a doubt.
+        """
         try:
             mark = decimal_mark([self.text], mark)
             return read_number(self.text, self.column, mark)

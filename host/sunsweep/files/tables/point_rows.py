@@ -33,6 +33,7 @@ class Runs:
     damaged: Bools
 
     def first(self, count: int) -> "Runs":
+        """Return the first so many runs."""
         texts = {name: own[:count] for name, own in self.texts.items()}
         return Runs(self.points[:count], texts, self.lines[:count], self.damaged[:count])
 

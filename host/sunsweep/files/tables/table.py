@@ -41,7 +41,7 @@ class SheetTable:
 
     @property
     def labels(self) -> Columns:
-        """Of every quantity that it has, in a column or in a note."""
+        """The label of every quantity that it has, in a column or in a note."""
         return {quantity: note.column for quantity, note in self.notes.items()} | self.columns
 
     def untitled(self) -> "SheetTable":
@@ -50,10 +50,11 @@ class SheetTable:
         return replace(self, notes=notes, title="")
 
     def sample(self) -> list[Row]:
+        """Return the table's first rows."""
         return self.grid.rows[self.start : min(self.start + SAMPLE, self.end or 1 << 62)]
 
     def row_blocks(self) -> Iterator[tuple[int, list[Row]]]:
-        """Each with the number of its first line."""
+        """Yield the rows in blocks, each with the number of its first line."""
         if self.end is not None:
             yield self.start + 1, self.grid.rows[self.start : self.end]
             return

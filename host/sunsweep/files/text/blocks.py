@@ -92,6 +92,7 @@ class TypedBlock(Block):
         return bytes(out.getvalue())
 
     def after(self, lines: int) -> Block:
+        """Return the block without its first so many lines."""
         return TypedBlock(self._batch.slice(lines))
 
     @property

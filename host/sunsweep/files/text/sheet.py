@@ -63,7 +63,7 @@ class Sheet:
         return self._keep(most := min(_SPLIT_BYTES, MAX_WHOLE)) and self._size <= most
 
     def settle(self) -> None:
-        """From now on one reader goes on to the end, and nothing more is kept."""
+        """Stop keeping what is read: from now on, one reader goes on to the end."""
         self._keeping = False
 
     def _keep(self, size: int) -> bool:
@@ -164,7 +164,7 @@ class Grid:
         return next(split_rows([self.lines[line]], self.delimiter))
 
     def whole(self) -> "Grid":
-        """Itself where the sheet is too long."""
+        """Return the grid of the whole sheet, or this one where the sheet is too long."""
         lines = None if self.complete else self.sheet.whole
         return Grid(self.sheet, self.delimiter, lines, True) if lines else self
 

@@ -91,6 +91,7 @@ class Column:
         return _OBJECTIONS.get(self.standing, "")
 
     def in_unit(self, unit: str) -> "Column":
+        """Return this column with that unit."""
         if not units.is_numeric(self.quantity):
             return replace(self, utc=plain(unit) in ("utc", "gmt"))
         factor, offset = (found := units.conversion(self.quantity, unit)) or (1.0, 0.0)

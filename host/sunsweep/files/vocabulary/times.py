@@ -67,7 +67,7 @@ class TimeReader:
     def read(
         self, texts: Sequence[str], strings: Sequence[str], zone: tzinfo | None = None
     ) -> list[tuple[float, float]]:
-        """Unix time and offset in seconds of each text; NaN for one that is no time."""
+        """Return Unix time and offset in seconds of each text; NaN for one that is no time."""
         distinct = dict.fromkeys(texts)
         self._zone, self._stated = zone or self._zone, self._stated or zone is not None
         self.learn_order(list(distinct))

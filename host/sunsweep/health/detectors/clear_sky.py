@@ -51,6 +51,7 @@ class ClearSky:
     date: float | None = None
 
     def observe(self, day: Day) -> Finding:
+        """Take in a day, and return the finding as it then stands."""
         if day.subject.calibration.misplaced:
             why = "the string has light when its location has night"
             return Finding(None, why, "Check the location's signs, and the time zone of the files.")

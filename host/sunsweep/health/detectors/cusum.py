@@ -68,7 +68,10 @@ class Cusum:
         scatter: float,
         most: float = THREE_DAYS,
     ) -> None:
-        """`scatter` is the error that all of a day's sweeps share."""
+        """Add a day's evidence to the sum.
+
+        `scatter` is the error that all of a day's sweeps share.
+        """
         weight = change / (scatter**2 + rise.error**2)
         limit = change / 2 + rise.allowance
         self.smallest = limit + THRESHOLD / _RECENT_DAYS / weight
@@ -123,11 +126,12 @@ class Scatter:
     last: float | None = None
 
     def value(self, prior: float, prior_days: int = 3) -> float:
+        """Return the scatter, blended with a prior that counts for so many days."""
         total = prior_days * prior**2 + self.days * self.variance
         return float((total / (prior_days + self.days)) ** 0.5)
 
     def learn(self, value: float, prior: float, about: float | None = None) -> None:
-        """From the change since the last day, and the distance from the level it is `about`."""
+        """Learn from the change since the last day, and from the distance to the level `about`."""
         if self.last is not None:
             squares = [(value - self.last) ** 2 / 2]
             squares += [] if about is None else [(value - about) ** 2]

@@ -50,6 +50,7 @@ class Datasheet:
     date: float | None = None
 
     def observe(self, day: Day) -> Finding:
+        """Take in a day, and return the finding as it then stands."""
         settled = self.days >= _SETTLED_DAYS and not day.learning
         quiet = self.shape.quiet and self.current.quiet and self.surplus.quiet
         if day.complete and day.rating and not (settled and quiet):

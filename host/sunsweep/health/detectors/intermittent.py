@@ -64,6 +64,7 @@ class Bouts:
     alarm: Alarm | None = None
 
     def update(self, day: Day, cause: Cause, bad: Bools, sound: Bools) -> None:
+        """Count a day's sweeps with and without the loss, and raise or end the alarm."""
         sweeps, states = day.sweeps, bad[bad | sound]
         begun = int((np.diff(states.astype(int), prepend=int(self.showing > 0)) > 0).sum())
         if len(states):
@@ -154,6 +155,7 @@ class Intermittent:
     smallest: float | None = None
 
     def observe(self, day: Day) -> Finding:
+        """Take in a day, and return the finding as it then stands."""
         usable = (day.sweeps.light >= _FROM) & np.isfinite(day.shape.voltage.loss)
         if day.complete and usable.any():
             self._judge(day, usable)

@@ -23,6 +23,7 @@ class Rise:
     scatter: Scatter = field(default_factory=Scatter)
 
     def update(self, day: Day, rise: LossEstimate, change: float = CHANGE) -> None:
+        """Add a day's rise to the test, and learn the scatter while all is quiet."""
         # What the day's own sweeps explain of the scatter is not counted twice.
         shared = max(self.scatter.value(_DAY_SCATTER) ** 2 - rise.error**2, _DAY_SCATTER**2) ** 0.5
         self.cusum.update(day, rise, change, shared)
@@ -39,6 +40,7 @@ class Lasting:
     date: float | None = None
 
     def observe(self, day: Day) -> Finding:
+        """Take in a day, and return the finding as it then stands."""
         if reading := day.readings.get(self.cause):
             self.rise.update(day, reading)
             self.date = day.last
@@ -54,6 +56,7 @@ class Spread:
     date: float | None = None
 
     def observe(self, day: Day) -> Finding:
+        """Take in a day, and return the finding as it then stands."""
         found = self.rise.cusum
         if len(parts := day.readings.values()) == len(OF_THE_SHAPE):
             values, errors, allowances, sweeps, _ = zip(*parts, strict=True)

@@ -37,7 +37,7 @@ _DIP, _DIP_OVER_USUAL, _DIP_FADES = 0.08, 1.5, 0.98
 class LightSensor:
     """The detector of lost current against the light sensor.
 
-    `askew` is how far the ratio usually moves within a day, and `dip` the most by which the
+    `daily_swing` is how far the ratio usually moves within a day, and `dip` the most by which the
     sensor usually falls short for a while. `failure` says how it last failed.
     """
 
@@ -47,12 +47,13 @@ class LightSensor:
     failing: Cusum = field(default_factory=Cusum)
     failure: str = ""
     course: Course = field(default_factory=Course)
-    askew: float = 0.0
+    daily_swing: float = 0.0
     dip: float = 0.0
     began: float | None = None
     date: float | None = None
 
     def observe(self, day: Day) -> Finding:
+        """Take in a day, and return the finding as it then stands."""
         if self.began is None and not np.isfinite(day.sweeps.irradiance).any():
             why = "there is no light sensor"
             return Finding(None, why, "A reference cell in the modules' plane sees dirt best.")
@@ -83,7 +84,7 @@ class LightSensor:
             rise = self._judge(day, self._at_all_hours(day, reading))
         usable = sweeps.uncovered & (sweeps.irradiance >= _TELLING) & level.ready
         usable &= not failure and self.gain.quiet and self.failing.quiet
-        noise = max(self.askew, level.scatter.value(_UNTRIED_SCATTER))
+        noise = max(self.daily_swing, level.scatter.value(_UNTRIED_SCATTER))
         since_start = rise and rise._replace(value=rise.value + level.value - level.anchor)
         return Testimony(np.where(usable, losses, np.nan), noise, rise, since_start)
 
@@ -111,7 +112,7 @@ class LightSensor:
     def _at_all_hours(self, day: Day, reading: LossEstimate) -> LossEstimate:
         """Return the day's reading, without a loss that depends on the sun's position."""
         evidence = day.sweeps.sensor
-        if reading.sweeps < _FEWEST or reading.spread < max(_LEAST_CHANGE, 4 * self.askew):
+        if reading.sweeps < _FEWEST or reading.spread < max(_LEAST_CHANGE, 4 * self.daily_swing):
             return reading
         least = evidence.reading(evidence.loss <= np.nanpercentile(evidence.loss, 30)) or reading
         return least._replace(allowance=reading.spread / 2) if self.level.ready else reading
@@ -124,7 +125,9 @@ class LightSensor:
             return None
         change = max(_LEAST_CHANGE, _CHANGE_IN_SCATTERS * scatter)
         unsure = _LEVEL_SIGMAS * level.error(scatter)
-        allowance = math.hypot(_ALLOWANCE, self.askew / 2, scatter, unsure) + reading.allowance
+        allowance = (
+            math.hypot(_ALLOWANCE, self.daily_swing / 2, scatter, unsure) + reading.allowance
+        )
         most = float(np.clip(abs(rise) / (_SURE_SCATTERS * scatter), _A_WEEK, THREE_DAYS))
         loss = None
         if level.ready:
@@ -140,7 +143,7 @@ class LightSensor:
         if usual and self.loss.quiet and self.gain.quiet and not reading.allowance:
             reach = _SEASON + _AGEING_PER_YEAR * (day.first - self.began) / YEAR
             level.learn(day.number, reading.value, _SEASON_PER_DAY, reach)
-            self.askew += (reading.spread - self.askew) / len(level.first)
+            self.daily_swing += (reading.spread - self.daily_swing) / len(level.first)
         return loss and loss._replace(error=math.hypot(loss.error, scatter))
 
 

@@ -25,6 +25,7 @@ class Neighbours:
     date: float | None = None
 
     def observe(self, day: Day) -> Finding:
+        """Take in a day, and return the finding as it then stands."""
         testimony = self._judge(day) if day.neighbours and len(day.sweeps) else None
         found = self.cusum
         alarms = found.alarms(Cause.CURRENT, "neighbours", self.course.topic(found))
@@ -39,7 +40,7 @@ class Neighbours:
                 # The least change against any: a neighbour may have been cleaned, or lie in shade.
                 own = beside.current.loss - pair.level.value
                 losses = np.where(np.isnan(own) | (np.abs(losses) < np.abs(own)), losses, own)
-                noise = max(noise, pair.askew)
+                noise = max(noise, pair.daily_swing)
             if day.complete and (reading := beside.current.reading()):
                 pair.see(day, beside, reading)
                 rise = pair.rise(day, reading)

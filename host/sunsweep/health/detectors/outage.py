@@ -48,6 +48,7 @@ class Outage:
     date: float | None = None
 
     def observe(self, day: Day) -> Finding:
+        """Take in a day, and return the finding as it then stands."""
         sweeps, attempts, ended = day.sweeps, day.attempts, []
         sensor = sweeps.irradiance
         no_current = no_voltage = ~(sweeps.light >= _ALIVE)

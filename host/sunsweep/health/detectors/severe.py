@@ -31,6 +31,7 @@ class Episode:
     unbroken: int = 0
 
     def is_over(self, day: Day) -> bool:
+        """Count the day's sound sweeps, and return whether there have been enough."""
         evidence, heat = day.shape.by_cause()[self.alarm.cause], day.sweeps.temperature
         half = (self.before + self.showed) / 2
         bad = evidence.loss - 2 * evidence.error > half
@@ -61,6 +62,7 @@ class Severe:
     smallest: float | None = None
 
     def observe(self, day: Day) -> Finding:
+        """Take in a day, and return the finding as it then stands."""
         for cause in [cause for cause, episode in self.episodes.items() if episode.is_over(day)]:
             del self.episodes[cause]
         for jump in day.jumps:
@@ -97,6 +99,7 @@ class CurrentDrop:
     date: float | None = None
 
     def observe(self, day: Day) -> Finding:
+        """Take in a day, and return the finding as it then stands."""
         for testimony in day.testimonies.values():
             if (known := np.isfinite(testimony.losses)).any():
                 self.date = max(self.date or 0, float(day.sweeps.time[known][-1]))

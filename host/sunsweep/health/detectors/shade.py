@@ -65,6 +65,7 @@ class Shade:
     date: float | None = None
 
     def observe(self, day: Day) -> Finding:
+        """Take in a day, and return the finding as it then stands."""
         if (day.sweeps.air <= 0).any():
             self.frost = day.first
         if day.complete and len(day.sweeps) >= _FEWEST:
@@ -72,6 +73,7 @@ class Shade:
         return self.finding(day.subject.place)
 
     def finding(self, place: Location | None) -> Finding:
+        """Return the finding as it stands."""
         found, alarms = self.cusum, []
         if found.alarmed:
             told = f"on {found.days} sunny days, at hours that used to be clear"

@@ -37,6 +37,7 @@ class Siblings:
     date: float | None = None
 
     def observe(self, day: Day) -> Finding:
+        """Take in a day, and return the finding as it then stands."""
         if day.subject.accepted:
             return Finding(None, "the owner has accepted the string as it is")
         settled = self.days >= _SETTLED_DAYS and not day.learning

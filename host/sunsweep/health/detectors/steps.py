@@ -36,6 +36,7 @@ class LastingSteps:
     date: float | None = None
 
     def observe(self, day: Day) -> Finding:
+        """Take in a day, and return the finding as it then stands."""
         self.whole_curves = self.whole_curves or bool(np.isfinite(day.sweeps.step).any())
         if not self.whole_curves:
             return Finding(None, "key points do not show a step", "Import whole curves.")

@@ -53,6 +53,7 @@ class Thermistor:
     date: float | None = None
 
     def observe(self, day: Day) -> Finding:
+        """Take in a day, and return the finding as it then stands."""
         if day.complete and len(day.sweeps):
             self._check_readings(day)
             if self.present and (model := day.subject.calibration.model):

@@ -19,7 +19,7 @@ _UNLIKE = 0.02  # strings whose ratio scatters more within a day face different 
 _NOISE = 0.007  # within a day; more comes from a tilt that differs, and grows with the season
 _TILTED = 0.01
 _LIKE_CURRENTS = 0.06  # tolerance and dirt; more may be another plane, and change with the season
-_SEASON_PER_ASKEW = 15.0
+_SEASON_PER_SWING = 15.0
 _SUN = 600.0  # W/m²: an overcast sky lights every plane alike
 _UNTRIED = (0.15, 0.05)  # the allowance after no sunny day with three sweeps, and after one
 _WASHED = 0.012  # of the current, in one day
@@ -50,10 +50,11 @@ class UsualRatio:
         return len(self.first) >= _SETTLED_DAYS
 
     def error(self, scatter: float) -> float:
+        """Return the standard error of the usual ratio."""
         return scatter / math.sqrt(max(len(self.first), 1))
 
     def learn(self, day: int, value: float, per_day: float, reach: float) -> None:
-        """From a day that showed no loss."""
+        """Learn the ratio from a day that showed no loss."""
         if len(self.first) < self.learning_days:
             self.first.append(value)
             self.value = self.anchor = median(self.first)
@@ -66,42 +67,52 @@ class UsualRatio:
 
 @dataclass
 class Pair:
-    """A neighbour as a witness. `era` is the start of its baseline, and `askew` how far the ratio
-    of currents scatters within a sunny day."""
+    """A neighbour as a witness.
+
+    `era` is the start of its baseline, and `daily_swing` how far the ratio of currents scatters
+    within a sunny day.
+    """
 
     era: float
     level: UsualRatio = field(default_factory=UsualRatio)
-    askew: float = 0.0
+    daily_swing: float = 0.0
     sunny_days: int = 0
 
     @staticmethod
     def under(known: "Pair | None", beside: Beside) -> "Pair":
-        """A neighbour with a new baseline may have been cleaned, and is a new witness."""
+        """Return the known pair, or a new one if the neighbour has a new baseline.
+
+        A neighbour with a new baseline may have been cleaned, and is a new witness.
+        """
         return known if known and known.era == beside.era[-1] else Pair(float(beside.era[-1]))
 
     @property
     def allowance(self) -> float:
         untried = _UNTRIED[self.sunny_days] if self.sunny_days < len(_UNTRIED) else 0.0
         unequal = min(max(abs(self.level.value) - _LIKE_CURRENTS, 0), _UNTRIED[0])
-        return untried + unequal + _SEASON_PER_ASKEW * max(self.askew - _NOISE, 0)
+        return untried + unequal + _SEASON_PER_SWING * max(self.daily_swing - _NOISE, 0)
 
     @property
     def usable(self) -> bool:
-        return self.level.ready and self.askew < _UNLIKE
+        return self.level.ready and self.daily_swing < _UNLIKE
 
     def see(self, day: Day, beside: Beside, reading: LossEstimate) -> None:
-        """Unlike planes agree for some weeks of the year, so they are slow to be forgiven."""
+        """Learn from a day how alike the two strings face.
+
+        Unlike planes agree for some weeks of the year, so they are slow to be forgiven.
+        """
         sun = day.sweeps.light[np.isfinite(beside.current.loss)].max() >= _SUN
         if sun and reading.sweeps >= 3:
             self.sunny_days += 1
-            memory = min(self.sunny_days, 8 if reading.spread > self.askew else 60)
-            self.askew += (min(reading.spread, 2 * _UNLIKE) - self.askew) / memory
+            memory = min(self.sunny_days, 8 if reading.spread > self.daily_swing else 60)
+            self.daily_swing += (min(reading.spread, 2 * _UNLIKE) - self.daily_swing) / memory
 
     def rise(self, day: Day, reading: LossEstimate) -> LossEstimate | None:
+        """Return the day's loss against the usual ratio, if the pair can tell."""
         if not self.usable or reading.spread >= _UNLIKE:
             return None
         # Planes that differ a little in the sun may differ a lot more under cloud.
-        if self.askew > _TILTED and day.sweeps.light.max() < _SUN:
+        if self.daily_swing > _TILTED and day.sweeps.light.max() < _SUN:
             return None
         scatter = self.level.scatter.value(PAIR_SCATTER)
         allowance = self.allowance + self.level.error(scatter)
@@ -109,6 +120,7 @@ class Pair:
         return LossEstimate(reading.value - self.level.value, error, allowance, reading.sweeps)
 
     def learn(self, day: Day, reading: LossEstimate, usual: bool) -> None:
+        """Learn the usual ratio and its scatter from a day."""
         if reading.spread < _UNLIKE:
             self.level.scatter.learn(reading.value, PAIR_SCATTER)
             if usual:
@@ -130,12 +142,14 @@ class Course:
     sudden: bool = False
 
     def add(self, time: float, loss: float) -> None:
+        """Add a day's loss, and note if it has been washed off."""
         self.losses = [*self.losses[-11:], (time, loss)]
         values = [value for _, value in self.losses[-6:]]
         if len(values) == 6 and median(values[:3]) - median(values[3:]) > _WASHED:
             self.washed = time
 
     def topic(self, found: Cusum) -> str:
+        """Return whether an alarm's advice should be on dirt or on lasting damage."""
         if not found.alarmed:
             return ""
         since = found.since

@@ -10,7 +10,7 @@ from sunsweep.health.assessment import STALE_S, Health, State
 from sunsweep.health.detectors.registry import DAYS, TITLES, Check
 from sunsweep.health.operating.comparisons import LEARNING_DAYS
 from sunsweep.health.operating.examination import PointExamination
-from sunsweep.health.operating.watching import PointLasting
+from sunsweep.health.operating.lasting_loss import PointLasting
 from sunsweep.health.subject import Subject
 
 _CURRENT = ("neighbours", "light_sensor")

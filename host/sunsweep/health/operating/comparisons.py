@@ -104,6 +104,7 @@ class Comparison:
                 self.fit.learn(terms[usual & (day == number)], values[usual & (day == number)])
 
     def shortfall(self, seen: Seen) -> Shortfall:
+        """Return what each point lacks in voltage and in current."""
         voltage = doubt = current = missing(len(seen.suns))
         if self.fit.days:
             solution, covariance = self.solved()
@@ -126,6 +127,7 @@ class Comparison:
         return Shortfall(np.where(seen.usable, voltage, np.nan), current, doubt, held_back)
 
     def solved(self) -> tuple[Floats, Floats]:
+        """Return the regression as it is solved today."""
         return self.fit.solve(RegressionPrior(*floats(self.prior)), self.scatter)
 
     def refine(self, seen: Seen, lacking: Floats) -> None:

@@ -74,7 +74,7 @@ class PointDay:
 
     @cached_property
     def has_frost(self) -> bool | None:
-        """None without a thermometer."""
+        """Whether the day had frost; None without a thermometer."""
         air, module = self.points.ambient, self.points.temperature
         if not (np.isfinite(air).any() or np.isfinite(module).any()):
             return None

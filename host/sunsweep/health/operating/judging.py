@@ -53,6 +53,7 @@ class PointMember:
     open_day: tuple[float, float] | None = None
 
     def take(self, day: PointDay, under: int) -> None:
+        """Judge one day under the baseline of that number."""
         self._move_to(under)
         power = self.examination.advance(day)
         if day.complete:
@@ -73,6 +74,7 @@ class PointMember:
         return assess_points(found, self.subjects[-1]), sorted(alerts, key=lambda a: a.raised)
 
     def subject_at(self, moment: float) -> Subject:
+        """Return the subject whose baseline holds at that time."""
         return next(
             s for s in reversed(self.subjects) if s.start <= moment or s is self.subjects[0]
         )

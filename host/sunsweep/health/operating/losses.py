@@ -89,13 +89,16 @@ class RecentLoss:
     days: list[tuple[float, list[Bin]]] = field(default_factory=list)
 
     def add(self, time: float, bins: list[Bin]) -> None:
+        """Add a day's losses, and forget the oldest day."""
         if bins:
             self.days = [*self.days[1 - _DAYS :], (time, bins)]
 
     def forget_before(self, time: float) -> None:
+        """Forget the days before that time."""
         self.days = [day for day in self.days if day[0] >= time]
 
     def split(self) -> dict[Cause, float]:
+        """Return the loss by cause. Newer days count for more."""
         bins = [
             each._replace(error=each.error / _FADING ** (age / 2))
             for age, (_, own) in enumerate(reversed(self.days))

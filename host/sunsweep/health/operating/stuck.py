@@ -49,6 +49,7 @@ class StuckSensors:
         return day if points is day.points else replace(day, points=points)
 
     def alarms(self) -> list[Alarm]:
+        """Return an alarm for each sensor that stands still."""
         return [
             Alarm(
                 _CAUSES[name],

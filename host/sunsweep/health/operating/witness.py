@@ -8,9 +8,9 @@ import numpy as np
 from sunsweep.curves.arrays import Bools, Floats, median
 from sunsweep.health.operating.comparisons import BRIGHT
 from sunsweep.health.operating.days import PointDay
+from sunsweep.health.operating.lasting_loss import PointLasting, reading_of
 from sunsweep.health.operating.losses import RecentLoss, binned
 from sunsweep.health.operating.references import Said
-from sunsweep.health.operating.watching import PointLasting, reading_of
 from sunsweep.health.references.loss import LossEstimate
 from sunsweep.health.tracking.state import AGEING_PER_DAY
 

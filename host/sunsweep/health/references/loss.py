@@ -46,14 +46,17 @@ class Evidence(Table):
 
     @classmethod
     def of(cls, loss: Floats, error: Values, allowance: Values = 0.0) -> Self:
+        """Return evidence whose errors may be single values."""
         zeros = np.zeros(len(loss))
         return cls(loss, floats(error + zeros), floats(allowance + zeros))
 
     @classmethod
     def mute(cls, count: int) -> Self:
+        """Return so many rows that say nothing."""
         return cls.of(missing(count), np.nan)
 
     def only(self, keep: Bools) -> "Evidence":
+        """Return the same evidence, mute where `keep` is false."""
         return Evidence(np.where(keep, self.loss, np.nan), self.error, self.allowance)
 
     def reading(self, keep: Bools | bool = True) -> LossEstimate | None:

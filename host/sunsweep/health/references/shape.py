@@ -10,7 +10,7 @@ from sunsweep.curves.keypoints import KeyPoints
 from sunsweep.health.alerts import OF_THE_SHAPE, Cause
 from sunsweep.health.references.loss import Evidence
 from sunsweep.methods.phox import effective_irradiance
-from sunsweep.model.resistors import SWAMPING_SHUNT, Resistors, effect
+from sunsweep.model.resistors import KNEE_HIDING_SHUNT, Resistors, effect
 from sunsweep.stc.calibration import Calibration
 from sunsweep.stc.learned import Gains, StringModel, model_terms, scatter_shape
 from sunsweep.stc.physics import Physics
@@ -18,7 +18,7 @@ from sunsweep.stc.physics import Physics
 _LEAST_SCATTER = 0.002  # of a key point: no tracer repeats better outdoors
 _MODEL_SIGMAS = 1.5
 _OTHER_IDEALITY = 1.25  # real cells lie within this factor of their technology's usual one
-_SWAMPED_ERROR = 0.04  # of STC power, where a shunt hides the knee
+_HIDDEN_KNEE_ERROR = 0.04  # of STC power, where a shunt hides the knee
 _FILL_TO_SERIES = 0.75  # of the power's error; the rest is the voltage's
 _VOC_UNDER_STEPS = 0.3  # of a fit's error of power: Voc is a point of the curve itself
 
@@ -59,10 +59,12 @@ class ShapeEvidence(Table):
 
     @classmethod
     def mute(cls, count: int) -> Self:
+        """Return so many rows that say nothing."""
         none = Evidence.mute(count)
         return cls(none, none, none, missing(count))
 
     def by_cause(self) -> dict[Cause, Evidence]:
+        """Return the three kinds of evidence by their causes."""
         return dict(
             zip(OF_THE_SHAPE, (self.voltage, self.series_resistance, self.shunt), strict=True)
         )
@@ -112,7 +114,9 @@ def shape_against(model: StringModel, observed: Observed, attributed: bool = Tru
             other = priced(model.gains(key, light, heat, _OTHER_IDEALITY), physics)
             traded = np.abs(other - losses)
             # A leak at the terminals lowers Voc by its current's drop in the cells; one inside not.
-            leak = np.abs(gains.shunt) * load + np.clip(gains.usual_shunt, 0, SWAMPING_SHUNT) ** 2
+            leak = (
+                np.abs(gains.shunt) * load + np.clip(gains.usual_shunt, 0, KNEE_HIDING_SHUNT) ** 2
+            )
             traded[0] += physics.own_series / load * leak
         terms, scatter = model_terms(light, heat), scatter_shape(light)
     responses = (model.voc, model.pmp, model.ratio)
@@ -124,9 +128,9 @@ def shape_against(model: StringModel, observed: Observed, attributed: bool = Tru
     errors = voc_noise, pmp_noise * load, np.hypot(ratio_noise / load, _LEAST_SCATTER)
     series_off = np.hypot(_FILL_TO_SERIES * pmp_off, heat_share(physics) * wind) * load
     allowances = np.hypot(voc_off, wind), series_off, ratio_off / load
-    doubt, swamped = observed.doubt, _SWAMPED_ERROR * gains.swamped
+    doubt, knee_hidden = observed.doubt, _HIDDEN_KNEE_ERROR * gains.knee_hidden
     misled = _VOC_UNDER_STEPS * doubt, doubt * load, doubt / np.minimum(load, 1)
-    hidden = swamped, swamped * load, swamped
+    hidden = knee_hidden, knee_hidden * load, knee_hidden
     voltage, series, shunt = (
         Evidence(loss, np.hypot(error, own / 2) + vague, allowance + own + other)
         for loss, error, allowance, own, vague, other in zip(

@@ -75,7 +75,7 @@ class Sweeps(Table):
 
     @property
     def air(self) -> Floats:
-        """°C: the lower of what is read and what the module implies."""
+        """The air's °C: the lower of what is read and what the module implies."""
         return np.fmin(self.ambient, self.temperature - KELVIN_PER_SUN * self.light / 1000)
 
 

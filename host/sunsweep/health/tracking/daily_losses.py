@@ -55,6 +55,7 @@ class Diary:
         self._begin(None)
 
     def note(self, outcome: DayOutcome, examination: Examination) -> None:
+        """Record a day's loss from its sweeps."""
         day, losses = outcome.day, examination.losses
         if day.subject is not self._subject:
             self._begin(day.subject)
@@ -71,6 +72,7 @@ class Diary:
         self._follow_drifts(day, examination)
 
     def note_points(self, day: PointDay, power: float | None, found: PointExamination) -> None:
+        """Record a day's loss from its operating points."""
         if power is not None:
             health = assess_points(found, day.subject)
             baseline, watts = health.baseline_pmp_stc or power, health.loss_watts

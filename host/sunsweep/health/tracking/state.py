@@ -52,6 +52,7 @@ class State:
     current_jumps: CurrentJumps = field(default_factory=CurrentJumps)
 
     def beyond_ageing(self, cause: Cause) -> float:
+        """Return a cause's loss. For voltage, normal ageing is left out."""
         return self.voltage if cause is Cause.VOLTAGE else self.shape[cause].loss
 
     def read(

@@ -58,6 +58,8 @@ class Verdicts(Table):
 
     @classmethod
     def unknown(cls, count: int) -> Self:
+        """Return so many verdicts that are unknown."""
+
         def blank(value: object, kind: type) -> Any:
             return np.full(count, value, dtype=kind)
 
@@ -78,6 +80,7 @@ class Verdicts(Table):
         )
 
     def put(self, rows: Bools, verdict: Ints | Verdict, cause: Texts | str, loss: Values) -> None:
+        """Set the verdict, the cause and the loss of those rows."""
         np.copyto(self.verdict, verdict, where=rows)
         np.copyto(self.cause, cause, where=rows)
         np.copyto(self.loss, loss, where=rows)
@@ -98,6 +101,7 @@ class Verdicts(Table):
             self.name_one_too(row, causes[row])
 
     def name_one_too(self, row: int, cause: str) -> None:
+        """Add a further cause to one row."""
         kinds = [*self.other_kinds[row].split("|"), kind_of(cause)]
         self.other_kinds[row] = "|".join(filter(None, dict.fromkeys(kinds)))
 
@@ -114,6 +118,7 @@ class Judged(Table):
         return self.results.measured
 
     def table(self) -> dict[str, NDArray[Any]]:
+        """Return the published columns."""
         found, stepped = self.verdicts, has(self.results.flags, Flag.STEPS)
         unseen = np.array(["current|voltage", "voltage", "current", ""], dtype=object)
         known = found.verdict > Verdict.UNKNOWN
@@ -147,6 +152,7 @@ class JudgedAndFitted(Judged):
     parameters: OneDiodeParameters
 
     def table(self) -> dict[str, NDArray[Any]]:
+        """Return the published columns."""
         return super().table() | self.parameters.columns()
 
 

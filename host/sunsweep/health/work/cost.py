@@ -33,6 +33,7 @@ class YearOfLight:
 
     @classmethod
     def typical(cls, kwh_per_m2: float | None = None) -> Self:
+        """Return a typical temperate year, with that much light in all."""
         total = kwh_per_m2 or TYPICAL_KWH_PER_M2
         return cls(
             total * _TYPICAL_SHARES, _TYPICAL_CELSIUS, f"a typical year of {total:,.0f} kWh/m²"

@@ -41,6 +41,7 @@ class Terms:
         return replace(replace(self, **lacking), customer=self.customer)
 
     def cost_of(self, kwh: float | None) -> float | None:
+        """Return what so many kWh are worth, where there is a price."""
         return (
             None
             if kwh is None or self.price_per_kwh is None

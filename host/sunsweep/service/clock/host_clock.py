@@ -21,6 +21,7 @@ class HostClock:
         self._libc = ctypes.CDLL(None) if sys.platform == "linux" else None
 
     def monotonic(self) -> float:
+        """Return the monotonic clock's seconds."""
         return time.monotonic()
 
     def zero(self) -> float:

@@ -57,6 +57,7 @@ class Timekeeper:
         self._tracers_zeros: dict[str, float] = {}
 
     def now(self) -> float:
+        """Return the service's Unix time."""
         return self.at(self.host.monotonic())
 
     def at(self, monotonic: float) -> float:

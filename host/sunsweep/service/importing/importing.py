@@ -9,7 +9,7 @@ from sunsweep.curves.curves import DEFAULT_STRING, Curves, Place
 from sunsweep.curves.flags import Flag, has
 from sunsweep.service.importing.measuring import measured_ahead
 from sunsweep.service.importing.one_import import CurveFile, OneImport
-from sunsweep.service.strings import placing
+from sunsweep.service.strings import assignments
 from sunsweep.service.strings.describing import keeps_another_module, string_of_a_file
 from sunsweep.service.strings.neighbours import make_neighbours
 from sunsweep.service.strings.site_strings import apply_site
@@ -159,7 +159,7 @@ class _Run:
     def _name_default_string(self, connection: Connection, file: CurveFile) -> None:
         """Where the other files' strings have got their names, so does the first file's."""
         if not strings.named(connection, file.stem):
-            placing.rename(connection, strings.find(connection, DEFAULT_STRING), file.stem)
+            assignments.rename(connection, strings.find(connection, DEFAULT_STRING), file.stem)
             self._done.strings[file.stem] = self._done.strings.pop(DEFAULT_STRING)
             self._done.notes.append(f"likewise, {file.path} is stored as {file.stem!r}")
 

@@ -14,9 +14,9 @@ from sunsweep.curves.curves import DEFAULT_STRING
 from sunsweep.curves.flags import Flag, has
 from sunsweep.health.history import points_of
 from sunsweep.model.measure import Measurements
-from sunsweep.service.importing import sameness
+from sunsweep.service.importing import same_curve
 from sunsweep.service.importing.points import plan_points
-from sunsweep.service.importing.taking_back import take_back
+from sunsweep.service.importing.unimport import take_back
 from sunsweep.store import Connection, Row
 from sunsweep.store.database import Database
 from sunsweep.store.tables import imports, operating_points, strings, sweeps
@@ -89,6 +89,7 @@ class OneImport:
         self.number, self.home, self._earlier = 0, DEFAULT_STRING, set[int]()
 
     def store(self, measured: Measurements, points: Points) -> None:
+        """Store a chunk of the file's curves, in one transaction."""
         with self._database.writing() as connection:
             if not self.number:
                 self._begin(connection)
@@ -139,12 +140,12 @@ class OneImport:
     def _plan(
         self, connection: Connection, measured: Measurements, points: Points, ids: list[int]
     ) -> _Plan:
-        identities = sameness.identities(measured, ids)
+        identities = same_curve.identities(measured, ids)
         there, counts = imports.curves_known_as(connection, identities), Counter(identities)
         if not there and len(counts) == len(identities):
             return _Plan(dict(enumerate(identities)))
         seconds = {
-            row: sameness.second_identity(identity, measured, row, points[row])
+            row: same_curve.second_identity(identity, measured, row, points[row])
             for row, identity in enumerate(identities)
             if identity in there or counts[identity] > 1
         }
@@ -155,7 +156,7 @@ class OneImport:
             if second in taken:
                 plan.known += 1
                 continue
-            same = bool(stored and sameness.is_same_curve(stored, measured, row, points[row]))
+            same = bool(stored and same_curve.is_same_curve(stored, measured, row, points[row]))
             ours = identity in taken or (stored and stored.import_id == self.number)
             if not same and (ours or second in there):
                 identity, stored, same = second, there.get(second), second in there
@@ -178,7 +179,7 @@ class OneImport:
             return True
         is_earlier = stored.import_id in self._earlier
         replaceable = stored.import_id != self.number and (is_earlier or self._replacing)
-        unchanged = same and sameness.has_same_conditions(stored, measured, row)
+        unchanged = same and same_curve.has_same_conditions(stored, measured, row)
         if unchanged or (same and not replaceable):
             plan.known += 1
             plan.other_conditions += not unchanged

@@ -24,6 +24,7 @@ class JudgedDays:
     def add(
         self, day: Day | PointDay, power: float | None, examination: Examination | PointExamination
     ) -> None:
+        """Add a judged day, with its state if that is to be saved."""
         period = day.number // _DAYS_BETWEEN_SAVED
         recent = day.end > (self._string.last_time or 0) - _ALL_SAVED_S
         state = examination if period != self._period or recent else None

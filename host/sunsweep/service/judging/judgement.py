@@ -35,6 +35,7 @@ class Judgement:
     peak_watts: float | None = None
 
     def record(self, connection: Connection) -> None:
+        """Write the health, the days and the alerts."""
         row, health = self.string.row, self.health
         copies = health.state, health.last_usable_sweep
         judging.note_judged(connection, row, documents.dump(health), copies, self.open_day)

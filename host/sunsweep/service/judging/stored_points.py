@@ -29,10 +29,12 @@ class StoredPoints:
         return member
 
     def next_point(self, start: float) -> float | None:
+        """Return the time of the first point from `start` on."""
         time = operating_points.next_time(self._connection, self._row.id, start)
         return time if time is not None and time < self._until else None
 
     def points(self, start: float, end: float) -> OperatingPoints:
+        """Return the points in that span."""
         rows = operating_points.between(
             self._connection, self._row.id, start, min(end, self._until)
         )

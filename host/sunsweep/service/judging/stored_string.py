@@ -38,6 +38,7 @@ class StoredString:
         return member
 
     def next_time(self, start: float) -> float | None:
+        """Return the first time from `start` on with a sweep or with darkness."""
         times = (
             sweeps.next_time(self._connection, self.row.id, start),
             darkness.next_time(self._connection, self.row.id, start),
@@ -45,10 +46,12 @@ class StoredString:
         return min((t for t in times if t is not None and t < self._until), default=None)
 
     def results(self, start: float, end: float) -> Results:
+        """Return the results of the sweeps in that span."""
         rows = sweeps.between(self._connection, self.row.id, start, min(end, self._until))
         return results_of(sweeps.as_measurements(rows, self.row.name)[0], self.baselines)
 
     def darkness(self, start: float, end: float) -> Floats:
+        """Return the times in that span at which the string was dark."""
         return darkness.between(self._connection, self.row.id, start, min(end, self._until))
 
     def _keep(self, outcome: DayOutcome, examination: Examination) -> None:

@@ -58,10 +58,12 @@ class SiteKeeper:
                 self._tried = b"to be tried again"
 
     def refuse(self, error: Exception) -> None:
+        """Report that a change of the file was refused for that reason."""
         message = f"The site file's change is refused, and the last good one runs: {error}"
         self._service.problems.report("site_file", message)
 
     def site(self) -> Site:
+        """Return the site as the file describes it now."""
         return site_at(self.path, self.adjust)
 
     def text(self) -> tuple[str, str]:

@@ -46,6 +46,7 @@ class Collector:
         self._same_since: dict[str, tuple[tuple[float, float], float]] = {}
 
     def poll(self, name: str, source: Source, stopping: Callable[[], bool] = bool) -> None:
+        """Read a source once, and keep its values."""
         try:
             values = source.read()
             with self._lock:

@@ -46,6 +46,7 @@ class Scans:
         self._not_before = 0.0
 
     def step(self, wait: Wait) -> None:
+        """Have the inverter scan if that is due, and store its curves."""
         now, settings = self._now(), self._settings
         if not settings.scan:
             return

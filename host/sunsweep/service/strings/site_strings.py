@@ -10,7 +10,7 @@ from dataclasses import replace
 from sunsweep.config.site import Site, SiteString
 from sunsweep.health.history import in_groups
 from sunsweep.health.subject import Profile
-from sunsweep.service.strings import placing
+from sunsweep.service.strings import assignments
 from sunsweep.service.strings.neighbours import SITE_GROUP
 from sunsweep.store import Connection, Row
 from sunsweep.store.tables import sites, strings, tracers
@@ -34,23 +34,23 @@ def apply_site(connection: Connection, site: Site, prune: bool) -> None:
     for row in rows:
         string, owner = wanted.get(row.id), owners.get((row.tracer, row.channel))
         if string and owner is not string:
-            placing.vacate(connection, row, now)
-        elif not string and owner and row.origin in placing.PLACEHOLDERS:
+            assignments.vacate(connection, row, now)
+        elif not string and owner and row.origin in assignments.PLACEHOLDERS:
             placeholders[owner.name] = row
             rejudge(connection, row.id, tracer=None, channel=None)
         elif not string and (owner or (prune and row.origin == "site")):
-            placing.remove(connection, row, now)
+            assignments.remove(connection, row, now)
             if owner:
                 _say_that_it_starts_afresh(row, owner)
         elif not string and row.origin == "auto" and site.default and not site.strings:
             ensure(connection, row.name, "auto", site.default)
         if row.name in names and (string is None or string.name != row.name):
-            placing.set_aside(connection, row)
+            assignments.set_aside(connection, row)
     groups = _groups(site.strings)
     for string in site.strings:
         row = _described(connection, string, matches.get(string.name))
         if string.name in placeholders:
-            placing.absorb(connection, placeholders[string.name], row.id)
+            assignments.absorb(connection, placeholders[string.name], row.id)
         place = {
             "origin": "site",
             "site": string.site,
@@ -124,7 +124,7 @@ def _could_be(old: Profile, new: Profile) -> bool:
 
 def _described(connection: Connection, string: SiteString, row: Row | None) -> Row:
     if row and row.name != string.name:
-        placing.rename(connection, row, string.name)
+        assignments.rename(connection, row, string.name)
         log.warning(
             "%r is now called %r and keeps its history, since it has the same tracer and channel. "
             "If it is another string, start anew: sunsweep baseline --reason module",

@@ -29,6 +29,7 @@ class Channels:
         self._before: dict[tuple[str, int], list[tuple[float, Row]]] = {}
 
     def look_up(self, connection: Connection, tracers: Collection[str]) -> None:
+        """Load these tracers' strings and their calibrations."""
         former = former_channels.former_holders(connection, tracers)
         found = strings.of_tracers(connection, tracers, {p.string_id for p in former}, *_COLUMNS)
         rows = {row.id: row for row in found}
@@ -47,8 +48,10 @@ class Channels:
                 self._calibrations[row.id] = (rows[row.id].revision, calibration)
 
     def string(self, tracer: str, channel: int, moment: float) -> Row | None:
+        """Return the string that was on that channel at that time."""
         before = (row for until, row in self._before.get((tracer, channel), ()) if moment < until)
         return next(before, self._now.get((tracer, channel)))
 
     def calibration(self, string_id: int) -> Calibration:
+        """Return a loaded string's calibration."""
         return self._calibrations[string_id][1]

@@ -28,7 +28,7 @@ class Commands:
         self._numbers: dict[str, int] = {}
 
     def offer(self, string: str, leaf: str, payload: bytes) -> None:
-        """From a command topic. Checks it, and leaves the database to `step`."""
+        """Check a command from MQTT, and queue it for `step`."""
         if not payload:  # how a retained message is deleted
             return
         seconds = int(payload) if payload.isdigit() and len(payload) < 8 else 0
@@ -46,6 +46,7 @@ class Commands:
             raise InputError("too many commands at once") from None
 
     def step(self) -> None:
+        """Send the next queued command, if any."""
         try:
             with contextlib.suppress(queue.Empty):
                 self.send(*self._waiting.get(timeout=0.2))
@@ -53,7 +54,10 @@ class Commands:
             log.warning("a command was not sent: %s", error)
 
     def send(self, string: str, what: int, value: int = 0) -> None:
-        """It names the tracer's boot and a rising number, so that it can fire only once."""
+        """Send a command to a string's tracer.
+
+        It names the tracer's boot and a rising number, so that it can fire only once.
+        """
         with self._database.reading() as connection:
             name = strings.find(connection, string).tracer
             tracer = next(iter(tracers.named(connection, [name])), None)

@@ -79,7 +79,10 @@ class Gate:
         self._complaint: Refusal | None = None
 
     def offer(self, source: str, owner: str | None, message: bytes, reply: Reply) -> str | None:
-        """Returns the tracer's name if the message is taken. `owner` is the name in the topic."""
+        """Queue a message, and return its tracer's name; or refuse it.
+
+        `owner` is the name in the topic.
+        """
         if len(message) > wire.MAX_BYTES:
             return self.refuse(
                 source,
@@ -102,6 +105,7 @@ class Gate:
         return self._put(source, arrival)
 
     def note_online(self, source: str, tracer: str, online: bool, reply: Reply) -> None:
+        """Queue the news that a tracer has come or gone."""
         self._put(source, Arrival(tracer, online, b"", self._monotonic(), reply, True))
 
     def _put(self, source: str, arrival: Arrival) -> str | None:
@@ -114,6 +118,7 @@ class Gate:
         return arrival.tracer
 
     def refuse(self, source: str, kind: str, reason: str, payload: bytes = b"") -> str | None:
+        """Count a refused message, and keep it for the list."""
         now = time.time()
         with self._lock:
             self._refused.append(
@@ -124,11 +129,12 @@ class Gate:
         return None
 
     def take_complaint(self) -> Refusal | None:
-        """The latest refusal, if there has been one since this was last asked."""
+        """Return the latest refusal, if there has been one since this was last asked."""
         complaint, self._complaint = self._complaint, None
         return complaint
 
     def take_refusals(self) -> tuple[list[Refusal], Counter[str]]:
+        """Return the refusals and their counts since this was last asked."""
         with self._lock:
             taken = list(self._refused), self._counts
             self._refused.clear()

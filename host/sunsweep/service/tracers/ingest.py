@@ -21,7 +21,7 @@ from sunsweep.output.tables import records
 from sunsweep.service.clock import dating
 from sunsweep.service.clock.timekeeper import Timekeeper
 from sunsweep.service.judging.due import alarming, look_at
-from sunsweep.service.strings import placing
+from sunsweep.service.strings import assignments
 from sunsweep.service.tracers.channels import Channels
 from sunsweep.service.tracers.gate import Arrival, Gate, Publish, TracerStatus
 from sunsweep.service.tracers.ownership import Ownership
@@ -149,7 +149,7 @@ class Ingest:
         if unknown := {each.place[:2] for each in taken if not self._channels.string(*each.place)}:
             with self._database.writing() as connection:
                 for tracer, channel in sorted(unknown):
-                    placing.adopt(connection, tracer, channel, self._site)
+                    assignments.adopt(connection, tracer, channel, self._site)
                 self._channels.look_up(connection, names)
             if self._ownership:
                 self._ownership.look_again()

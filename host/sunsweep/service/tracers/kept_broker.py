@@ -19,6 +19,7 @@ class KeptBroker:
         self._settings: BrokerSettings | None = None
 
     def runs_with(self, settings: BrokerSettings) -> bool:
+        """Return whether it is running with these settings."""
         return settings == self._settings
 
     def start(self, settings: BrokerSettings) -> tuple[BrokerAddress, str]:
@@ -30,5 +31,6 @@ class KeptBroker:
         return self._running
 
     def stop(self) -> None:
+        """End the broker, if it runs."""
         self._settings = None
         self._cleanup.close()

@@ -68,11 +68,15 @@ class Ownership:
         return self._original() is not None
 
     def connected(self) -> None:
+        """Start anew after a connection to the broker."""
         self._published, self._next_round = {}, 0.0
         self._answers_by = time.monotonic() + _ANSWER_S * (not self._own_broker)
 
     def hear(self, kind: str, name: str, leaf: str, payload: bytes) -> None:
-        """On the link's thread. What is not ours to understand is passed over."""
+        """Take in a claim, or a sign of life from another database.
+
+        On the link's thread. What is not ours to understand is passed over.
+        """
         try:
             if kind == "database" and name == self.me.lineage:
                 self._hear_of_a_copy(_Alive.model_validate_json(payload))
@@ -87,25 +91,30 @@ class Ownership:
             return
 
     def await_answers(self) -> None:
+        """Wait until other databases have had time to answer."""
         time.sleep(max(self._answers_by - time.monotonic(), 0))
 
     def settle(self) -> None:
-        """Returns once all that has been heard so far counts."""
+        """Wait until all that has been heard so far counts."""
         self.await_answers()
         if not self._heard.empty() or self._lock.locked() or not self._next_round:
             self.step()
 
     def is_anothers(self, tracer: str) -> bool:
+        """Return whether another database has the better claim to that tracer."""
         own, other = self._own.get(tracer), self._others.get(tracer)
         return self.is_a_copy or bool(other and (own is None or other.rank < own.rank))
 
     def is_claimed(self, tracer: str) -> bool:
+        """Return whether this database claims that tracer."""
         return tracer in self._own
 
     def look_again(self) -> None:
+        """Have the next step go through the claims."""
         self._next_round = 0.0
 
     def step(self) -> None:
+        """Publish this database's claims, and report those that are disputed."""
         with self._lock:
             if self._heard.empty() and time.monotonic() < self._next_round:
                 return

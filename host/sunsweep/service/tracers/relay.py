@@ -20,7 +20,7 @@ class Relay:
         self._waiting: dict[tuple[str, bytes], queue.SimpleQueue[bytes]] = {}
 
     def pass_on(self, tracer: str, request: bytes, wait_s: float = ANSWER_S) -> bytes:
-        """Empty if no answer comes in time."""
+        """Send a request to a tracer, and return its answer; empty if none comes in time."""
         if len(self._waiting) >= MOST_AT_ONCE:
             raise Unavailable(f"more than {MOST_AT_ONCE} updates at once")
         key = (tracer, request[-BLOCK_BYTES:])
@@ -34,7 +34,10 @@ class Relay:
             self._waiting.pop(key, None)
 
     def takes(self, message: bytes) -> bool:
-        """Whether it is an answer. One that nobody waits for is late, or another worker's."""
+        """Return whether a message is an answer, and hand it to whoever waits for it.
+
+        One that nobody waits for is late, or another worker's.
+        """
         if message[3:4] == bytes([wire.ANSWER]):
             with contextlib.suppress(wire.WireError):
                 _, tracer, body = wire.unseal(message)

@@ -65,6 +65,7 @@ class Switchboard:
         self._rights_due = 0.0
 
     def open(self, cleanup: ExitStack, own: KeptBroker) -> None:
+        """Start the broker if it is our own, and open all links."""
         address, self.program = outside_broker(self._site.broker), "outside"
         if address is None:
             address, self.program = own.start(self._site.broker)
@@ -80,13 +81,13 @@ class Switchboard:
             cleanup.callback(link.stop)
 
     def publish(self, topic: str, payload: str, retain: bool) -> None:
-        """For dashboards, unless these are another service's."""
+        """Publish for dashboards, unless these are another service's."""
         guest_in_company = self._replayed is not None and self.mqtt.has_seen_a_service
         if not (guest_in_company or self.ownership.is_a_copy):
             self._send(topic, payload, retain)
 
     def check_rights(self) -> None:
-        """Of an outside broker, whose rules may change under a running connection."""
+        """Try our rights on an outside broker, whose rules may change at any time."""
         if not self.mqtt.connected.is_set() or time.monotonic() < self._rights_due:
             return
         try:

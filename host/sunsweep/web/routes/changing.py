@@ -14,8 +14,8 @@ from sunsweep.errors import InputError, Unavailable
 from sunsweep.service.judging.baselines import Reason, start_baseline
 from sunsweep.service.service import Service
 from sunsweep.service.setup.keeper import SiteKeeper
-from sunsweep.service.strings import placing
-from sunsweep.service.strings.listed import in_use, keep_in_step
+from sunsweep.service.strings import assignments
+from sunsweep.service.strings.site_file_sync import in_use, keep_in_step
 from sunsweep.store.tables import alerts, strings
 from sunsweep.web.routes.requests import JsonBody, Number, refusing
 
@@ -80,7 +80,7 @@ def add_routes(app: FastAPI, service: Service, keeper: SiteKeeper | None) -> Non
             row = in_use(connection, string)
             with refusing():
                 check_name(name := build(_Name, body).name)
-                placing.rename(connection, row, name)
+                assignments.rename(connection, row, name)
                 keep_in_step(site_file, [(row, {"name": name})])
             return {"id": strings.find(connection, name).slug}
 
@@ -89,7 +89,7 @@ def add_routes(app: FastAPI, service: Service, keeper: SiteKeeper | None) -> Non
         with editing(), database.writing() as connection:
             row = in_use(connection, string)
             with refusing():
-                placing.retire(connection, row, now())
+                assignments.retire(connection, row, now())
                 keep_in_step(site_file, [(row, None)])
 
     @app.post("/api/alerts/{alert}/acknowledge", status_code=204)

@@ -70,7 +70,7 @@ def add_routes(app: FastAPI, service: Service, keeper: SiteKeeper | None) -> Non
     @router.post("/api/setup/test")
     def try_out(body: JsonBody) -> dict[str, Any]:
         """Read each source of the form once. Nothing is saved."""
-        from sunsweep.service.sources.trying import try_sources
+        from sunsweep.service.sources.trial_reading import try_sources
 
         with site_file() as file:
             tried = list(try_sources(draft(file, body.get("site"))))

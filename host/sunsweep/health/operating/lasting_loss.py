@@ -70,6 +70,7 @@ class PointLasting:
     def observe(
         self, day: PointDay, today: LossEstimate, change: float, usual_scatter: float
     ) -> None:
+        """Add a day's loss to the test."""
         scatter = self.scatter.value(usual_scatter)
         self.cusum.update(day, today, change, scatter)
         if not self.cusum.alarmed:

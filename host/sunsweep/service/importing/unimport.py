@@ -7,7 +7,7 @@ from pathlib import Path
 from sunsweep.errors import InputError
 from sunsweep.output.tables import iso_time
 from sunsweep.service.status import Json
-from sunsweep.service.strings import placing
+from sunsweep.service.strings import assignments
 from sunsweep.store import Connection
 from sunsweep.store.database import Database
 from sunsweep.store.tables import imports, operating_points, strings
@@ -78,4 +78,4 @@ def _after_losing_curves(connection: Connection, string_id: int) -> None:
     if row.origin == "import" and not (
         row.tracer or strings.has_observations(connection, string_id)
     ):
-        placing.remove(connection, row, 0.0)
+        assignments.remove(connection, row, 0.0)
