@@ -5,7 +5,6 @@ import sys
 from time import sleep_ms
 
 import ivcore
-from ivcore import SettingsError
 from ivcore.settings import Settings
 
 
@@ -24,7 +23,7 @@ def read_settings(idle: bool = False) -> Settings:
             with open(in_slot("settings.json")) as file:
                 given = json.load(file)
             if not isinstance(given, dict):
-                raise SettingsError("it must hold a JSON object")
+                raise ValueError("it must hold a JSON object")
             settings = Settings(given)
             break
         except (OSError, ValueError) as error:

@@ -1,12 +1,12 @@
 """What a tracer's settings may be. The board forgets this module once it has used it."""
 
-from ivcore import MAX_STRINGS, SettingsError
 from ivcore.wire import is_name
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ivcore.settings import Settings
 
+MAX_STRINGS = 3
 # The spans are what the whole ADC range stands for; part of it lies below zero.
 FRONT_ENDS = {
     "module": {
@@ -76,6 +76,10 @@ _RANGES = {
     "reference_span_w_m2": (0, 3000),
     "outbox_kb": (64, 2048),
 }
+
+
+class SettingsError(ValueError):
+    """A tracer's setting is wrong. The message names it, and says what it should be."""
 
 
 def apply(s: "Settings", given: "dict[str, object]") -> None:

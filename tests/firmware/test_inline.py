@@ -9,8 +9,9 @@ from benchmarks import inline_tracer
 from benchmarks.inline_tracer import INLINE
 from benchmarks.rig import offline_tracer, run_through, scene, source, true_power
 from benchmarks.servers import wait_for
-from ivcore import SettingsError, wire
+from ivcore import wire
 from ivcore.settings import Settings
+from ivcore.settings_rules import SettingsError
 from sunsweep.curves.flags import Flag
 from sunsweep.model.measure import measure
 from sunsweep.store.raw import curves_of

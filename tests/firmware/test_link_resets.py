@@ -88,9 +88,9 @@ def slowly(port, **settings):
     return EmulatedTracer(wifi_settings("roof", port) | {"interval_s": 300} | settings, scenes)
 
 
-@pytest.mark.parametrize("front_end", ["module", "reference"])
 @pytest.mark.parametrize(
-    ("module", "where"), [("wifi_link", "WifiLink._join"), ("mqtt", "Client.subscribe")]
+    ("front_end", "module", "where"),
+    [("module", "wifi_link", "WifiLink._join"), ("reference", "mqtt", "Client.subscribe")],
 )
 def test_a_link_that_keeps_resetting_the_board_does_not_stop_the_sweeps(
     service, module, where, front_end

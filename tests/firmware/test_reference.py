@@ -8,8 +8,9 @@ import pytest
 from benchmarks.reference_tracer import MODULES, REFERENCE, errors_after_gains, loss_as_swept
 from benchmarks.rig import scene, source, true_power
 from benchmarks.servers import wait_for
-from ivcore import SettingsError, wire
+from ivcore import wire
 from ivcore.settings import Settings
+from ivcore.settings_rules import SettingsError
 from sunsweep.config.site import SiteString
 from sunsweep.curves.flags import REJECTING, Flag
 from sunsweep.health.subject import Profile

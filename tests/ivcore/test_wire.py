@@ -6,9 +6,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ivcore import SettingsError, wire
+from ivcore import wire
 from ivcore.framing import Deframer, frame
 from ivcore.settings import Settings
+from ivcore.settings_rules import SettingsError
 
 # Version 1, byte for byte. Outboxes hold it, so every later release must read it.
 SWEEP_V1 = bytes.fromhex(

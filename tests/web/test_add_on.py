@@ -147,9 +147,10 @@ def test_from_an_empty_folder_to_a_judged_string(page, tmp_path, monkeypatch):
             wait_for(
                 lambda: any("homeassistant/sensor" in m.topic for m in list(home_assistant.heard))
             )
+        log = container.log
     saved = (folder / "site.toml").read_text()
     assert tomllib.loads(saved)["sources"] == {"inverter": {"kind": "home_assistant"}}
-    assert "p@ss" not in saved + container.log and TOKEN not in saved + container.log
+    assert "p@ss" not in saved + log and TOKEN not in saved + log
 
 
 def test_by_itself_it_is_closed_by_a_token_that_it_keeps(tmp_path):

@@ -141,6 +141,7 @@ def test_new_sweeps_leave_alone_what_the_user_is_in(screen, serve, sqlite, strea
     page.evaluate("getSelection().selectAllChildren(document.querySelector('.checks h2'))")
     page.evaluate(f"{TREND}.hide(1)")
     trend.scroll_into_view_if_needed()
+    page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
     x, y = page.evaluate(f"(p => [p.x, p.y])({TREND}.getDatasetMeta(0).data[9])")
     time = page.evaluate(f"{TREND}.data.datasets[0].data[9].x")
     trend.hover(position={"x": x, "y": y})

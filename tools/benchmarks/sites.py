@@ -1,8 +1,10 @@
 """10,000 strings on 500 sites: the overview, the work list, and storing during a reconnect."""
 
 import json
+import shutil
 import statistics
 import subprocess
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -63,10 +65,13 @@ def confirmation_ms(port: int, boot: int) -> tuple[float, float]:
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder, Mosquitto() as broker:
         file, database = Path(folder) / "fleet.csv", Path(folder) / "fleet.db"
-        write_fleet(file)
-        started = time.perf_counter()
-        subprocess.run([*SUNSWEEP, "import", file, "--db", database], check=True)
-        print(f"import and judging: {time.perf_counter() - started:.0f} s")
+        if sys.argv[1:]:  # a database that is at hand saves the import
+            shutil.copy(sys.argv[1], database)
+        else:
+            write_fleet(file)
+            started = time.perf_counter()
+            subprocess.run([*SUNSWEEP, "import", file, "--db", database], check=True)
+            print(f"import and judging: {time.perf_counter() - started:.0f} s")
         with Serve("--db", database, "--broker", broker.url) as service:
 
             def is_connected() -> bool:

@@ -65,7 +65,8 @@ def compile_module(name: str, text: str, architecture: str) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
         source, result = Path(folder) / "source.py", Path(folder) / "result.mpy"
         source.write_text(text, encoding="utf-8")
-        mpy_cross(f"-march={architecture}", "-O3", "-s", name, "-o", str(result), str(source))
+        shown = Path(name).stem  # in tracebacks; the heap holds this name already
+        mpy_cross(f"-march={architecture}", "-O3", "-s", shown, "-o", str(result), str(source))
         return result.read_bytes()
 
 

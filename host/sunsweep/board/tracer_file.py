@@ -9,8 +9,8 @@ from typing import Any
 from cryptography import x509
 from cryptography.hazmat.primitives.serialization import Encoding
 
-from ivcore import SettingsError
 from ivcore.settings import Settings
+from ivcore.settings_rules import SettingsError
 from sunsweep.config.toml_file import known_keys, read_toml
 from sunsweep.errors import InputError
 

@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Literal
 
 import ivcore
-from ivcore import SettingsError, updating
+from ivcore import updating
 from ivcore.settings import Settings
+from ivcore.settings_rules import SettingsError
 from sunsweep.board.conversation import Conversation, Json, Restarted, Unreachable
 from sunsweep.board.deploy import check_board
 from sunsweep.board.firmware_files import slot_firmware

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from ivcore import MAX_STRINGS
+from ivcore.settings_rules import MAX_STRINGS
 from ivcore.wire import is_name
 from sunsweep.cli import options as o
 from sunsweep.cli.correcting import changing

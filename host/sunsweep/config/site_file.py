@@ -9,7 +9,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from ivcore import MAX_STRINGS
+from ivcore.settings_rules import MAX_STRINGS
 from ivcore.wire import is_name
 from sunsweep.config import supervisor
 from sunsweep.config.module_file import module_from_table

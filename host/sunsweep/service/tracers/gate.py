@@ -10,7 +10,8 @@ from typing import Annotated
 
 from pydantic import BaseModel, Field, ValidationError
 
-from ivcore import MAX_STRINGS, wire
+from ivcore import wire
+from ivcore.settings_rules import MAX_STRINGS
 from sunsweep.store.tables.refusals import KEPT_REFUSALS, Refusal
 
 RATE_PER_S = 200.0  # a tracer that empties its outbox over a fast link stays below this
