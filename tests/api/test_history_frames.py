@@ -113,3 +113,13 @@ def test_the_trend_is_drawn_on_the_axes_that_are_given():
     assert lines["shunt"].get_xdata()[0] == found.alerts.since[0]
     with pytest.raises(InputError, match="strings: a, b"):
         sunsweep.plot_trend(found, ax=ax)
+
+
+def test_strings_of_another_site_are_no_neighbours():
+    own = as_frame(roof_curves(fault("current_loss", 0.06, 30), name="barn")).assign(site="farm")
+    others = as_frame(*(roof_curves(name=name, seed=k) for k, name in enumerate("abc", 1)))
+    both = pd.concat([own, others.assign(site="school")])
+    alone, beside = (sunsweep.judge_history(d, module=CELLS.datasheet) for d in (own, both))
+    for name in ("strings", "alerts", "checks"):
+        rows = getattr(beside, name).query("string == 'barn'").reset_index(drop=True)
+        pd.testing.assert_frame_equal(rows, getattr(alone, name), check_dtype=False)

@@ -11,6 +11,7 @@ import pandas as pd
 
 from sunsweep.api.given import Data, Given, Options
 from sunsweep.curves.arrays import groups
+from sunsweep.curves.curves import Place
 from sunsweep.errors import InputError
 from sunsweep.health.alerts import kind_of
 from sunsweep.health.history import Assessment, assess_together, in_groups
@@ -95,7 +96,10 @@ def _of_curves(data: Data, given: Given) -> dict[str, Assessment]:
         )
     rows_of, found = dict(groups(measured.conditions.string)), dict[str, Assessment]()
     setup, now = Setup(profile.module, profile.location), time.time()
-    for names in in_groups(sorted(rows_of)):
+    by_site: dict[str, list[str]] = {}
+    for name in sorted(rows_of):
+        by_site.setdefault(given.places.get(name, Place()).site, []).append(name)
+    for names in (group for of_site in by_site.values() for group in in_groups(of_site)):
         strings = {name: measured[rows_of[name]] for name in names}
         latest = max(now, *(own.conditions.time.max() for own in strings.values()))
         found |= assess_together(strings, setup, None, profile.installation, latest, diary=True)
