@@ -45,17 +45,40 @@ class Plot extends Component {
     if (!chart || wanted === this.drawn) return;
     this.drawn = wanted;
     const old = chart.data.datasets;
+    const pointedAt = (chart.tooltip?.getActiveElements() ?? []).map(({ datasetIndex, index }) => ({
+      set: old[datasetIndex],
+      x: old[datasetIndex]?.data[index]?.x,
+    }));
     const nameOf = (/** @type {Dataset} */ set) => `${set.label} ${set.yAxisID}`;
     chart.data.datasets = props.datasets
       .filter((set) => set.data.length)
       .map((set) => Object.assign(old.find((each) => nameOf(each) === nameOf(set)) ?? {}, set));
     chart.options = optionsOf(props);
     chart.update();
+    keepTooltip(chart, pointedAt);
   }
 
   componentWillUnmount() {
     this.chart?.destroy();
   }
+}
+
+/**
+ * Keeps the tooltip on its points, which new scales can move from under a resting pointer.
+ * @param {import("chart.js").Chart<"scatter", Point[]>} chart
+ * @param {{set: Dataset, x: number | null | undefined}[]} pointedAt
+ */
+function keepTooltip(chart, pointedAt) {
+  const points = pointedAt
+    .map(({ set, x }) => ({
+      datasetIndex: chart.data.datasets.indexOf(set),
+      index: set?.data.findIndex((point) => point.x === x) ?? -1,
+    }))
+    .filter(({ datasetIndex, index }) => datasetIndex >= 0 && index >= 0);
+  if (!points.length) return;
+  chart.setActiveElements(points);
+  chart.tooltip?.setActiveElements(points, { x: 0, y: 0 });
+  chart.render();
 }
 
 /**
