@@ -9,7 +9,8 @@ from ivcore import wire
 from ivcore.settings import Settings
 from tracer import pins
 from tracer import switches as states
-from tracer.sweep import Fault, Refused, Sweeper
+from tracer.module_sweep import ModuleSweeper
+from tracer.sweep import Fault, Refused
 from tracer.switches import Switches
 
 # The circuit's values. A test holds them to the netlist.
@@ -28,32 +29,14 @@ _STEADY_US = const(800)
 _OPEN_MS = const(3)  # for the cells' own capacitance to charge
 _LONGEST_LIGHT_WATCH_MS = const(3)
 _CLEAR_MV = const(2000)  # well above a diode's drop and the dividers' errors
-_DOUBTS = const(3)
 
 
-class InlineSweeper(Sweeper):
-    """Sweeps a module that stays in its string.
-
-    No stuck switch harms the circuit, so a fault must show three times running.
-    """
+class InlineSweeper(ModuleSweeper):
+    """Sweeps a module that stays in its string."""
 
     def __init__(self, settings: Settings, switches: Switches) -> None:
         super().__init__(settings, switches, _STEADY_US)
         switches.use_transistors()
-        self._doubts = 0
-
-    def run(self, sweep: wire.Sweep) -> None:
-        """Sweep once. The switches end in their safe state, whatever happens."""
-        try:
-            self._sweep(sweep)
-            self._doubts = 0
-        except Fault as fault:
-            self._doubts += 1
-            if self._doubts >= _DOUBTS:
-                raise
-            raise Refused("perhaps: " + str(fault))
-        finally:
-            self.switches.make_safe()
 
     def hold(self, current: bool) -> int:
         """Return the sum of readings of a bench supply.
@@ -63,7 +46,7 @@ class InlineSweeper(Sweeper):
         self.scope.v_zero = self.scope.i_zero = self._pedestal()
         return super().hold(current)
 
-    def _sweep(self, sweep: wire.Sweep) -> None:
+    def sweep_once(self, sweep: wire.Sweep) -> None:
         scope = self.scope
         most_ms, light = self._prepare(), self.sensors.reference_deci_w_m2()
         started = ticks_ms()

@@ -53,8 +53,9 @@ def average(raw: ptr16, pairs: int, per_block: int, wide: int, blocks: ptr16, at
 
 @micropython.viper
 def settled_from(blocks: ptr16, count: int, v_jump: int, i_jump: int) -> int:
-    """Return the first block after bounce and ringing: from there V no longer drops, nor I jumps
-    up.
+    """Return the first block after bounce and ringing.
+
+    From there on, the voltage no longer drops and the current no longer jumps up.
     """
     first = 1
     for k in range(1, count >> 3):

@@ -28,7 +28,10 @@ _GRACE_US = const(50_000)
 
 
 class OnChipSampler:
-    """The current comes from the ADC's input `current_input`."""
+    """Samples voltage and current with the on-chip ADC, by DMA.
+
+    The current comes from the ADC's input `current_input`.
+    """
 
     def __init__(self, board: str) -> None:
         base, request = _CHIPS[board]

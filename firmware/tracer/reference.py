@@ -9,6 +9,7 @@ from ivcore import wire
 from ivcore.settings import Settings
 from tracer import kernels, pins, reduce
 from tracer import switches as states
+from tracer.module_sweep import ModuleSweeper
 from tracer.onchip import FASTEST_PAIR_US
 from tracer.stored_charge import (
     Rise,
@@ -18,7 +19,7 @@ from tracer.stored_charge import (
     mean_voltage,
     series_resistance,
 )
-from tracer.sweep import Fault, Refused, Sweeper
+from tracer.sweep import Fault, Refused
 from tracer.switches import Switches
 
 TYPE_CHECKING = False
@@ -46,10 +47,9 @@ _PAUSE_US = const(250)
 _PAUSE_PAIRS = const(300)  # with the interpreter's delays, at the fastest pace
 _LINE_BLOCKS = const(24)
 _CURRENT_NOISE = const(24)  # eighths of a step
-_DOUBTS = const(3)
 
 
-class ReferenceSweeper(Sweeper):
+class ReferenceSweeper(ModuleSweeper):
     """Sweeps an idle module into one of two capacitors.
 
     No state of the switches harms the circuit, so a fault is told but stops nothing.
@@ -65,24 +65,11 @@ class ReferenceSweeper(Sweeper):
             states.INTO_LARGE: (states.SUPPLY_OFF,),
             states.INTO_SMALL: (states.SUPPLY_OFF,),
         }
-        self._sampler, self._state, self._doubts = self.scope.on_chip, states.INTO_LARGE, 0
+        self._sampler, self._state = self.scope.on_chip, states.INTO_LARGE
         self._main = self._capture_with_a_pause  # a bound method allocates each time it is made
         self._probe_volts = self._resistance = self._pair_us = 0
         self._paused = self._opened = self._resumed = 0  # pairs of the sweep
         self._stores_charge = False
-
-    def run(self, sweep: wire.Sweep) -> None:
-        """Sweep once. The switches end in their safe state, whatever happens."""
-        try:
-            self._sweep(sweep)
-            self._doubts = 0
-        except Fault as fault:
-            self._doubts += 1
-            if self._doubts >= _DOUBTS:
-                raise
-            raise Refused("perhaps: " + str(fault))
-        finally:
-            self.switches.make_safe()
 
     def hold(self, current: bool) -> int:
         """Return the sum of readings of a bench supply.
@@ -109,7 +96,7 @@ class ReferenceSweeper(Sweeper):
             sweep.flags |= wire.STEADY
         return drop_blocks(blocks, 0, first, count)
 
-    def _sweep(self, sweep: wire.Sweep) -> None:
+    def sweep_once(self, sweep: wire.Sweep) -> None:
         scope, switches = self.scope, self.switches
         gc.collect()  # now, so that no collection falls into the sweep
         self._set_range(False)
@@ -267,6 +254,9 @@ class ReferenceSweeper(Sweeper):
         return abs(amps + fall - self.isc) > self.isc // 150 + _CURRENT_NOISE
 
     def _name_of_fault(self) -> str:
-        """A stuck switch and a capacitor that stays charged look the same: no current flows."""
+        """Return the words for a sweep in which no current has flowed.
+
+        A stuck switch and a capacitor that stays charged look the same: no current flows.
+        """
         which = "large" if self._state == states.INTO_LARGE else "small"
         return "the " + which + " capacitor's switch is stuck, or its resistor is open"

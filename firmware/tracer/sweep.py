@@ -49,8 +49,9 @@ class Sweeper:
         return reduce.condense(self.scope)
 
     def hold(self, current: bool) -> int:
-        """Return the sum of 16 readings of a bench supply in three seconds, time to read a
-        meter.
+        """Return the sum of 16 readings of a bench supply.
+
+        They take three seconds, which leaves time to read a meter.
         """
         total = 0
         for _ in range(16):

@@ -9,7 +9,10 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Kind:
-    """`model` is a subcircuit of models.lib and its pins; the first two bear the stress."""
+    """A kind of part, with its symbol, its ratings and its price.
+
+    `model` is a subcircuit of models.lib and its pins; the first two bear the stress.
+    """
 
     symbol: str
     value: str

@@ -2,12 +2,13 @@
 
 import subprocess
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
+from circuits.netlist import Component
 from sunsweep.curves.arrays import Floats
 
 Wishes = tuple[tuple[float, str], ...]  # from each time on, the controller raises these pins
@@ -17,7 +18,10 @@ _SETTLING_S = 0.0004  # the cells start empty
 
 @dataclass(frozen=True)
 class Waves:
-    """`v("PLUS")` is a net's voltage, and `i("Q1")` a part's current."""
+    """The voltages and currents of one simulation.
+
+    `v("PLUS")` is a net's voltage, and `i("Q1")` a part's current.
+    """
 
     scenario: str
     columns: dict[str, Floats]
@@ -63,6 +67,27 @@ def run(
         raise RuntimeError(f"ngspice did not finish {name}: {done.stderr[-600:]}")
     settled = columns["time"] > _SETTLING_S
     return Waves(name, {column: wave[settled] for column, wave in columns.items()})
+
+
+def part_lines(
+    components: Mapping[str, Component], stuck: Mapping[str, str], hold_up_volts: float | None
+) -> Iterator[str]:
+    """Yield a line of the deck for each part that has a model.
+
+    `stuck` gives parts a parameter of their model. The supply's hold-up capacitor starts at
+    `hold_up_volts`, or else empty.
+    """
+    for name, part in components.items():
+        nodes = " ".join("0" if net == "GND" else net for net in part.nodes)
+        if part.model in ("R", "C"):
+            yield f"{part.model}{name} {nodes} {part.value}"
+        elif part.model:
+            given = [stuck.get(name, "")]
+            if part.model in ("shunt", "electrolytic"):
+                given.append(f"value={part.value}")
+            if part.model == "electrolytic" and "HOLD" in part.nodes and hold_up_volts is not None:
+                given.append(f"volts={hold_up_volts}")
+            yield f"X{name} {nodes} {part.model} {' '.join(given)}"
 
 
 def wish_sources(wishes: Wishes, pins: Iterable[str]) -> Iterator[str]:

@@ -31,7 +31,10 @@ UNUSED = "unused"
 
 
 class Sheet:
-    """Parts are placed with the names of the nets at their pins."""
+    """A schematic that is being drawn.
+
+    Parts are placed with the names of the nets at their pins.
+    """
 
     def __init__(self) -> None:
         skidl.set_default_tool(skidl.KICAD6)

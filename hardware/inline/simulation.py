@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from circuits.netlist import Component
-from circuits.ngspice import Waves, run, wish_sources
+from circuits.ngspice import Waves, part_lines, run, wish_sources
 from inline.scenarios import Scenario
 from sunsweep.curves.arrays import Floats
 
@@ -24,18 +24,8 @@ def feeding(waves: Waves) -> Floats:
 
 
 def _parts(components: Mapping[str, Component], scenario: Scenario) -> Iterator[str]:
-    for name, part in components.items():
-        nodes = " ".join("0" if net == "GND" else net for net in part.nodes)
-        if part.model in ("R", "C"):
-            yield f"{part.model}{name} {nodes} {part.value}"
-        elif part.model:
-            sized = part.model in ("shunt", "electrolytic")
-            given = [f"value={part.value}"] * sized + [scenario.stuck.get(name, "")]
-            if "HOLD" in part.nodes and sized and not scenario.cold:
-                given.append(
-                    f"volts={scenario.volts * (WORKING + 0.18 * (scenario.load == 'idle'))}"
-                )
-            yield f"X{name} {nodes} {part.model} {' '.join(given)}"
+    held = scenario.volts * (WORKING + 0.18 * (scenario.load == "idle"))
+    return part_lines(components, scenario.stuck, None if scenario.cold else held)
 
 
 def _roof(scenario: Scenario) -> Iterator[str]:

@@ -6,7 +6,7 @@ from itertools import product
 from pathlib import Path
 
 from circuits.netlist import Component
-from circuits.ngspice import Waves, Wishes, run, wish_sources
+from circuits.ngspice import Waves, Wishes, part_lines, run, wish_sources
 
 _MODELS = Path(__file__).with_name("models.lib")
 
@@ -21,7 +21,9 @@ def sweep(capacitor: str = "large", pause: float = 0.13, end: float = 0.2) -> Wi
 
 @dataclass(frozen=True)
 class Scenario:
-    """By default the largest module, of heterojunction cells, on a board that is running.
+    """One case to simulate.
+
+    By default the largest module, of heterojunction cells, on a board that is running.
 
     `stuck` gives parts a parameter of their model.
     """
@@ -85,17 +87,8 @@ def simulate(components: Mapping[str, Component], scenario: Scenario) -> Waves:
 
 
 def _parts(components: Mapping[str, Component], scenario: Scenario) -> Iterator[str]:
-    for name, part in components.items():
-        nodes = " ".join("0" if net == "GND" else net for net in part.nodes)
-        if part.model in ("R", "C"):
-            yield f"{part.model}{name} {nodes} {part.value}"
-        elif part.model:
-            given = [scenario.stuck.get(name, "")]
-            if part.model in ("shunt", "electrolytic"):
-                given.append(f"value={part.value}")
-            if part.model == "electrolytic" and "HOLD" in part.nodes and not scenario.cold:
-                given.append(f"volts={min(scenario.volts, 56) - 3.5}")
-            yield f"X{name} {nodes} {part.model} {' '.join(given)}"
+    held = min(scenario.volts, 56) - 3.5
+    return part_lines(components, scenario.stuck, None if scenario.cold else held)
 
 
 def _wild() -> Wishes:

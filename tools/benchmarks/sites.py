@@ -22,7 +22,10 @@ _SWEEPS = 300
 
 
 def write_fleet(path: Path) -> None:
-    """Three scans each. Every fifth inverter has a dead string, and another one a short one."""
+    """Write the scans of all sites to one file.
+
+    Three scans each. Every fifth inverter has a dead string, and another one a short one.
+    """
     with path.open("w") as file:
         file.write(HEADER)
         for number in range(SITES * INVERTERS):

@@ -119,9 +119,7 @@ class Circuit:
         return -volts if source.reversed else volts
 
     def bus(self, times: Floats | np.float64) -> tuple[Floats, Floats]:
-        """Return voltage on the bus and current in the shunt, at times before the next
-        switching.
-        """
+        """Return the bus's voltage and the shunt's current, at times before the next switching."""
         k, nothing = self.selected, np.zeros_like(times)
         if k is None:
             return (nothing if self.stage.diode_volts else self._capacitor(times)), nothing

@@ -24,7 +24,10 @@ _LONGEST_CLOSED_S = 2.0
 
 
 class ReferenceCircuit(RefereedCircuit):
-    """The supply's own current is left out: it is cut off whenever anything is measured."""
+    """The emulated circuit of the reference front end.
+
+    The supply's own current is left out: it is cut off whenever anything is measured.
+    """
 
     def __init__(self, stage: PowerStage, rated_volts: float) -> None:
         super().__init__(stage, rated_volts)

@@ -158,9 +158,7 @@ class RoofString:
         return self.cells.curves(state), conditions
 
     def measured(self, sky: Sky, seed: int) -> Curves:
-        """Return the curves as a tracer would report them, without the time that the firmware
-        takes.
-        """
+        """Return the curves as a tracer would report them, without running the firmware."""
         random = np.random.default_rng(seed)
         points, true = self.truth(sky)
         sheet, count, size = self.cells.datasheet, len(sky), len(points.voltage)

@@ -12,7 +12,7 @@ _JUNCTION_F_PER_SIEMENS = 8e-6  # the depletion layers, for each Isc/Voc
 class Transient:
     """A module's voltage and current over time.
 
-    Is solved as far as it is asked, by the second-order backward formula.
+    It is solved only as far as it is asked for, by the second-order backward formula.
 
     The module starts with its junctions at `junction_volts`, or else at Voc. With `farads`, it
     charges that capacitor from `capacitor_volts`, through a diode and `loop_ohm`.

@@ -50,8 +50,9 @@ def sky(
     shift_s: float = 0.0,
     turned: tuple[float, float] = (0.0, 0.0),
 ) -> Sky:
-    """Return the weather of `days` from `start` (Unix seconds), with the weather that the year has
-    `shift_s` later.
+    """Return the weather of so many `days` from `start` (Unix seconds).
+
+    It is taken from `shift_s` later in the climate's year.
 
     The seed chooses the roof's tilt and facing, and `turned` adds degrees to each.
     """

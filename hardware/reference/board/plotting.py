@@ -16,7 +16,10 @@ _DATED = re.compile(r"^.*(CreationDate|Created by|DRILL file).*\n", re.M)
 
 
 def write_gerbers(board: Any, path: Path) -> None:
-    """Without their dates, the same board gives the same archive."""
+    """Write the Gerber and drill files as one archive.
+
+    Without their dates, the same board gives the same archive.
+    """
     with tempfile.TemporaryDirectory() as folder, zipfile.ZipFile(path, "w") as archive:
         plotter = _plotter(board, folder)
         plotter.GetPlotOptions().SetUseGerberProtelExtensions(True)

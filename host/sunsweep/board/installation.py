@@ -14,7 +14,7 @@ from sunsweep.board.firmware_files import mpy_number
 class Package:
     """The files of one update, by their paths in the slot.
 
-    None stands for the file as it runs. So does an empty `firmware`.
+    A setting's file that is None stays as it is. An empty `firmware` keeps the running one.
     """
 
     firmware: Mapping[str, bytes]

@@ -76,6 +76,7 @@ def analyze(
     from sunsweep.files.curve_files import files_of, read_curves
     from sunsweep.health.subject import Installation, Profile
     from sunsweep.health.visit.visit import visit
+    from sunsweep.health.work.terms import terms_for_report
     from sunsweep.output import tables, terminal
 
     if plot and plot.suffix.lower() not in (".png", ".svg"):
@@ -130,9 +131,8 @@ def analyze(
     if report:
         from sunsweep.output.visit_report import render_visit
 
-        terms = described.terms_of_all({summary.site for summary in done.summaries})
-        named = replace(terms, customer=customer or terms.customer, firm=firm or terms.firm)
-        write_page(report, render_visit(done, cautions, named))
+        terms = terms_for_report({each.site for each in done.summaries}, described.terms_of)
+        write_page(report, render_visit(done, cautions, terms.with_names(customer, firm)))
     if style == "table" and len(done.judged) > _MOST_LISTED and not every_curve:
         terminal.write_summary(sys.stdout, done, described.terms_of)
     elif style == "table":

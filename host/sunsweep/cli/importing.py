@@ -56,8 +56,7 @@ def import_(
     reading = o.read_options(
         described, column, timezone, date_order, decimal, encoding, string, explain
     )
-    names, places = _stored_strings(db)
-    reading = replace(reading, known={*reading.known, *names}, places=places | reading.places)
+    reading = reading.with_stored(*_stored_strings(db))
     size = sum(path.stat().st_size for given in files for path in files_of(given) if path.is_file())
     with progress_bar("importing", size or None) as advance:
         read = read_files(files, replace(reading, progress=advance), failures)

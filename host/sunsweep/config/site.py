@@ -1,7 +1,6 @@
 """An installation: its strings, and how the service talks to the world."""
 
 import re
-from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from datetime import tzinfo
 from functools import cached_property
@@ -195,10 +194,6 @@ class Site:
     def terms_of(self, site: str) -> Terms:
         """Return a site's terms, with the defaults from the top of the file."""
         return self.sites.get(site, NamedSite()).terms.over(self.terms) if site else self.terms
-
-    def terms_of_all(self, sites: Collection[str]) -> Terms:
-        """Return the terms for a report on these sites. One on several names no customer."""
-        return self.terms_of(min(sites)) if len(sites) == 1 else Terms().over(self.terms)
 
 
 def reached_at(listen: str) -> str:

@@ -65,9 +65,7 @@ def rows_after_replacing(marked: Bools) -> Ints:
 
 
 def stacked(items: Sequence[Item]) -> Item:
-    """Return one dataclass whose numbers are arrays with a row per item, for formulas that
-    broadcast.
-    """
+    """Return one dataclass that holds the items as arrays, with a row for each."""
     first: Any = items[0]
     if first is None or isinstance(first, str):
         return items[0]
@@ -117,9 +115,7 @@ def median(values: ArrayLike) -> float:
 
 
 def spread(values: ArrayLike) -> float:
-    """Return the standard deviation from the median absolute deviation, so that outliers do not
-    count.
-    """
+    """Return a robust standard deviation, from the median absolute deviation."""
     return MAD_TO_SIGMA * median(np.abs(floats(values) - median(values)))
 
 

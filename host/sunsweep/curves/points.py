@@ -118,8 +118,9 @@ class Points:
         return self.reduce(np.add, per_point) / np.maximum(self.counts, 1)
 
     def top(self, per_point: Floats) -> Floats:
-        """Return the highest value, less one or two that are over twice any other; always above
-        zero.
+        """Return each curve's highest value, which is always above zero.
+
+        One or two values that are over twice any other are left out.
         """
         highest = self.reduce(np.maximum, per_point)
         for _ in range(2):

@@ -31,8 +31,7 @@ class Cleaned(NamedTuple):
 
 
 def tidy(raw: Points) -> tuple[Points, Ints]:
-    """Return the curves from short circuit to open circuit, and the number of spikes taken out of
-    each.
+    """Return the curves from short circuit to open circuit, and how many spikes each has lost.
 
     The result does not depend on repeats, or on the sign of voltage or current. The order of the
     points only tells an overshoot from a step, and the branches of a sweep there and back.

@@ -18,9 +18,7 @@ _DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ":
 
 
 def summary(sheets: Sequence[Accepted], curves: int, strings: int, others: Sequence[str]) -> str:
-    """Return one line on the layout, the columns and units, and the number of curves and
-    strings.
-    """
+    """Return one line on the layout, columns and units, and the counts of curves and strings."""
     first = sheets[0]
     columns = first.reading.tables[0].labels
     shown = (

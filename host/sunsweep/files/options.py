@@ -1,7 +1,7 @@
 """What a user can say about a file where its content does not settle the matter."""
 
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import tzinfo
 from typing import Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
@@ -45,6 +45,10 @@ class ReadOptions:
     entities: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     places: dict[str, Place] = field(default_factory=dict)
     site_zones: Mapping[str, tzinfo] = field(default_factory=dict)
+
+    def with_stored(self, names: Collection[str], places: dict[str, Place]) -> "ReadOptions":
+        """Return these options with a database's strings. The site file's places come first."""
+        return replace(self, known={*self.known, *names}, places=places | self.places)
 
 
 def zone_named(name: str) -> tzinfo:

@@ -40,9 +40,7 @@ class Warranty:
             raise InputError("a warranty's nameplate must be above zero")
 
     def floor(self, on: date) -> float | None:
-        """Return the least STC power (W) allowed on that date; None once the warranty has
-        run out.
-        """
+        """Return the least STC power (W) allowed on that date, or None after the warranty."""
         age = max((on - self.start).days, 0) / 365.25
         if self.steps:
             loss = next((loss for until, loss in sorted(self.steps) if age <= until), None)

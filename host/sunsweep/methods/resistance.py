@@ -49,9 +49,7 @@ def rs_from_set(key: KeyPoints, conditions: Conditions) -> float:
 def cloud_pairs(
     key: KeyPoints, conditions: Conditions, max_seconds: float = PAIR_SECONDS
 ) -> tuple[Ints, Ints]:
-    """Return the rows (bright, dim) of successive curves between which a cloud did the
-    mesh's job.
-    """
+    """Return the rows (bright, dim) of successive curves, one of which a cloud has dimmed."""
     order = np.argsort(conditions.time)
     first, second = order[:-1], order[1:]
     swap = key.isc[second] > key.isc[first]

@@ -46,8 +46,9 @@ class JunctionMismatch:
 
 
 def reference_spectrum() -> Spectrum:
-    """Return the spectrum of global air mass 1.5 of ASTM G173, which IEC 60904-3 matches but for a
-    scale.
+    """Return the global air mass 1.5 spectrum of ASTM G173.
+
+    That of IEC 60904-3 differs only by a scale.
     """
     from pvlib.spectrum import get_reference_spectra
 

@@ -35,9 +35,7 @@ def air_mass(unix_time: Floats, location: Location) -> Floats:
 
 
 def toward_sun(unix_time: Floats, location: Location) -> Floats:
-    """Return a unit vector (east, north, up) toward the sun for each time, right to half a
-    degree.
-    """
+    """Return a unit vector (east, north, up) toward the sun for each time, within 0.5°."""
     from pvlib.solarposition import declination_spencer71, equation_of_time_spencer71
 
     days = unix_time / 86_400

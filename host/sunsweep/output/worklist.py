@@ -106,7 +106,10 @@ def cost_in_words(item: Item) -> str:
 
 
 def _is_a_floor(item: Item) -> bool:
-    """A string's highest reading may have been taken under cloud."""
+    """Return whether a cost is only a lower bound.
+
+    A string's highest reading may have been taken under cloud.
+    """
     return any(BY_ITS_PEAK in (each["cost_basis"] or "") for each in item.get("items", [item]))
 
 

@@ -15,7 +15,10 @@ _AT_ONCE = 16  # addresses that hang hold a thread each, for half a minute
 
 
 class SiteNotifiers:
-    """Hundreds of sites share a few threads, and only one with something to tell takes any."""
+    """Sends each site's alerts to that site's own addresses.
+
+    Hundreds of sites share a few threads, and only one with something to tell takes any.
+    """
 
     def __init__(
         self, database: Database, sites: Mapping[str, NamedSite], stopping: threading.Event

@@ -34,8 +34,9 @@ class _Change:
 def unharmed(
     window: Measurements, exposure: Exposure, sound: Bools, days: Ints, module: Module
 ) -> Bools:
-    """Return the sound curves, in order of time, less those on the worse side of a change of
-    shape.
+    """Return the sound curves, less those on the worse side of a change of shape.
+
+    The curves must be in order of time.
     """
     keep = sound.copy()
     for _ in range(_MOST_CHANGES):
@@ -68,8 +69,9 @@ def unharmed(
 
 
 def before_current_changed(window: Measurements, days: Ints) -> Bools:
-    """Return the curves, in order of time, until the string's current and the light sensor part
-    ways.
+    """Return the curves from before the string's current and the light sensor part ways.
+
+    The curves must be in order of time.
 
     Or from then on, where the string began in a shadow, under snow or very dirty.
     """

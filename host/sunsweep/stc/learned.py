@@ -154,9 +154,7 @@ class StringModel:
         return priced
 
     def deviations(self, key: KeyPoints, e_eff: Floats, temperature: Floats) -> Change:
-        """Return each curve's change from what the string gave in this weather when it was
-        learned.
-        """
+        """Return each curve's change from the learned model's curve in the same weather."""
         terms = model_terms(e_eff, temperature)
         power, voltage, ratio = self.physics.responses(e_eff, temperature)
         return Change(
@@ -166,9 +164,7 @@ class StringModel:
         )
 
     def temperature_from_voc(self, voc: Floats, e_eff: Floats, near: Floats) -> Floats:
-        """Return the cell temperature (°C) at which this string had that Voc when it was
-        learned.
-        """
+        """Return the cell temperature (°C) at which the learned model has that Voc."""
         estimate = near
         for _ in range(2):
             expected = self.physics.responses(e_eff, estimate).voltage

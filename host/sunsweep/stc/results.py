@@ -236,8 +236,9 @@ def shared_error(
 
 
 def level_error(calibration: Calibration) -> float:
-    """Return the relative 95% error of the learned STC power, which may lie far from the weather
-    seen.
+    """Return the relative 95% error of the learned STC power.
+
+    STC may lie far from the weather in which it was learned.
     """
     at_stc = floats([1000]), floats([25])
     shared = shared_error(calibration, *at_stc, False)[0]

@@ -105,7 +105,9 @@ class Guard:
 
     def _headers(self) -> dict[str, str]:
         framers = [origin.rstrip("/") for origin in self.keys.site.web.frame_origins]
-        ancestors = " ".join(framers + ["'self'"] * bool(self._ingress)) or "'none'"
+        if self._ingress:
+            framers.append("'self'")
+        ancestors = " ".join(framers) or "'none'"
         return {
             "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; "
             f"style-src 'self' 'unsafe-inline'; frame-ancestors {ancestors}; base-uri 'none'; "

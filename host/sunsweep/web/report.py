@@ -1,14 +1,13 @@
 """One self-contained, printable page for a string or a whole site."""
 
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import replace
 from datetime import UTC, datetime
 
 from markupsafe import Markup
 
 from sunsweep.errors import InputError
 from sunsweep.health.work.actions import work_for
-from sunsweep.health.work.terms import Terms
+from sunsweep.health.work.terms import Terms, terms_for_report
 from sunsweep.links.problems import Problem
 from sunsweep.output import pages, plots, worklist
 from sunsweep.service.blindness import reasons_for_doubt
@@ -46,9 +45,7 @@ def render_report(
     return templates.get_template("report.html").render(
         statuses=statuses,
         subject=statuses[0]["string"] if len(statuses) == 1 else site or "all strings",
-        terms=replace(
-            terms, customer=names.customer or terms.customer, firm=names.firm or terms.firm
-        ),
+        terms=terms.with_names(names.customer, names.firm),
         doubts=reasons_for_doubt(connection, now, problems),
         today=datetime.fromtimestamp(now, UTC).date(),
         last_measured=max(s["last_sweep"] or "" for s in statuses)[:10],
@@ -69,9 +66,7 @@ def render_work_list(
 
 
 def _terms(connection: Connection, of_sites: Collection[str]) -> Terms:
-    """A page on several sites names no customer."""
-    terms = sites.TermsBySite(connection)
-    return terms[min(of_sites)] if len(of_sites) == 1 else Terms().over(terms[""])
+    return terms_for_report(of_sites, sites.TermsBySite(connection).__getitem__)
 
 
 def _by_day(checks: Iterable[Json]) -> list[tuple[str, list[Json]]]:

@@ -28,7 +28,7 @@ class Start:
 
 
 def run(start: Start, stop: threading.Event, say: Callable[[str], None]) -> None:
-    """Return once `stop` is set."""
+    """Run the service and its page until `stop` is set."""
     site = site_at(start.site_file, start.adjust) if start.site_file else start.adjust(Site())
     with (
         Database(start.db, create=True) as database,
@@ -46,7 +46,10 @@ def run(start: Start, stop: threading.Event, say: Callable[[str], None]) -> None
         while not stop.wait(_LOOK_S):
             if keeper is None:
                 continue
-            keeper.follow() if start.is_outdated() else keeper.step()
+            if start.is_outdated():
+                keeper.follow()
+            else:
+                keeper.step()
             wanted = service.site.web
             try:
                 if (wanted.listen, wanted.port) != (site.web.listen, site.web.port):

@@ -133,7 +133,10 @@ def telling_sweep(connection: Connection, string: Row, before: float | None = No
 
 
 def _since_when_it_tells(connection: Connection, string: Row, newest: float) -> float:
-    """A sweep from before an open alert would show the string without its fault."""
+    """Return the time from which sweeps show the string as it is now.
+
+    A sweep from before an open alert would show the string without its fault.
+    """
     raised = [alert.since for alert in alerts.open_of(connection, [string.id])]
     return min(max([newest - _RECENT_S, *raised]), newest)
 

@@ -48,9 +48,8 @@ def _header_rows(grid: Grid) -> dict[int, set[int]]:
             if (looked_at := looked_at + len(grid.rows[line])) > MAX_LABELS:
                 break
             found += [(*span, line) for span in _headers_in(grid.rows[line : line + 3])]
-            if sum(not looks_numeric(c) and bool(recognise(c)) for c in grid.rows[line]) < len(
-                POINT
-            ):
+            named = sum(not looks_numeric(c) and bool(recognise(c)) for c in grid.rows[line])
+            if named < len(POINT):
                 plain.add(shape)
     spans: dict[int, set[int]] = defaultdict(set)
     start, end = 0, -1

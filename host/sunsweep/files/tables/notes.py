@@ -255,9 +255,7 @@ def _rank(notes: list[Note]) -> tuple[object, ...]:
 
 
 def without_records(notes: Sequence[Note]) -> tuple[list[Note], list[Note]]:
-    """Return the notes that give one value, and apart from them those that give one for each
-    curve.
-    """
+    """Return two lists: the notes with one value, and those with a value for each curve."""
     best = best_of(notes)
     varied = {q for q, own in best.items() if len({note.text for note in own} - {""}) > 1}
     if not varied - {

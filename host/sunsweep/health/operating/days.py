@@ -92,8 +92,7 @@ def screened(points: OperatingPoints) -> OperatingPoints:
 
 
 def with_level_power(points: OperatingPoints, power: Floats) -> OperatingPoints:
-    """Return the points, and flag as throttled the points at which that power stays level, as under
-    clipping.
+    """Return the points, flagged as throttled wherever that power stays level, as in clipping.
 
     A clear noon is level too, but only briefly, and loses nothing that its shoulders do not tell.
     """

@@ -99,9 +99,7 @@ def _voltage(diagnosis: PointDiagnosis, found: "PointExamination", day: PointDay
     for cause, loss in losses.items():
         (diagnosis.alarms[cause],) = cusum.alarms(cause, against, "at the inverter", "the voltage")
         diagnosis.losses[cause] = loss
-    alike = against == "neighbours" and any(
-        c.same_plane for c in found.references.neighbours.values()
-    )
+    alike = against == "neighbours" and found.references.has_like_neighbour
     diagnosis.confirmed = cusum.sudden and (alike or len(witness.recent.days) > 2)
 
 

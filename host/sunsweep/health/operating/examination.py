@@ -63,16 +63,16 @@ class PointExamination:
         """
         day = self.stuck.left_out_of(day)
         self.last = float(day.points.time[-1])
-        self.seen |= dict.fromkeys(
-            [*day.sensors, *["neighbours"] * bool(day.neighbours)], day.number
-        )
+        self.seen |= dict.fromkeys(day.sensors, day.number)
+        if day.neighbours:
+            self.seen["neighbours"] = day.number
         self.seen = {name: n for name, n in self.seen.items() if day.number - n <= _MISSED_DAYS}
         wintry = self.snow.is_wintry(day)
         evidence = self.references.read(
             day, may_learn=all(a.kind == "sensor" for a in self.alerts.values())
         )
         said = [each for each in (evidence.sensors, evidence.neighbour) if each]
-        alike = any(each.same_plane for each in self.references.neighbours.values())
+        alike = self.references.has_like_neighbour
         dark = is_dark_as_under_snow(day, evidence.suns, evidence.elsewhere, alike)
         self.snowed = wintry and self.snow.may_lie(day, [_power_lost(each) for each in said], dark)
         if day.has_frost:

@@ -65,6 +65,11 @@ class References:
     def ready(self) -> bool:
         return self.sensors.ready or any(each.ready for each in self.neighbours.values())
 
+    @property
+    def has_like_neighbour(self) -> bool:
+        """Whether a neighbour faces the same way."""
+        return any(each.same_plane for each in self.neighbours.values())
+
     def read(self, day: PointDay, may_learn: bool) -> PointEvidence:
         """Return what the references say, after those that are new have learned from the day."""
         points, others = day.points, dict(list(day.neighbours.items())[:_MOST_NEIGHBOURS])

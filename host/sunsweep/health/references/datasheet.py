@@ -91,8 +91,9 @@ def proven_loss(voltage: Values, fill: Values, rating: Rating) -> Floats:
 
 
 def main_cause(shares: Mapping[str, Values]) -> tuple[Texts, Floats]:
-    """Return the cause that has most of the loss, and its loss; or else `power_loss`, and all of
-    it.
+    """Return the cause that has most of the loss, and its loss.
+
+    If no cause has most of it, return `power_loss` and the whole loss.
     """
     losses = np.maximum(np.nan_to_num(np.array(list(shares.values()))), 0)
     most, total = losses.max(axis=0), losses.sum(axis=0)
@@ -103,8 +104,9 @@ def main_cause(shares: Mapping[str, Values]) -> tuple[Texts, Floats]:
 
 
 def shortfall_allowed(time: Floats, subject: Subject, rating: Rating) -> Floats:
-    """Return what a sound string may lack in all: the instrument's error, tolerance, cables and
-    age.
+    """Return what a sound string may lack in all.
+
+    That is the instrument's error, the tolerance, the cables and age.
     """
     since = subject.installed_at
     tolerance = subject.warranty.tolerance_percent / 100 if subject.warranty else _TOLERANCE

@@ -42,8 +42,9 @@ class Plane:
 
 
 def fit_planes(days: Sequence[SunnyDay], location: Location) -> list[Plane]:
-    """Return the likeliest orientation, then others that fit as well but differ most in other
-    seasons.
+    """Return the orientations that fit the sunny days, the likeliest first.
+
+    The others fit as well, but differ most from it in other seasons.
 
     Some of the moments had thin cloud, so the fit is Cauchy's, and minds the dim ones less.
     """

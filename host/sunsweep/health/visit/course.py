@@ -71,7 +71,10 @@ def standing(spells: list[Spell]) -> Spell:
 
 
 def _is_clear(before: Spell, seen: Spell) -> bool:
-    """Voc hardly scatters, so even a small loss of it is sure once it repeats."""
+    """Return whether a finding that has repeated counts as a fault.
+
+    Voc hardly scatters, so even a small loss of it is sure once it repeats.
+    """
     return seen.cause == "voltage" or Verdict.FAULTY in (before.verdict, seen.verdict)
 
 
@@ -101,7 +104,10 @@ def _of_one_visit(judged: Judged, rows: Ints) -> Spell:
 
 
 def _passing_shadows(judged: Judged) -> Bools:
-    """A smooth curve speaks against a lasting step even where it gets no verdict."""
+    """Return the curves whose step is too rare to be a lasting fault.
+
+    A smooth curve speaks against a lasting step even where it gets no verdict.
+    """
     stepped = (judged.verdicts.cause == "mismatch") | (judged.verdicts.cause == "shade")
     smooth = np.isfinite(judged.measured.step) & ~has(judged.results.flags, _HIDES_A_STEP)
     return np.asarray(stepped & (stepped.sum() < ENOUGH * (stepped | smooth).sum()))

@@ -77,9 +77,9 @@ def assess_scans(summary: Summary, judged: Judged, subject: Subject) -> tuple[He
     if faulty:
         return health, alerts
     if summary.verdict == Verdict.SOUND:
-        compared = seen.saw_voltage.any()
-        state = {} if compared else {"state": "learning", "needs": "a second scan beside a sibling"}
-        return replace(replace(health, state="healthy"), **state), alerts  # type: ignore[arg-type]
+        if seen.saw_voltage.any():
+            return replace(health, state="healthy"), alerts
+        return replace(health, state="learning", needs="a second scan beside a sibling"), alerts
     reason = f"{summary.finding} {summary.limits}".strip().rstrip(".")
     if summary.verdict:
         doubt = "only slightly" if now.repeats else "which no other scan has confirmed"

@@ -1,6 +1,7 @@
 """What a site's energy is worth, and whose names its reports carry."""
 
 import math
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -40,6 +41,10 @@ class Terms:
         }
         return replace(replace(self, **lacking), customer=self.customer)
 
+    def with_names(self, customer: str | None, firm: str | None) -> Self:
+        """Return these terms with that customer and that firm, where one is given."""
+        return replace(self, customer=customer or self.customer, firm=firm or self.firm)
+
     def cost_of(self, kwh: float | None) -> float | None:
         """Return what so many kWh are worth, where there is a price."""
         return (
@@ -47,3 +52,8 @@ class Terms:
             if kwh is None or self.price_per_kwh is None
             else round(kwh * self.price_per_kwh, 2)
         )
+
+
+def terms_for_report(sites: Collection[str], terms_of: Callable[[str], Terms]) -> Terms:
+    """Return the terms for a report on these sites. One on several names no customer."""
+    return terms_of(min(sites)) if len(sites) == 1 else Terms().over(terms_of(""))

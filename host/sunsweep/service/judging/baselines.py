@@ -84,8 +84,9 @@ def stored_calibration(text: str | None, setup: Setup) -> Calibration:
 
 
 def results_of(measured: Measurements, baselines: list[Baseline]) -> Results:
-    """Return each sweep's result by the calibration of its own time, or without a time by the
-    first.
+    """Return each sweep's result, by the calibration of its own time.
+
+    A sweep without a time takes the first calibration.
     """
     which = (
         np.searchsorted(

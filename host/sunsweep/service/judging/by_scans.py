@@ -71,7 +71,10 @@ def _scans(connection: Connection, string: StoredString) -> Measurements | None:
 
 
 def _judgement(string: StoredString, judged: Judged, subject: Subject) -> Judgement:
-    """Each baseline has its own alerts. The relation to the siblings outlasts a repair."""
+    """Return one scanned string's health and alerts.
+
+    Each baseline has its own alerts. The relation to the siblings outlasts a repair.
+    """
     time, name, alerts = judged.measured.conditions.time, string.row.name, []
     summary = before = None
     for baseline in string.baselines:

@@ -39,7 +39,10 @@ def yearly_costs(
 
 
 def _has_a_cost(alert: Alert) -> bool:
-    """A shortfall against the warranty is another alert's loss, or mere ageing."""
+    """Return whether an alert has a yearly cost of its own.
+
+    A shortfall against the warranty is another alert's loss, or mere ageing.
+    """
     how_often = alert.share is not None or not alert.intermittent
     return bool(alert.loss_percent and how_often and alert.cause != Cause.WARRANTY)
 

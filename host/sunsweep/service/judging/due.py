@@ -20,8 +20,9 @@ _DAYLIGHT_S = 5 * 3600.0  # either side of noon
 
 
 def alarming(results: Results, calibrations: Sequence[Calibration]) -> Bools:
-    """Return which sweeps may be of a severe fault or an outage, each by its own string's
-    calibration.
+    """Return which sweeps may show a severe fault or an outage.
+
+    Each has its own string's calibration.
     """
     levels = [
         (c.model.pmp.coefficients[0], c.model.voc.coefficients[0]) if c.model else (np.nan, np.nan)

@@ -17,7 +17,8 @@ def broker_url() -> str | None:
         return None
     user, password = (quote(found.get(key) or "", safe="") for key in ("username", "password"))
     login = f"{user}:{password}@" if user else ""
-    return f"mqtt{'s' * bool(found.get('ssl'))}://{login}{found['host']}:{found['port']}"
+    scheme = "mqtts" if found.get("ssl") else "mqtt"
+    return f"{scheme}://{login}{found['host']}:{found['port']}"
 
 
 def home() -> dict[str, Any]:

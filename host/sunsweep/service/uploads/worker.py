@@ -16,6 +16,7 @@ from sunsweep.files.curve_files import read_curves, read_files
 from sunsweep.files.options import ReadOptions
 from sunsweep.health.subject import Profile
 from sunsweep.health.visit.visit import Visit, visit
+from sunsweep.health.work.terms import terms_for_report
 from sunsweep.output import tables, terminal
 from sunsweep.output.worklist import items_of_a_visit
 from sunsweep.service.uploads.upload import REFUSED, Upload
@@ -49,7 +50,8 @@ def _analyze(upload: Upload, site: Site, reading: ReadOptions, warnings: list[st
     if upload.task == "report":
         from sunsweep.output.visit_report import render_visit
 
-        return render_visit(done, (), site.terms_of_all({each.site for each in done.summaries}))
+        terms = terms_for_report({each.site for each in done.summaries}, site.terms_of)
+        return render_visit(done, (), terms)
     if upload.task == "strings":
         return json.dumps(_by_string(done, site, warnings))
     identifying = tables.identifying_columns(done.judged.measured.conditions)
@@ -88,7 +90,7 @@ def _store(upload: Upload, site: Site, reading: ReadOptions, warnings: list[str]
     with Database(upload.database) as database:
         with database.reading() as connection:
             names, places = strings.names(connection), strings.places(connection)
-        reading = replace(reading, known={*reading.known, *names}, places=places | reading.places)
+        reading = reading.with_stored(names, places)
         failures: list[str] = []
         pieces = ((file, curves) for _, curves in read_files([upload.path], reading, failures))
         done = import_files(database, pieces, site, False, reading.places)

@@ -11,7 +11,10 @@ from sunsweep.store.schema import sites
 
 
 class TermsBySite:
-    """A site that the site file does not name has the unnamed one's terms, but no customer."""
+    """Looks up a site's stored terms by its name.
+
+    A site that the site file does not name has the unnamed one's terms, but no customer.
+    """
 
     def __init__(self, connection: Connection) -> None:
         self.texts = {row.name: row.terms for row in connection.execute(select(sites))}

@@ -16,9 +16,7 @@ from sunsweep.store.schema import alerts, baselines, operating_points, strings, 
 
 
 def slug_of(name: str) -> str:
-    """Return the name as it can stand in a topic, an address or an entity id; unique for
-    each name.
-    """
+    """Return a unique form of the name that can stand in a topic, an address or an entity id."""
     safe = re.sub(r"[^A-Za-z0-9_-]+", "_", name)[:40]
     return name if safe == name else f"{safe}-{hashlib.sha256(name.encode()).hexdigest()[:8]}"
 
