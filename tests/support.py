@@ -33,7 +33,6 @@ from sunsweep.service.judging.judge import judge_all
 from sunsweep.service.status import string_statuses
 from sunsweep.service.tracers.gate import Gate
 from sunsweep.service.tracers.ingest import Ingest
-from sunsweep.stc.calibration import Setup
 from sunsweep_emulator.cells import CellString, State
 from sunsweep_emulator.inverter import Inverter
 from sunsweep_emulator.roof import Fault, RoofString
@@ -119,7 +118,7 @@ def sunny_hour(after_day):
     return next(
         (time - START) / DAY - 1e-4
         for row, time in enumerate(sunny.time)
-        if time > START + after_day * DAY and sunny.light[row : row + 7].min() > 600
+        if time > START + after_day * DAY and sunny.irradiance[row : row + 7].min() > 600
     )
 
 
@@ -161,10 +160,10 @@ def as_frame(*strings):
     )
 
 
-def judged(*strings, module=CELLS.datasheet, location=None, **more):
+def judged(*strings, module=CELLS.datasheet, location=None, now=np.inf, **described):
     """Each string's assessment, without a database."""
     measured = {str(k): measure(curves) for k, curves in enumerate(strings)}
-    return list(assess_together(measured, Setup(module, location), **more).values())
+    return list(assess_together(measured, Profile(module, location, **described), now).values())
 
 
 def load(database, *curves, site=None):

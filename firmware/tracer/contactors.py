@@ -40,10 +40,10 @@ class ContactorSweeper(Sweeper):
         try:
             self._prepare(sweep.channel)
             self._connect(sweep.channel)
-            light = self.sensors.reference_deci_w_m2()
+            deci_w_m2 = self.sensors.reference_deci_w_m2()
             self._short(sweep)
             self.charge(_LONGEST_US)
-            self.read_sensors(sweep, light)
+            self.read_sensors(sweep, deci_w_m2)
             self._finish(sweep.channel)
         finally:
             self.switches.make_safe()
@@ -68,10 +68,10 @@ class ContactorSweeper(Sweeper):
         if not self.switches.reports(channel, False):
             raise Fault("isolator stuck open")
         self._check_voltage(self.sensors.string_mv(channel), "night")
-        heat = self.sensors.bleed_resistor_centi_c()
-        if heat > _HOT_CENTI_C:
+        centi_c = self.sensors.bleed_resistor_centi_c()
+        if centi_c > _HOT_CENTI_C:
             raise Refused("bleed resistor hot")
-        if heat < _COLDEST_CENTI_C:
+        if centi_c < _COLDEST_CENTI_C:
             raise Refused("bleed resistor's thermistor broken")
         if self.sensors.capacitor_mv() > self._empty_mv:
             self._bleed()

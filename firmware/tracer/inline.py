@@ -48,7 +48,7 @@ class InlineSweeper(ModuleSweeper):
 
     def sweep_once(self, sweep: wire.Sweep) -> None:
         scope = self.scope
-        most_ms, light = self._prepare(), self.sensors.reference_deci_w_m2()
+        most_ms, deci_w_m2 = self._prepare(), self.sensors.reference_deci_w_m2()
         started = ticks_ms()
         self.switches.isolate(0)
         self.switches.go(states.OPEN)
@@ -74,7 +74,7 @@ class InlineSweeper(ModuleSweeper):
         if charges and open_mv < _CLEAR_MV and scope.steady()[0] < self.voc - self.voc // 20:
             raise Fault("isolator stuck closed")
         self.hand_back()
-        self.read_sensors(sweep, light)
+        self.read_sensors(sweep, deci_w_m2)
         if charges and not self._is_charged():
             raise Fault("short switch stuck closed")
 

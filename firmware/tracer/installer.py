@@ -54,13 +54,13 @@ def answer(
         if what >= updating.BEGIN:
             schedule.next_s = clock.uptime_s() + _HOLD_S
         try:
-            said = _carry_out(what, request[17:], state)
+            outcome = _carry_out(what, request[17:], state)
         except (OSError, ValueError) as error:
-            said = {"refused": str(error)}
+            outcome = {"refused": str(error)}
     else:
-        said = _describe(state) if what == updating.HELLO else {"stale": True}
+        outcome = _describe(state) if what == updating.HELLO else {"stale": True}
     gc.collect()
-    text = _ticket + json.dumps(said).encode()
+    text = _ticket + json.dumps(outcome).encode()
     reply = tag + sealing.seal(key, updating.answer_context(tag), text)
     _last = reply if fresh else _last
     return reply

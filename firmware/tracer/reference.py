@@ -100,7 +100,7 @@ class ReferenceSweeper(ModuleSweeper):
         scope, switches = self.scope, self.switches
         gc.collect()  # now, so that no collection falls into the sweep
         self._set_range(False)
-        most_ms, light = self._check_voltage(), self.sensors.reference_deci_w_m2()
+        most_ms, deci_w_m2 = self._check_voltage(), self.sensors.reference_deci_w_m2()
         self._probe()
         if self.isc < _FINE_UP_TO_MA * scope.span // self.settings.current_span_ma:
             self._set_range(True)
@@ -125,7 +125,7 @@ class ReferenceSweeper(ModuleSweeper):
             raise Fault(self._name_of_fault())
         if self._paused:
             self._resistance = series_resistance(scope, self._rise, self._opened)
-        self.read_sensors(sweep, light)
+        self.read_sensors(sweep, deci_w_m2)
 
     def _take_pedestal(self) -> int:
         """Set the voltage's zero from the pedestal, and return that in the scope's unit."""

@@ -83,10 +83,10 @@ class Sweeper:
         self.scope.follow(self.voc, self.isc, most_us)
         self.switches.go(states.OPEN)
 
-    def read_sensors(self, sweep: wire.Sweep, light_before: int) -> None:
+    def read_sensors(self, sweep: wire.Sweep, deci_w_m2_before: int) -> None:
         """Put the light and the temperatures into the sweep."""
-        light = sweep.reference_deci_w_m2 = self.sensors.reference_deci_w_m2()
-        if abs(light - light_before) > abs(light) // 100 + 30:
+        deci_w_m2 = sweep.reference_deci_w_m2 = self.sensors.reference_deci_w_m2()
+        if abs(deci_w_m2 - deci_w_m2_before) > abs(deci_w_m2) // 100 + 30:
             sweep.flags |= wire.UNSTABLE
         sweep.module_centi_c = self.sensors.module_centi_c()
         sweep.ambient_centi_c = self.sensors.ambient_centi_c()

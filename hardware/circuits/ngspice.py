@@ -11,7 +11,7 @@ import numpy as np
 from circuits.netlist import Component
 from sunsweep.curves.arrays import Floats
 
-Wishes = tuple[tuple[float, str], ...]  # from each time on, the controller raises these pins
+PinSchedule = tuple[tuple[float, str], ...]  # from each time on, the controller raises these pins
 _COMMON_MODELS = Path(__file__).with_name("common.lib")
 _SETTLING_S = 0.0004  # the cells start empty
 
@@ -90,13 +90,13 @@ def part_lines(
             yield f"X{name} {nodes} {part.model} {' '.join(given)}"
 
 
-def wish_sources(wishes: Wishes, pins: Iterable[str]) -> Iterator[str]:
-    """Yield a source `wish_PIN` for each of the controller's pins, at 1 V while it is raised."""
+def pin_sources(pin_schedule: PinSchedule, pins: Iterable[str]) -> Iterator[str]:
+    """Yield a source `pin_NAME` for each of the controller's pins, at 1 V while it is raised."""
     for pin in pins:
         corners, level = ["0 0"], 0
-        for moment, raised in wishes:
+        for moment, raised in pin_schedule:
             corners.append(f"{moment} {level} {moment + 1e-6} {(level := int(pin in raised))}")
-        yield f"Vwish_{pin} wish_{pin} 0 PWL({' '.join(corners)} 99 {level})"
+        yield f"Vpin_{pin} pin_{pin} 0 PWL({' '.join(corners)} 99 {level})"
 
 
 def _read_raw(content: bytes) -> dict[str, Floats]:

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import Literal
 
-from circuits.ngspice import Wishes
+from circuits.ngspice import PinSchedule
 
 Load = Literal["string", "micro-inverter", "idle", "shorted string", "parallel string"]
-SWEEP: Wishes = (
+SWEEP: PinSchedule = (
     (0.010, "isolate"),
     (0.015, "isolate short"),
     (0.0152, "isolate short sweep"),
@@ -32,7 +32,7 @@ class Scenario:
     volts: float = 100.0
     amps: float = 20.0
     lifetime: float = 300e-6
-    wishes: Wishes = SWEEP
+    pin_schedule: PinSchedule = SWEEP
     stuck: dict[str, str] = field(default_factory=dict)
     rails_fail: float = 99.0
     light_fails: float = 99.0
@@ -49,12 +49,16 @@ def scenarios() -> Iterator[Scenario]:
         sound = Scenario(f"{load}, a sweep", load)
         without = replace(sound, feeds="rest" if load == "string" else "nothing")
         yield sound
-        yield replace(sound, name=f"{load}, a cold start", cold=True, wishes=(), seconds=0.12)
-        yield replace(sound, name=f"{load}, wild pins", wishes=_wild(), seconds=0.1)
+        yield replace(sound, name=f"{load}, a cold start", cold=True, pin_schedule=(), seconds=0.12)
+        yield replace(sound, name=f"{load}, wild pins", pin_schedule=_wild(), seconds=0.1)
         for step, moment in STEPS.items():
-            before = tuple(wish for wish in SWEEP if wish[0] < moment)
-            yield replace(sound, name=f"{load}, reset while {step}", wishes=(*before, (moment, "")))
-            yield replace(sound, name=f"{load}, hung while {step}", wishes=before, seconds=0.29)
+            before = tuple(change for change in SWEEP if change[0] < moment)
+            yield replace(
+                sound, name=f"{load}, reset while {step}", pin_schedule=(*before, (moment, ""))
+            )
+            yield replace(
+                sound, name=f"{load}, hung while {step}", pin_schedule=before, seconds=0.29
+            )
             yield replace(without, name=f"{load}, no supply while {step}", rails_fail=moment)
             yield replace(without, name=f"{load}, no light while {step}", light_fails=moment)
         for part, moment in (("Q1", 0.005), ("Q1", 0.02), *product(("Q2", "Q4", "Q5"), [0.005])):
@@ -66,7 +70,7 @@ def scenarios() -> Iterator[Scenario]:
             outcome = without if part == "Q4" else sound
             yield replace(outcome, name=f"{load}, {part} open", stuck={part: "dead=1"})
     shorted = Scenario(
-        "shorted string, hiccups", "shorted string", cold=True, wishes=(), feeds="rest"
+        "shorted string, hiccups", "shorted string", cold=True, pin_schedule=(), feeds="rest"
     )
     yield replace(shorted, seconds=0.2)
     yield replace(shorted, name="shorted string, no supply", rails_fail=0.005)
@@ -74,13 +78,13 @@ def scenarios() -> Iterator[Scenario]:
     yield Scenario("idle, a surge while open", "idle", surge=0.012, feeds="nothing")
 
 
-def _wild() -> Wishes:
+def _wild() -> PinSchedule:
     """Every change from one set of pins to another, some faster than the interlock's delay."""
     names = ("isolate", "short", "sweep")
     sets = [" ".join(n for bit, n in enumerate(names) if k >> bit & 1) for k in range(8)]
     order = [each for pair in product(sets[1::2], sets) for each in pair]
-    wishes, moment = [], 0.01
+    pin_schedule, moment = [], 0.01
     for number, pins in enumerate([*order, ""]):
-        wishes.append((moment, pins))
+        pin_schedule.append((moment, pins))
         moment += 1e-4 if number % 3 == 0 else 6e-4
-    return tuple(wishes)
+    return tuple(pin_schedule)

@@ -107,10 +107,10 @@ def _interlock(s: Sheet) -> None:
     s.between("DELAY", "GND", ceramic(22e-9))
     s.place("U11", parts.SCHMITT, power | {"2": "DELAY", "4": "LATE"})
     s.place("U12", parts.NOR, power | {"1": "AWAY", "2": "LATE", "4": "FEED"})
-    for gate, wish in (("U13", "SWEEP"), ("U14", "SHORT")):
-        s.place(gate, parts.AND, power | {"1": wish, "3": "AWAY", "6": "LATE", "4": f"{wish}_ON"})
-    for wish in ("ISOLATE", "SWEEP", "SHORT"):
-        s.between(wish, "GND", resistor(4700))
+    for gate, pin in (("U13", "SWEEP"), ("U14", "SHORT")):
+        s.place(gate, parts.AND, power | {"1": pin, "3": "AWAY", "6": "LATE", "4": f"{pin}_ON"})
+    for pin in ("ISOLATE", "SWEEP", "SHORT"):
+        s.between(pin, "GND", resistor(4700))
     for _ in range(5):
         s.between("LOGIC", "GND", ceramic(100e-9))
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from circuits.netlist import Component
-from circuits.ngspice import Waves, part_lines, run, wish_sources
+from circuits.ngspice import Waves, part_lines, pin_sources, run
 from inline.scenarios import Scenario
 from sunsweep.curves.arrays import Floats
 
@@ -60,4 +60,4 @@ def _roof(scenario: Scenario) -> Iterator[str]:
 def _controls(scenario: Scenario) -> Iterator[str]:
     for node, moment in (("alive", scenario.rails_fail), ("light", scenario.light_fails)):
         yield f"V{node} {node} 0 PWL(0 1 {moment} 1 {moment + 1e-5} 0)"
-    yield from wish_sources(scenario.wishes, ("isolate", "short", "sweep"))
+    yield from pin_sources(scenario.pin_schedule, ("isolate", "short", "sweep"))

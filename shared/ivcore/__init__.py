@@ -1,3 +1,3 @@
 """Integer maths and the wire format. The same files run on MicroPython and CPython."""
 
-FIRMWARE_VERSION = 5  # 1 is the firmware that did not report one
+FIRMWARE_VERSION = 6  # 1 is the firmware that did not report one

@@ -27,11 +27,13 @@ def periods(*faults, seed=0, drop=()):
 def test_the_pseudo_curve_is_that_of_the_diode_without_its_resistance():
     row, sky = retrieve_sam("CECMod")["Canadian_Solar_Inc__CS6K_300MS"], weather(14, 1800)
     known = row[["alpha_sc", "a_ref", "I_L_ref", "I_o_ref", "R_sh_ref", "R_s", "Adjust"]]
-    sky = sky[sky.light > 5]
-    cells = 15 + sky.light / 35 + np.random.default_rng(0).normal(0, 5, len(sky))
-    seen = singlediode(*calcparams_cec(sky.light, cells, *known))[["i_sc", "v_oc", "i_mp", "v_mp"]]
+    sky = sky[sky.irradiance > 5]
+    cells = 15 + sky.irradiance / 35 + np.random.default_rng(0).normal(0, 5, len(sky))
+    seen = singlediode(*calcparams_cec(sky.irradiance, cells, *known))[
+        ["i_sc", "v_oc", "i_mp", "v_mp"]
+    ]
     time = pd.to_datetime(sky.time, unit="s", utc=True)
-    frame = seen.assign(time=time, irradiance=sky.light, temperature=cells)
+    frame = seen.assign(time=time, irradiance=sky.irradiance, temperature=cells)
     found = sunsweep.suns_voc(frame, module=row, days=20, celsius=35)
     light, dark, rs, shunt, thermal = calcparams_cec(1000, 35, *known)
     real, pseudo = (singlediode(light, dark, ohms, shunt, thermal) for ohms in (rs, 0))

@@ -164,7 +164,7 @@ def test_after_a_power_cut_the_string_feeds_the_inverter(during):
 @pytest.mark.parametrize("diode_volts", [0, 0.8])
 def test_only_the_blocking_diode_keeps_the_capacitor_from_the_inverter(diode_volts):
     circuit = RefereedCircuit(PowerStage(4.7e-3, 47, 0.03, 0.01, diode_volts), 100)
-    circuit.light([source()])
+    circuit.illuminate([source()])
     for name in ("isolate0", "select0", "sweep"):
         circuit.drive(name, True)
         circuit.advance(0.1)

@@ -18,7 +18,7 @@ from sunsweep.board import sealing
 from sunsweep.board.conversation import PIECE_BYTES, Conversation, Restarted
 from sunsweep.board.firmware_files import compiled, slot_firmware, stage_firmware
 from sunsweep.board.installation import Package, install
-from sunsweep.board.update import Update, Wish
+from sunsweep.board.update import Update, UpdateRequest
 from sunsweep.config.site import BrokerSettings
 from sunsweep.service.service import Service
 from sunsweep_emulator.chip import WATCHDOG_BIT
@@ -38,7 +38,7 @@ def tracer(service, micropython):
 
 def update(service, version=NEXT, replaced=None, link=lambda same: same, **wish):
     with release(version, replaced):
-        return Update(talk_to(service, link=link), Wish(**wish)).run()
+        return Update(talk_to(service, link=link), UpdateRequest(**wish)).run()
 
 
 def changes(tmp_path, text):
@@ -266,7 +266,7 @@ def test_another_key_or_another_tracers_update_is_refused(service, tracer, name,
     writes = writes_of(tracer)
     talk = Conversation(name, key, lambda request: service.links.relay.pass_on("roof", request), 60)
     with release(NEXT), pytest.raises(InputError, match="refuses the key"):
-        Update(talk, Wish()).run()
+        Update(talk, UpdateRequest()).run()
     assert writes == []
 
 
@@ -365,7 +365,7 @@ def test_the_certificate_goes_along_and_a_wrong_one_is_rolled_back(sqlite, micro
 def test_the_longest_name_still_fits_a_packet(service, micropython):
     name = "n" * wire.MAX_NAME
     with sweeping(service, Updatable(roof_settings(service.address.port, name))), release(NEXT):
-        assert Update(talk_to(service, name), Wish()).run().kind == "updated"
+        assert Update(talk_to(service, name), UpdateRequest()).run().kind == "updated"
 
 
 SEAL = """

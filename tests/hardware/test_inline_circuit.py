@@ -106,7 +106,7 @@ def test_the_firmwares_gains_are_the_circuits():
 
 
 def test_so_are_its_time_and_its_supply():
-    waves = simulate(PARTS, Scenario("hung", volts=20, amps=5, wishes=SWEEP[:4], seconds=0.3))
+    waves = simulate(PARTS, Scenario("hung", volts=20, amps=5, pin_schedule=SWEEP[:4], seconds=0.3))
     browned_out = waves.time[np.argmax((waves.v("VSYS") < 4) & (waves.time > 0.01))]
     assert waves.at(waves.v("HOLD"), browned_out) == pytest.approx(
         FIRMWARE["BROWN_OUT_MV"] / 1e3, abs=0.3
@@ -134,10 +134,10 @@ def test_why_it_is_a_study_a_parallel_string_burns_d5(modules, watts):
 
 def test_why_it_is_a_study_the_interlock_limits_only_one_pulse():
     on, off = "isolate short sweep", ""
-    wishes = tuple(
+    pin_schedule = tuple(
         (0.01 + 0.22 * k + at, pins) for k in range(3) for at, pins in ((0, on), (0.2, off))
     )
-    waves = simulate(PARTS, Scenario("pulses", wishes=wishes, seconds=0.67))
+    waves = simulate(PARTS, Scenario("pulses", pin_schedule=pin_schedule, seconds=0.67))
     shorted = duration(waves.v("PLUS") < 20, waves) / 0.66
     assert shorted == pytest.approx(0.91, abs=0.01)
 

@@ -69,7 +69,7 @@ def test_the_firmwares_pins_are_the_netlists():
 
 
 def test_the_firmwares_gains_are_the_circuits():
-    waves = simulate(PARTS, Scenario("gains", 40, 2, wishes=sweep("small", 0.15)))
+    waves = simulate(PARTS, Scenario("gains", 40, 2, pin_schedule=sweep("small", 0.15)))
 
     def share(net, moment):
         return waves.at(waves.v(net) / waves.v("VREF"), moment)
@@ -93,7 +93,9 @@ def test_the_firmwares_gains_are_the_circuits():
 
 
 def test_so_is_its_supply():
-    waves = simulate(PARTS, Scenario("hung", 17, 1, wishes=((1.0, "off"),), cold=True, seconds=1.8))
+    waves = simulate(
+        PARTS, Scenario("hung", 17, 1, pin_schedule=((1.0, "off"),), cold=True, seconds=1.8)
+    )
     held, farads = waves.v("HOLD"), float(PARTS["C3"].value)
     drop = waves.at(waves.v("PLUS") - held, 0.999)
     assert drop < emulated.SUPPLY_DROP_VOLTS < FIRMWARE["SUPPLY_DROP_MV"] / 1e3

@@ -32,6 +32,7 @@ def test_a_young_string_is_costed_by_a_typical_year_at_the_sites_price(database)
     status = load(database, roof_curves(fault("voltage_loss", 0.06, 25)), site=site)["roof"]
     (alert,) = status["alerts"]
     assert alert["cost_basis"] == "a typical year of 1,300 kWh/m²"
+    assert not alert["cost_is_minimum"]
     assert alert["kwh_per_year"] == pytest.approx(0.06 * 0.3 * 1300 * 0.95, rel=0.15)
     assert alert["cost_per_year"] == pytest.approx(alert["kwh_per_year"] / 4, abs=0.01)
 

@@ -11,7 +11,7 @@ from benchmarks.operating import FAULTS, on_measured, on_roof
 from benchmarks.trials import roof_start
 from sunsweep.health.history import assess_together
 from sunsweep.health.operating.judging import _weather
-from sunsweep.health.subject import Installation, Subject
+from sunsweep.health.subject import Installation, Profile, Subject
 from sunsweep.model.measure import measure
 from sunsweep.model.module import Module
 from sunsweep.stc.calibration import Setup, commission
@@ -32,7 +32,7 @@ MAY = 40  # no snow from here on
 
 def judged(strings, module=TEN.datasheet):
     every = {own.conditions.string[0]: measure(own) for own in strings}
-    return list(assess_together(every, Setup(module), None, Installation(10)).values())
+    return list(assess_together(every, Profile(module, installation=Installation(10))).values())
 
 
 def in_summer(*faults, days=30, **more):
@@ -241,7 +241,7 @@ def test_a_winter_dawn_changes_no_state():
 
     def state(until):
         every = {str(k): measure(own[time <= until]) for k, own in enumerate(strings)}
-        return assess_together(every, Setup(TEN.datasheet), now=dawn)["0"].health.state
+        return assess_together(every, Profile(TEN.datasheet), now=dawn)["0"].health.state
 
     assert state(dawn) == state(dawn - 3600) == "healthy"
 
@@ -259,7 +259,7 @@ def test_an_idle_modules_temperature_is_lent_as_that_of_a_loaded_one():
         )
         spare = SimpleNamespace(name="spare", record=record, subjects=[subject])
         lent[flagged] = (_weather([spare], 0, np.inf).temperature - loaded.temperature)[
-            weather.light > 700
+            weather.irradiance > 700
         ]
     assert np.abs(lent[True]).max() < 1.2
     assert np.median(lent[False]) > 4

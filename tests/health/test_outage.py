@@ -59,7 +59,7 @@ def test_snow_is_no_outage(sensor, passing):
         name: np.where(buried, -1.0, getattr(sky, name)) for name in ("cell", "back", "ambient")
     }
     dim = np.where(buried, passing, 1)
-    sky = replace(sky, light=sky.light * dim, **cold)
+    sky = replace(sky, irradiance=sky.irradiance * dim, **cold)
     sky = replace(sky, reference=sky.reference * dim) if sensor == "covered" else sky
     curves = RoofString("roof", CELLS).measured(sky, 0)
     curves = without(curves, "irradiance") if sensor == "none" else curves
@@ -69,7 +69,7 @@ def test_snow_is_no_outage(sensor, passing):
 def test_a_dark_day_is_no_outage():
     sky = weather(30)
     dark = np.where(sky.time > START + 26 * DAY, 0.01, 1)
-    sky = replace(sky, light=sky.light * dark, reference=sky.reference * dark)
+    sky = replace(sky, irradiance=sky.irradiance * dark, reference=sky.reference * dark)
     assert judged(RoofString("roof", CELLS).measured(sky, 0))[0].alerts == []
 
 

@@ -5,6 +5,13 @@ import random
 import pytest
 
 from benchmarks.scans import HEADER, ScannedInverter
+from sunsweep import judge_history
+from sunsweep.config.site_file import read_site
+from sunsweep.files.curve_files import read_curves
+from sunsweep.files.options import ReadOptions
+from sunsweep.health.subject import Profile
+from sunsweep.health.visit.visit import visit
+from sunsweep.output.worklist import items_of_a_visit
 from support import ROOT
 
 TWO_ROOFS = ROOT / "tests/inputs/scans/two-roofs.csv.gz"
@@ -153,3 +160,38 @@ def test_the_next_scan_tells_whether_a_repair_worked(scans, cli, imported, tmp_p
     assert cli("baseline", "A INV1 PV1", "--db", tmp_path / "a.db", *repair).code == 0
     assert "another scan" in cli("status", "--db", tmp_path / "a.db").out
     assert words in imported(scans(inverter, count=5))["A INV1 PV1"]["repair"]["message"]
+
+
+def test_python_judges_scans_as_an_import_does(imported, scans, tmp_path):
+    dropped = ScannedInverter("B", damage=during(SHORT, 2, range(3, 6)))
+    for k, path in enumerate([TWO_ROOFS, scans(ScannedInverter("A"), dropped)]):
+        stored = imported(path, f"{k}.db")
+        for history in (judge_history(path), judge_history(database=tmp_path / f"{k}.db")):
+            states = dict(zip(history.strings.string, history.strings.state, strict=True))
+            assert states == {name: status["state"] for name, status in stored.items()}
+            still_open = history.alerts[history.alerts.cleared.isna()]
+            assert still_open.groupby("string").kind.agg(list).to_dict() == alerts_of(stored) != {}
+
+
+@pytest.mark.parametrize(
+    ("prices", "first"), [((0, 0.1), "B"), ((0.1, 0), "A"), ((0, 0), "A"), ((0.1, 0.3), "B")]
+)
+def test_a_file_and_a_database_rank_their_work_alike(cli, scans, tmp_path, prices, first):
+    """A has twice the power, so it loses more kWh, but a smaller share."""
+    path = scans(
+        ScannedInverter("A", damage=during(SHORT, 1, range(3, 6)), irradiance=1000),
+        ScannedInverter(
+            "B", damage=during({"voltage_scale": 15 / 18}, 1, range(3, 6)), irradiance=450
+        ),
+    )
+    tables = (
+        f"[sites.{name}]\nprice_per_kwh = {p}\n" for name, p in zip("AB", prices, strict=True)
+    )
+    (site := tmp_path / "site.toml").write_text("".join(tables))
+    assert cli("import", path, "--site", site, "--db", tmp_path / "a.db").code == 0
+    stored = cli("worklist", "--db", tmp_path / "a.db", "--format", "json").json["worklist"]
+    options = ReadOptions()
+    done = visit(read_curves([path], options), lambda _: Profile(), places=options.places)
+    for items in (stored, items_of_a_visit(done, read_site(site).terms_of)):
+        assert [item["site"] for item in items] == [first, "AB".replace(first, "")]
+        assert all(item["cost_is_minimum"] for item in items)

@@ -33,7 +33,7 @@ def test_an_ordinary_sensor_shows_ten_percent_in_two_weeks_of_sun_and_nothing_el
     )
     (alert,) = dirty.alerts
     assert (sound.alerts, alert.kind, alert.against) == ([], "current_loss", "sensor")
-    sunny = wandering.time[(wandering.light >= 600) & (wandering.time <= alert.raised)] - START
+    sunny = wandering.time[(wandering.irradiance >= 600) & (wandering.time <= alert.raised)] - START
     assert len(np.unique(sunny[sunny > 40 * DAY] // DAY)) <= 14
 
 
@@ -66,7 +66,7 @@ def test_the_clear_sky_shows_a_fifth_with_no_other_witness():
 def test_smoke_that_dims_the_sensor_too_is_not_the_strings_loss():
     clean = weather(80, 1200)
     smoke = np.where(clean.time > START + 40 * DAY, 0.78, 1)
-    hazy = replace(clean, light=clean.light * smoke, reference=clean.reference * smoke)
+    hazy = replace(clean, irradiance=clean.irradiance * smoke, reference=clean.reference * smoke)
     assert judged(RoofString("roof", CELLS).measured(hazy, 0), location=HERE)[0].alerts == []
 
 
@@ -117,8 +117,8 @@ def test_a_check_finds_the_smallest_loss_that_it_claims_to_see(check):
 
 def test_weak_light_shows_lost_voltage_and_a_shunt():
     sunny = weather(40)
-    dark = np.where(sunny.time > START + 25 * DAY, np.minimum(190 / sunny.light, 1), 1)
-    winter = replace(sunny, light=sunny.light * dark, reference=sunny.reference * dark)
+    dark = np.where(sunny.time > START + 25 * DAY, np.minimum(190 / sunny.irradiance, 1), 1)
+    winter = replace(sunny, irradiance=sunny.irradiance * dark, reference=sunny.reference * dark)
     for kind in ("voltage_loss", "shunt"):
         (alert,) = judged(RoofString("r", CELLS, [fault(kind, 0.02, 27)]).measured(winter, 0))[
             0

@@ -111,7 +111,7 @@ def test_an_updated_tracer_delivers_its_outbox_and_takes_todays_firmware(sqlite,
             path.write_text(json.dumps(moved))
         with updates.sweeping(service, tracer):
             wait_for(lambda: service.ingest.stored >= 6)
-            outcome = update.Update(updates.talk_to(service), update.Wish()).run()
+            outcome = update.Update(updates.talk_to(service), update.UpdateRequest()).run()
             assert outcome.kind == "updated"
             before = service.ingest.stored
             tracer.turn_s = 300

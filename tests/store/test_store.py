@@ -49,7 +49,7 @@ def test_the_migrations_make_the_schema(database):
 
 def test_the_store_agrees_with_the_analysis_in_memory(database):
     status = load(database, FAULTY)["roof"]
-    expected = assess_together({"roof": measure(FAULTY)}, Setup(CELLS.datasheet))["roof"]
+    expected = assess_together({"roof": measure(FAULTY)}, Profile(CELLS.datasheet))["roof"]
     assert (status["state"], status["pmp_stc"]) == ("degraded", expected.health.pmp_stc)
     assert [alert["message"] for alert in status["alerts"]] == [
         alert.message for alert in expected.alerts

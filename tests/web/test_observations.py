@@ -5,6 +5,7 @@ import time
 import pytest
 
 from sunsweep.config.site import WebSettings
+from sunsweep.store.tables import strings
 from support import ROOT, fetch, statuses, wait_for
 
 CHANGE = {"X-Sunsweep": "1"}
@@ -73,3 +74,16 @@ def test_it_needs_the_token(serve, sqlite):
     assert fetch(
         url, "POST", json=point, headers={"Authorization": "Bearer a-long-secret"}
     ).is_success
+
+
+def test_a_site_column_keeps_the_sites_apart(post, sqlite):
+    rows = [
+        {"site": site, "string": name, "vmp": 300, "imp": 5}
+        for site in ("Barn", "Depot")
+        for name in ("east", "west")
+    ]
+    assert post(json=rows).json()["operating_points"] == 4
+    with sqlite.reading() as connection:
+        groups = {(row.site, row.neighbours) for row in strings.every(connection)}
+    assert sorted(site for site, _ in groups) == ["Barn", "Depot"]
+    assert len({neighbours for _, neighbours in groups}) == 2

@@ -38,7 +38,7 @@ def test_a_shaded_string_is_shown_by_a_sweep_that_counts(sqlite):
     load(sqlite, roof_curves(days=20, shadow=Shadow((150, 300), 90)))
     with sqlite.reading() as connection:
         string = strings.find(connection, "roof")
-        shown = views.sweep_detail(connection, string, views.telling_sweep(connection, string))
+        shown = views.sweep_detail(connection, string, views.clearest_sweep(connection, string))
         latest = views.sweep_list(connection, string, 12, None)
     assert shown["accepted"]
     assert not max(latest, key=lambda sweep: sweep["isc"] or 0)["accepted"]

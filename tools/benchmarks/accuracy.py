@@ -102,9 +102,11 @@ def against_the_laboratory() -> dict[str, tuple[float, float]]:
 def on_sandia(translator: Translator) -> list[float]:
     """The deviation in each band (%), the level (W), and the share translated (%)."""
     curves, module = measured_set("sandia")
-    power, light = translator(curves, module), results(curves, module).e_eff
-    level = median(power[(light > 950) & (light < 1050)])
-    bands = [p95(power[(light >= low) & (light < high)] / level - 1) for low, high in BANDS]
+    power, irradiance = translator(curves, module), results(curves, module).e_eff
+    level = median(power[(irradiance > 950) & (irradiance < 1050)])
+    bands = [
+        p95(power[(irradiance >= low) & (irradiance < high)] / level - 1) for low, high in BANDS
+    ]
     return [*bands, level, float(100 * np.isfinite(power).mean())]
 
 
@@ -127,9 +129,9 @@ def on_mpert(translator: Translator) -> list[float]:
     errors: dict[bool, list[float]] = {False: [], True: []}
     for path in sorted((DATA / "mpert").glob("*.csv")):
         curves, module = next(read_curves([path])), read_module(path.with_suffix(".toml"))
-        light, heat = curves.conditions.irradiance, curves.conditions.temperature
-        truth = curves.stated.pmp[(light == 1000) & (heat == 25)][0]
-        shown = curves[(light >= 400) & ~((heat == 25) & (light >= 800))]
+        irradiance, temperature = curves.conditions.irradiance, curves.conditions.temperature
+        truth = curves.stated.pmp[(irradiance == 1000) & (temperature == 25)][0]
+        shown = curves[(irradiance >= 400) & ~((temperature == 25) & (irradiance >= 800))]
         errors[module.typical.thin_film] += list(translator(shown, module) / truth - 1)
     return [float(100 * np.sqrt(np.mean(np.square(each)))) for each in errors.values()]
 

@@ -14,8 +14,8 @@ from benchmarks.trials import MODULES
 from sunsweep.curves.arrays import floats
 from sunsweep.curves.curves import DAY, Curves
 from sunsweep.health.history import Assessment, assess_together
+from sunsweep.health.subject import Profile
 from sunsweep.model.measure import measure
-from sunsweep.stc.calibration import Setup
 from sunsweep_emulator.cells import CellString
 from sunsweep_emulator.roof import Fault, FaultKind, RoofString, Shadow
 from sunsweep_emulator.weather import Sky, location_of, sky
@@ -43,7 +43,7 @@ class Roof:
     seed: int
     cells: CellString
     weather: Sky
-    setup: Setup
+    profile: Profile
     absent: tuple[str, ...]
     start: float
 
@@ -52,15 +52,15 @@ class Roof:
         random, climate = np.random.default_rng([seed, 1]), ("Greensboro", "Miami")[seed % 2]
         start = 1_743_480_000.0 + DAY * random.integers(150)
         cells = CellString(MODULES[random.integers(len(MODULES))], int(random.choice([1, 8, 14])))
-        setup = Setup(cells.datasheet, location_of(climate) if random.random() < 0.5 else None)
+        profile = Profile(cells.datasheet, location_of(climate) if random.random() < 0.5 else None)
         absent = ("ambient",) if random.random() < 0.3 else ()
-        return cls(seed, cells, sky(climate, start, _DAYS, 1200, seed), setup, absent, start)
+        return cls(seed, cells, sky(climate, start, _DAYS, 1200, seed), profile, absent, start)
 
     def sunny_hour(self, day: float) -> float:
         """Return the start of the first two hours of strong light from that day on."""
-        time, light = self.weather.time, self.weather.light
+        time, irradiance = self.weather.time, self.weather.irradiance
         later = np.flatnonzero(time > self.start + day * DAY)
-        return next(float(time[row]) - 1 for row in later if light[row : row + 7].min() > 450)
+        return next(float(time[row]) - 1 for row in later if irradiance[row : row + 7].min() > 450)
 
     def judged(self, faults: list[Fault], shadow: Shadow | None = None) -> Assessment:
         strings = [RoofString("own", self.cells, faults, shadow), RoofString("other", self.cells)]
@@ -68,12 +68,12 @@ class Roof:
             s.measured(self.weather, self.seed + k) for k, s in enumerate(strings)
         ]
         measured = {str(k): measure(without(own, *self.absent)) for k, own in enumerate(curves)}
-        return assess_together(measured, self.setup)["0"]
+        return assess_together(measured, self.profile)["0"]
 
     def true_percent(self, faults: list[Fault]) -> float:
         """Return what the faults cost at STC on the last day."""
         at_stc = replace(
-            self.weather[-1:], light=floats([1000]), cell=floats([25]), snow=floats([0])
+            self.weather[-1:], irradiance=floats([1000]), cell=floats([25]), snow=floats([0])
         )
         lasting = [replace(fault, share=1.0) for fault in faults]
         hurt, sound = (RoofString("", self.cells, f).truth(at_stc)[0] for f in (lasting, []))

@@ -25,6 +25,7 @@ from benchmarks.trials import (
 from sunsweep.curves.arrays import Bools, Floats
 from sunsweep.curves.curves import DAY
 from sunsweep.health.history import assess_together
+from sunsweep.health.subject import Profile
 from sunsweep.model.measure import measure
 from sunsweep.model.module import Module
 from sunsweep.stc.calibration import Setup, commission
@@ -222,7 +223,7 @@ def healthy_set(job: tuple[str, float]) -> tuple[int, list[str]]:
     curves, module, _ = measured_with_datasheet(name)
     curves = curves[curves.conditions.time >= curves.conditions.time.min() + skipped * DAY]
     runs = [
-        assess_together({name: measure(own)}, Setup(sheet, location))[name]
+        assess_together({name: measure(own)}, Profile(sheet, location))[name]
         for own, sheets in (
             (curves, (module, Module())),
             (without(curves, "irradiance"), (module, Module(isc=module.isc))),

@@ -42,7 +42,7 @@ def soak(sweeps: int, heap: str = "128k", front_end: str = "module") -> tuple[Ta
 
     Also returns the free memory that the tracer reported after each outage.
     """
-    chance, sources = random.Random(1), [source(light) for light in (150, 400, 700, 1000)]
+    chance, sources = random.Random(1), [source(irradiance) for irradiance in (150, 400, 700, 1000)]
     taken: list[float] = []
     free: list[int] = []
     with ExitStack() as stack:

@@ -57,12 +57,12 @@ def with_fault(curves: Curves, fault: Fault, stc: KeyPoints) -> Curves:
     return replace(curves, points=Points(voltage, current, points.counts))
 
 
-def with_steps(curves: Curves, rows: Bools, light: float, shaded: int = 1) -> Curves:
+def with_steps(curves: Curves, rows: Bools, relative_irradiance: float, shaded: int = 1) -> Curves:
     """Return the curves, where in those rows so many of three substrings keep that much light."""
     measured = measure(curves)
     rows = rows & measured.key.valid & ~has(measured.flags, REJECTING)
     ones = np.ones(rows.sum())
-    stepped = with_shade(curves[rows], 3, shaded * ones, light * ones, ones)
+    stepped = with_shade(curves[rows], 3, shaded * ones, relative_irradiance * ones, ones)
     return replace(curves, points=curves.points.replaced(rows, stepped.points))
 
 

@@ -85,8 +85,12 @@ def errors_after_gains(seed: int, worst: bool = False) -> Floats:
     board = as_built(nominal, np.random.default_rng(seed), worst)
     spans = calibrated_spans(INLINE, board, seed)
     scenes = [
-        replace(rig.scene(k, rig.source(light, heat)), board_c=heat, module_c=heat)
-        for k, (heat, light) in enumerate(product(BOARD_C, LIGHTS))
+        replace(
+            rig.scene(k, rig.source(irradiance, temperature)),
+            board_c=temperature,
+            module_c=temperature,
+        )
+        for k, (temperature, irradiance) in enumerate(product(BOARD_C, LIGHTS))
     ]
     with rig.offline_tracer(iter(scenes), INLINE | spans, hardware=board, seed=seed) as tracer:
         measured = measure(raw.curves_of(rig.run_through(tracer)))
@@ -108,16 +112,18 @@ def week(sweeps_a_day: int, flickers: int) -> Week:
     """On littlefs. The supply comes and goes at each dawn and dusk, and one day has no Wi-Fi."""
     dark, glimmer, step_s = rig.source(1), rig.source(5), 12 * 3600 / sweeps_a_day
     day = [rig.source(150 + 850 * np.sin(np.pi * k / sweeps_a_day)) for k in range(sweeps_a_day)]
-    twilight = [Scene([light], elapsed_s=20) for light in [dark, glimmer, glimmer] * flickers]
+    twilight = [
+        Scene([irradiance], elapsed_s=20) for irradiance in [dark, glimmer, glimmer] * flickers
+    ]
 
     def story() -> Iterator[Scene | None]:
         for number in range(7):
             tracer.chip.wifi = number != 3
             yield from twilight
-            for light in day:
+            for irradiance in day:
                 while tracer.chip.wifi and tracer.chip.circuit.sweeps > service.ingest.stored + 3:
                     yield None
-                yield Scene([light], elapsed_s=step_s)
+                yield Scene([irradiance], elapsed_s=step_s)
             yield from twilight
             yield Scene([dark], elapsed_s=12 * 3600)
 

@@ -19,9 +19,8 @@ from sunsweep.curves.arrays import Floats
 from sunsweep.curves.curves import DAY, Curves
 from sunsweep.health.alerts import Alert
 from sunsweep.health.history import Assessment, assess_together
-from sunsweep.health.subject import Installation
+from sunsweep.health.subject import Installation, Profile
 from sunsweep.model.measure import measure
-from sunsweep.stc.calibration import Setup
 from sunsweep_emulator.cells import CellString
 from sunsweep_emulator.hazards import with_deep_snow, with_wandering_sensor
 from sunsweep_emulator.inverter import Inverter
@@ -55,9 +54,9 @@ def on_measured(faults: Sequence[Fault], roof: Roof, seed: int = 0) -> tuple[Ass
     read = Inverter().read(list(tenfold), seed)
     absent = () if roof == "sensors" else SENSORS
     every = {str(k): measure(without(own, *absent)) for k, own in enumerate(read)}
-    setup, built = Setup(module.wired(MODULES_IN_SERIES, 1)), Installation(MODULES_IN_SERIES)
+    profile = Profile(module).built_as(Installation(MODULES_IN_SERIES))
     bright = measure(curves).key.isc > _SUNNY / 1000 * float(np.median(stc.isc))
-    return assess_together(every, setup, None, built)["0"], curves.conditions.time[bright]
+    return assess_together(every, profile)["0"], curves.conditions.time[bright]
 
 
 def on_roof(
@@ -99,9 +98,10 @@ def on_roof(
         # It shares the string's description, in which only Isc counts for phox.
         volts = traced.points.voltage * MODULES_IN_SERIES
         every["tracer"] = measure(replace(traced, points=replace(traced.points, voltage=volts)))
-    setup = Setup(cells.datasheet, location_of(climate) if located else None)
-    found = assess_together(every, setup, None, Installation(MODULES_IN_SERIES))
-    return [found[str(k)] for k in range(len(curves))], skies[0].time[skies[0].light > _SUNNY]
+    location = location_of(climate) if located else None
+    profile = Profile(cells.datasheet, location, installation=Installation(MODULES_IN_SERIES))
+    found = assess_together(every, profile)
+    return [found[str(k)] for k in range(len(curves))], skies[0].time[skies[0].irradiance > _SUNNY]
 
 
 def _delay(

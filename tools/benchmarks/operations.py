@@ -40,8 +40,8 @@ _SETTINGS: dict[str, Any] = {"tracer": "rig", "link": "serial"}
 _FLOOR_DIVIDE = 2
 
 
-def count_operations(light: float = 1000.0) -> Counter[str]:
-    counts, scope = Counter({"collections": 1}), _swept(light)
+def count_operations(irradiance: float = 1000.0) -> Counter[str]:
+    counts, scope = Counter({"collections": 1}), _swept(irradiance)
     with _firmware_modules() as reduce:
         sweep, settings = wire.Sweep(1, 1, 0), Settings(_SETTINGS)
         with _counting(counts):
@@ -54,11 +54,11 @@ def milliseconds(counts: Counter[str]) -> float:
     return sum(MICROSECONDS[kind] * count for kind, count in counts.items()) / 1000
 
 
-def _swept(light: float) -> SimpleNamespace:
+def _swept(irradiance: float) -> SimpleNamespace:
     """The largest capture that the firmware makes: all three parts full."""
-    hardware, string = hardware_for(_SETTINGS), source(light)
+    hardware, string = hardware_for(_SETTINGS), source(irradiance)
     chip = Chip(hardware, iter(()))
-    chip.circuit.light([string])
+    chip.circuit.illuminate([string])
     for name in ("isolate0", "select0", "sweep"):
         chip.circuit.advance(0.05)
         chip.circuit.drive(name, True)

@@ -52,9 +52,9 @@ def errors_after_gains(
     # A little apart from board to board, so that the ADC's wide codes fall anywhere on the curve.
     scenes = [
         replace(rig.scene(k, source), board_c=celsius)
-        for k, (celsius, light) in enumerate(product(CELSIUS, LIGHTS))
+        for k, (celsius, irradiance) in enumerate(product(CELSIUS, LIGHTS))
         for off in [random.uniform(0, 1)]
-        for source in [wafer.module(*MODULES[module], light + 20 * off, celsius + 4 * off)]
+        for source in [wafer.module(*MODULES[module], irradiance + 20 * off, celsius + 4 * off)]
     ]
     with rig.offline_tracer(iter(scenes), given | spans, hardware=built, seed=seed) as tracer:
         measured = measure(raw.curves_of(rig.run_through(tracer)))
@@ -75,17 +75,18 @@ def compare_reference(lifetime: float, capacitor: str = "large") -> Comparison:
     The emulator has no inductance, so the leads are short.
     """
     volts, amps = (41.0, 14.0) if capacitor == "large" else (41.0, 2.1)
-    wishes = sweep(capacitor, 0.122)
+    pin_schedule = sweep(capacitor, 0.122)
     parts = read_netlist(NETLIST.read_text(encoding="utf-8"))
     waves = simulate(
-        parts, Scenario("a sweep", volts, amps, lifetime, wishes, step_s=4e-5, leads_henry=2e-8)
+        parts,
+        Scenario("a sweep", volts, amps, lifetime, pin_schedule, step_s=4e-5, leads_henry=2e-8),
     )
     source = Wafer(0.7, lifetime).storing(static_module(volts, amps), 0.073 * volts / amps, amps)
     hardware = hardware_for(wifi_settings("rig", 1) | REFERENCE)
     circuit = ReferenceCircuit(hardware.stage, hardware.rated_volts)
-    circuit.light([source])
+    circuit.illuminate([source])
     ours, used = np.zeros((2, len(waves.time))), np.zeros(len(waves.time), bool)
-    for (moment, pins), (until, _) in pairwise(wishes[:-1]):
+    for (moment, pins), (until, _) in pairwise(pin_schedule[:-1]):
         circuit.advance(moment - circuit.time)
         for name, pin in ((SUPPLY_OFF, "off"), (LARGE, "large"), (SMALL, "small")):
             circuit.drive(name, pin in pins)

@@ -24,9 +24,9 @@ NOON = 1_750_000_000
 
 
 def source(
-    light: float = 1000.0, cell: float = 25.0, modules: int = 1, weak_light: float = 1.0
+    irradiance: float = 1000.0, cell: float = 25.0, modules: int = 1, weak_light: float = 1.0
 ) -> Source:
-    state = State.healthy(floats([light]), floats([cell]))
+    state = State.healthy(floats([irradiance]), floats([cell]))
     state.weak_share[:], state.weak_light[:] = 1 / 3, weak_light
     return Source.from_points(*CellString(MODULE, modules).curves(state).curve(0))
 
@@ -59,7 +59,7 @@ def on_the_bench(
     """What a script prints on a board that has a bench supply for its string."""
     tracer = offline_tracer(iter(()), settings, hardware=hardware, seed=seed)
     circuit = tracer.chip.circuit
-    circuit.light([supply])
+    circuit.illuminate([supply])
     if isinstance(circuit, InlineCircuit):
         circuit.load = "idle"
     if isinstance(circuit, InlineCircuit | ReferenceCircuit):

@@ -24,7 +24,7 @@ class ScannedInverter:
     name: str = "INV1"
     inputs: int = 4
     damage: Mapping[tuple[int, int], Damage] = field(default_factory=dict)
-    light: float = 900.0
+    irradiance: float = 900.0
 
     def lines(
         self, scans: int, seed: int = 0, days_apart: int = 30, every: int = 1
@@ -32,9 +32,9 @@ class ScannedInverter:
         """Yield the rows of its CSV file, with one of `every` so many points."""
         chance = np.random.default_rng(seed)
         for scan in range(scans):
-            light, cell = self.light * chance.uniform(0.7, 1.1), chance.uniform(25, 55)
+            irradiance, cell = self.irradiance * chance.uniform(0.7, 1.1), chance.uniform(25, 55)
             state = State.healthy(
-                light * chance.normal(1, 0.005, self.inputs),
+                irradiance * chance.normal(1, 0.005, self.inputs),
                 cell + chance.normal(0, 0.7, self.inputs),
             )
             wrong = [self.damage.get((k, scan), {}) for k in range(self.inputs)]

@@ -31,18 +31,18 @@ class Shaded:
 
 
 def with_shade(
-    curves: Curves, substrings: int, shaded: Floats, light: Floats, cells: Floats
+    curves: Curves, substrings: int, shaded: Floats, relative_irradiance: Floats, cells: Floats
 ) -> Curves:
     """Return measured curves with so many of their substrings `shaded`.
 
-    The share `cells` of those substrings' cells keeps the share `light` of its light. Such a cell's
+    The share `cells` of those substrings' cells gets that `relative_irradiance`. Such a cell's
     curve is the measured one less the missing photocurrent, so no diode's equation is involved.
     """
     points, measured, lines = tidy(curves.points)[0], measure(curves), []
     for row in range(len(curves)):
         voltage, current = points.curve(row)
         current, isc = np.minimum.accumulate(current), measured.key.isc[row]
-        missing, voc = (1 - light[row]) * isc, measured.key.voc[row]
+        missing, voc = (1 - relative_irradiance[row]) * isc, measured.key.voc[row]
         shared = np.concatenate([current, current - missing, np.linspace(0, current[0], 200)])
         shared = np.concatenate([shared, current[0] - missing + isc * np.linspace(0, 0.3, 300)])
         shared = np.unique(shared[(shared >= 0) & (shared <= current[0])])[::-1]
@@ -88,10 +88,10 @@ def by_pvmismatch(seed: int, count: int, modules: int = 1, points: int = 120) ->
         pairs = [(v + off[0], i + off[1]) for (v, i), off in zip(lines, noise, strict=True)]
         return Curves.of_points(conditions, Points.of(pairs))
 
-    light, heat = random.uniform(400, 1100, count), random.uniform(15, 60, count)
-    conditions = Conditions.of(count, irradiance=light, temperature=heat)
+    irradiance, temperature = random.uniform(400, 1100, count), random.uniform(15, 60, count)
+    conditions = Conditions.of(count, irradiance=irradiance, temperature=temperature)
     even, uneven = [], []
-    for sun, celsius in zip(light / 1000, heat, strict=True):
+    for sun, celsius in zip(irradiance / 1000, temperature, strict=True):
         suns = np.full((3 * modules, 20), sun)
         even.append(curve(suns, celsius))
         depths = random.uniform(0.1, 0.9, random.integers(1, 4))

@@ -53,7 +53,7 @@ def compare_contactors(stage: PowerStage, modules: int) -> Comparison:
     static = static[: np.argmax(static[:, 3] < 0) + 1]
     string = Source.from_points(static[:, 1], static[:, 3])
     circuit = Circuit(stage)
-    circuit.light([string])
+    circuit.illuminate([string])
     for name in ("isolate0", "select0", "short", "sweep"):
         circuit.drive(name, True)
         circuit.advance(0.05)
@@ -76,7 +76,7 @@ def compare_inline(load: Load) -> tuple[Comparison, float]:
     )
     circuit = InlineCircuit(hardware.stage, hardware.rated_volts)
     circuit.load, circuit.inverter_f = load, 0.025  # type: ignore[assignment]
-    circuit.light([string])
+    circuit.illuminate([string])
     apart = []
     for (moment, pins), (until, _) in pairwise(SWEEP[:5]):
         circuit.advance(moment - circuit.time)

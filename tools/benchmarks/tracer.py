@@ -43,7 +43,10 @@ def trial(settings: dict[str, Any], lights: Floats, seed: int) -> Trial:
     """One board, whose ADC's offset and code widths the seed decides."""
     modules = _MODULES_IN_SERIES[settings.get("front_end", "module")]
     cells = np.random.default_rng(seed).uniform(0, 30, len(lights)) + lights / 35
-    sources = [rig.source(light, cell, modules) for light, cell in zip(lights, cells, strict=True)]
+    sources = [
+        rig.source(irradiance, cell, modules)
+        for irradiance, cell in zip(lights, cells, strict=True)
+    ]
     with rig.offline_tracer(
         (rig.scene(k, s) for k, s in enumerate(sources)), settings, seed=seed
     ) as tracer:
@@ -63,7 +66,7 @@ def yield_lost(settings: dict[str, Any], interval_s: float = 600) -> tuple[float
     lights = floats([15, 30, 60, 120, 250, 500, 1000])
     off_s, year = (
         trial(settings, lights, 0).off_s,
-        sky("Greensboro", 1.7e9, 365, interval_s, 0).light,
+        sky("Greensboro", 1.7e9, 365, interval_s, 0).irradiance,
     )
     return float(off_s[-1]), float(
         100 * np.average(np.interp(year, lights, off_s), weights=year) / interval_s

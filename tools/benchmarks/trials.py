@@ -13,6 +13,7 @@ from sunsweep.curves.arrays import Floats, median
 from sunsweep.curves.curves import DAY, Curves
 from sunsweep.curves.keypoints import KeyPoints
 from sunsweep.health.history import Assessment, assess_together
+from sunsweep.health.subject import Profile
 from sunsweep.model.measure import measure
 from sunsweep.model.module import Module
 from sunsweep.stc.calibration import Setup, commission
@@ -43,12 +44,12 @@ class Trial:
     temperatures: Floats
 
 
-def judged(strings: Sequence[Curves], setup: Setup, healthy: Curves) -> Trial:
+def judged(strings: Sequence[Curves], profile: Profile, healthy: Curves) -> Trial:
     """The times are those at which the string, were it healthy, would have had accepted sweeps."""
     every = {str(k): measure(curves) for k, curves in enumerate(strings)}
-    found = assess_together(every, setup)
+    found = assess_together(every, profile)
     measured = every["0"] if healthy is strings[0] else measure(healthy)
-    results = translate(measured, commission(measured, setup))
+    results = translate(measured, commission(measured, profile.setup))
     results = results[results.accepted]
     time = results.measured.conditions.time
     return Trial(list(found.values()), time, results.e_eff, results.temperature)
@@ -79,11 +80,11 @@ def on_measured(name: str, fault: Fault, witness: Witness, skipped_days: float =
     if witness not in ("any", "sensor"):
         curves = without(curves, "irradiance")
     others = [as_neighbour(curves, f"n{k}", k) for k in range(3 * (witness == "neighbours"))]
-    setup = Setup(
+    profile = Profile(
         module if witness in ("any", "datasheet") else unrated(module),
         LOCATIONS[name] if witness in ("any", "sky") else None,
     )
-    return judged([with_fault(curves, fault, stc), *others], setup, curves)
+    return judged([with_fault(curves, fault, stc), *others], profile, curves)
 
 
 def roof_start(seed: int) -> float:
@@ -123,4 +124,4 @@ def on_roof(
         else:
             strings.append(healthy[-1])
     module = cells.datasheet if witness in ("any", "datasheet") else unrated(cells.datasheet)
-    return judged(strings, Setup(module, location_of(climate) if located else None), healthy[0])
+    return judged(strings, Profile(module, location_of(climate) if located else None), healthy[0])

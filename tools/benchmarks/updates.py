@@ -32,7 +32,7 @@ class Updatable(EmulatedTracer):
     """As deployed. It sweeps once after each start; then a turn of its loop takes `turn_s`."""
 
     def __init__(self, settings: Mapping[str, Any], **options: Any) -> None:
-        self.name, self.turn_s, self.light = settings["tracer"], 0.0, rig.source()
+        self.name, self.turn_s, self.source = settings["tracer"], 0.0, rig.source()
         self.turns = 0
         super().__init__(settings, self._story(), **options)
         stage_firmware(self.flash, "x64")
@@ -43,7 +43,7 @@ class Updatable(EmulatedTracer):
         while True:
             elapsed_s = self.turn_s if boot == self.chip.boots else _PAST_DAWN_S
             boot, self.turns = self.chip.boots, self.turns + 1
-            yield Scene([self.light], elapsed_s=elapsed_s, speedup=25)
+            yield Scene([self.source], elapsed_s=elapsed_s, speedup=25)
 
 
 def roof_settings(port: int, name: str = "roof") -> dict[str, Any]:
@@ -98,7 +98,7 @@ def power_cuts(service: Service, earlier: int, chosen: Callable[[int, int], bool
 
     def updated(version: int) -> bool:
         with release(version):
-            return update.Update(talk_to(service), update.Wish()).run().kind == "updated"
+            return update.Update(talk_to(service), update.UpdateRequest()).run().kind == "updated"
 
     tracer = Updatable(roof_settings(service.address.port)).use_littlefs()
     with sweeping(service, tracer):

@@ -89,8 +89,8 @@ def losses(name: str, kind: FaultKind, alone: bool, method: Method = "auto") -> 
         power = judge(replace(faulty, conditions=sensors)[chosen], module, True, method)
     else:
         power = judge(faulty, module, method=method)[chosen]
-    loss, light = floats(100 * (1 - power.results.stc.pmp / level)), healthy.e_eff[chosen]
-    return [median(loss[(light >= low) & (light < high)]) for low, high in LIGHTS]
+    loss, irradiance = floats(100 * (1 - power.results.stc.pmp / level)), healthy.e_eff[chosen]
+    return [median(loss[(irradiance >= low) & (irradiance < high)]) for low, high in LIGHTS]
 
 
 def main() -> None:

@@ -24,7 +24,7 @@ _ALONG = np.concatenate([np.linspace(0, 0.66, 16, endpoint=False), np.linspace(0
 class State(Table):
     """The string at each moment. A `weak_share` of it gets `weak_light` of the light."""
 
-    light: Floats
+    irradiance: Floats
     cell: Floats
     series_ohm: Floats
     shunt_siemens: Floats
@@ -34,11 +34,11 @@ class State(Table):
     weak_light: Floats
 
     @classmethod
-    def healthy(cls, light: Floats, cell: Floats) -> "State":
+    def healthy(cls, irradiance: Floats, cell: Floats) -> "State":
         """Return the state of a sound string in that light and at those temperatures."""
-        zeros, ones = np.zeros(len(light)), np.ones(len(light))
+        zeros, ones = np.zeros(len(irradiance)), np.ones(len(irradiance))
         healthy = (zeros, zeros, ones, ones, zeros, ones)
-        return cls(light.copy(), cell, *(column.copy() for column in healthy))
+        return cls(irradiance.copy(), cell, *(column.copy() for column in healthy))
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class CellString:
 
     def curves(self, state: State) -> Points:
         """Return the curve for each row of the state."""
-        voltage, current = self._module(state.light, state.cell)
+        voltage, current = self._module(state.irradiance, state.cell)
         counts = np.full(len(state), len(_ALONG))
         points = Points(voltage.ravel(), current.ravel(), counts)
         uneven = (state.weak_share > 0) & (state.weak_light < 1)
@@ -67,12 +67,14 @@ class CellString:
         amps *= points.each(state.current_scale)
         return Points(volts - amps * points.each(state.series_ohm), amps, points.counts)
 
-    def _module(self, light: Floats, cell: Floats) -> tuple[Floats, Floats]:
+    def _module(self, irradiance: Floats, cell: Floats) -> tuple[Floats, Floats]:
         """One row of points per moment. Stepping the junction voltage needs no solver."""
         from pvlib.pvsystem import calcparams_cec
 
-        found = calcparams_cec(np.maximum(light, 0.01), cell, **_parameters(self.cec_name))
-        photo, dark, rs, rsh, thermal = (np.broadcast_to(p, light.shape)[:, None] for p in found)
+        found = calcparams_cec(np.maximum(irradiance, 0.01), cell, **_parameters(self.cec_name))
+        photo, dark, rs, rsh, thermal = (
+            np.broadcast_to(p, irradiance.shape)[:, None] for p in found
+        )
         rs = rs * (1 + _RS_PER_KELVIN * (cell[:, None] - 25))
         voc = thermal * np.log(photo / dark)
         for _ in range(3):
@@ -84,7 +86,7 @@ class CellString:
 
     def _mixed(self, state: State, voltage: Floats, current: Floats) -> Points:
         """Add the voltages of strong and weak substrings at the currents of both."""
-        weak_voltage, weak_current = self._module(state.light * state.weak_light, state.cell)
+        weak_voltage, weak_current = self._module(state.irradiance * state.weak_light, state.cell)
         edge = weak_current[:, :1] * (1 + 1e-6)
         shared = -np.sort(-np.hstack([current, weak_current, edge]), axis=1)
         total = np.empty_like(shared)

@@ -152,7 +152,7 @@ class Chip:
         if scene.time_s is not None:
             self._rtc_offset = scene.time_s - self.circuit.time
         self.front.scene = scene
-        self.circuit.light(scene.sources)
+        self.circuit.illuminate(scene.sources)
 
     def _pin_write(self, pin: int, level: int, _: int) -> None:
         self.on_chip.catch_up()

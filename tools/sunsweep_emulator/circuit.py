@@ -72,7 +72,7 @@ class Circuit:
     def capacitor_volts(self) -> float:
         return float(self._capacitor(np.float64(self.time)))
 
-    def light(self, sources: list[Source]) -> None:
+    def illuminate(self, sources: list[Source]) -> None:
         """Put these strings behind the switches."""
         self.sources = [*sources, *[DARK] * (STRINGS - len(sources))]
         self._lit_since = self.time

@@ -22,7 +22,7 @@ def with_cloud_edges(sky: Sky, seed: int) -> Sky:
     gain = np.where(edge, random.uniform(0.6, 1.35, count), 1)
     return replace(
         sky,
-        light=sky.light * gain,
+        irradiance=sky.irradiance * gain,
         reference=sky.reference * gain * (1 + edge * random.normal(0, 0.08, count)),
         flicker=edge * random.laplace(0, 0.01, count),
     )
@@ -68,5 +68,5 @@ def with_wandering_sensor(sky: Sky, seed: int, wander: float) -> Sky:
     for day in range(1, len(daily)):
         daily[day] = 0.5 * daily[day - 1] + 0.75**0.5 * daily[day]
     season = wander * np.sin(2 * np.pi * (days / 365 + random.random()))
-    askew = wander * random.uniform(-1, 1) * (sky.azimuth - 180) / 60
-    return replace(sky, reference=sky.reference * np.exp(daily[days] + season + askew))
+    misalignment = wander * random.uniform(-1, 1) * (sky.azimuth - 180) / 60
+    return replace(sky, reference=sky.reference * np.exp(daily[days] + season + misalignment))

@@ -65,7 +65,7 @@ class ReferenceCircuit(RefereedCircuit):
             return self._transient.capacitor_volts(since)
         return self._held[name] * math.exp(-since / (farads * ohms))
 
-    def light(self, sources: list[Source]) -> None:
+    def illuminate(self, sources: list[Source]) -> None:
         """Put these strings behind the switches."""
         self._hold_volts()
         self.sources, self._lit_since = [*sources, DARK], self.time

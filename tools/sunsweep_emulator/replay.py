@@ -100,24 +100,26 @@ def fitted_front_end(curves: Curves, front_end: str) -> dict[str, Any]:
     if not key.valid.any():
         raise InputError("none of the curves can be replayed")
     volts, amps = float(np.nanmax(np.minimum(key.voc, 1.05 * highest))), float(np.nanmax(key.isc))
-    light = {"reference_span_w_m2": 2000 * bool(np.isfinite(curves.conditions.irradiance).any())}
+    light_sensor = {
+        "reference_span_w_m2": 2000 * bool(np.isfinite(curves.conditions.irradiance).any())
+    }
     if front_end == "reference":
         if not (10 <= volts <= 60 and amps <= 20):
             raise InputError(
                 f"reference takes 10 to 60 V and 20 A, not {volts:.0f} V, {amps:.0f} A"
             )
-        return light | {"front_end": "reference", "power": "usb", "night_mv": 8000}
+        return light_sensor | {"front_end": "reference", "power": "usb", "night_mv": 8000}
     if front_end == "inline":
         if not (16 <= volts <= 100 and amps <= 20):
             raise InputError(f"inline takes 16 to 100 V and 20 A, not {volts:.0f} V, {amps:.0f} A")
-        return light | {"front_end": "inline", "night_mv": 13_000}
+        return light_sensor | {"front_end": "inline", "night_mv": 13_000}
     if volts > 1500 or amps > 80:
         raise InputError(
             f"{volts:.0f} V and {amps:.0f} A is more than a tracer takes (1,500 V, 80 A)"
         )
     span_mv = max(round(1150 * volts), 400)
     capacitor_uf = int(np.clip(1e6 * _SWEEP_S * amps / volts, 1, 200_000))
-    return light | {
+    return light_sensor | {
         "voltage_span_mv": span_mv,
         "rated_mv": min(span_mv // 100 * 92, 1_500_000),
         "night_mv": span_mv // 25,

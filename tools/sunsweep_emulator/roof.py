@@ -68,13 +68,13 @@ class Fault:
 
     def misread(self, sensors: Conditions) -> Conditions:
         """Return the readings as a sensor with this fault gives them; other faults leave them."""
-        time, light = sensors.time, sensors.irradiance
+        time, irradiance = sensors.time, sensors.irradiance
         if self.kind == "sensor_shaded":
             day = np.cumsum(np.diff(time, prepend=time[0]) > DAY / 4)
             place = np.arange(len(day)) - np.searchsorted(day, day)
-            wrong = np.where(place < self.size * np.bincount(day)[day], 0.3, 1) * light
+            wrong = np.where(place < self.size * np.bincount(day)[day], 0.3, 1) * irradiance
         elif self.kind == "sensor_late":
-            wrong = np.interp(time - self.size, time, light)
+            wrong = np.interp(time - self.size, time, irradiance)
         elif self.kind.endswith(("_stuck", "_dead")):
             dead = 0.0 if self.kind == "sensor_dead" else np.nan
             wrong = np.full(len(time), self.size if self.kind.endswith("stuck") else dead)
@@ -127,7 +127,7 @@ class RoofString:
         if self.idle:
             warmer = _IDLE_RISE * np.maximum(sky.cell - sky.ambient, 0)
             sky = replace(sky, cell=sky.cell + warmer, back=sky.back + warmer)
-        state = State.healthy(sky.light, sky.cell)
+        state = State.healthy(sky.irradiance, sky.cell)
         back, reference = sky.back.copy(), sky.reference.copy()
         for fault in self.faults:
             on = fault.shows(sky.time, sky.back)
@@ -145,7 +145,7 @@ class RoofString:
         snowy = sky.snow > 0
         state.weak_share[snowy], state.weak_light[snowy] = sky.snowed[snowy], 1 - sky.snow[snowy]
         whole = state.weak_share >= 1  # no bypass diode conducts, so the curve has no step
-        state.light[whole] *= state.weak_light[whole]
+        state.irradiance[whole] *= state.weak_light[whole]
         state.weak_share[whole] = 0
         conditions = Conditions.of(
             len(sky),
@@ -178,7 +178,7 @@ class RoofString:
             temperature=true.temperature
             + random.normal(0, 0.4, count)
             + random.normal(0, 0.3, day[-1] + 1)[day],
-            ambient=true.ambient + random.normal(0, 0.5, count) + sky.light / 600,
+            ambient=true.ambient + random.normal(0, 0.5, count) + sky.irradiance / 600,
             irradiance=true.irradiance * random.normal(1, 0.005, count),
         )
         for fault in self.faults:
@@ -197,9 +197,9 @@ class RoofString:
         elif kind == "bypass_diode":
             state.voltage_scale[on] *= 1 - size / (SUBSTRINGS * self.cells.modules)
         elif kind == "current_loss":
-            state.light[on] *= 1 - size
+            state.irradiance[on] *= 1 - size
         elif kind == "soiling":
-            state.light[on] *= 1 - size * (days % _RAIN_DAYS)
+            state.irradiance[on] *= 1 - size * (days % _RAIN_DAYS)
         elif kind == "lost_parallel":
             state.current_scale[on] *= 1 - size
         elif kind == "no_current":

@@ -24,17 +24,17 @@ class Wafer:
     high_injection: float = np.inf
 
     def module(
-        self, cells: int, isc: float, light: float = 1000.0, celsius: float = 25.0
+        self, cells: int, isc: float, irradiance: float = 1000.0, celsius: float = 25.0
     ) -> Source:
         """Return a module of so many cells in series, with that Isc at STC."""
         warmth, volts = (celsius + 273.15) / 298.15, cells * self.cell_voc
         voc = _BAND_GAP_VOLTS - (_BAND_GAP_VOLTS - self.cell_voc) * warmth
         thermal = 1.05 * _THERMAL_VOLTS * warmth * cells
         series_ohm, shunt_ohm = 0.055 * volts / isc, 150 * volts / isc
-        top = cells * voc + thermal * np.log(light / 1000)
+        top = cells * voc + thermal * np.log(irradiance / 1000)
         junction = np.concatenate([[0], np.linspace(0.5 * top, top, 500)])
         recombination = isc * np.exp((junction - cells * voc) / thermal)
-        current = isc * light / 1000 - recombination - junction / shunt_ohm
+        current = isc * irradiance / 1000 - recombination - junction / shunt_ohm
         return self.storing(
             Source.from_points(*_from_short_circuit(junction - current * series_ohm, current)),
             series_ohm,

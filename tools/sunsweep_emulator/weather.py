@@ -20,15 +20,15 @@ _THERMAL_S = 420.0
 class Sky(Table):
     """The weather on a roof.
 
-    Daylight moments. `light` is what the cells convert and `reference` what a cell beside them
-    reads (W/m²); `beam` is the share that a shadow takes away; temperatures are in °C.
+    Daylight moments. `irradiance` is what the cells convert and `reference` what a cell beside
+    them reads (W/m²); `beam` is the share that a shadow takes away; temperatures are in °C.
 
     `snow` is the share of light that it takes from the `snowed` share of the string, and `flicker`
     the share by which the light changes during a sweep.
     """
 
     time: Floats
-    light: Floats
+    irradiance: Floats
     reference: Floats
     beam: Floats
     azimuth: Floats
@@ -80,7 +80,7 @@ def sky(
     water = np.clip(at("water"), 0.1, 8)
     colour = spectrum.spectral_factor_firstsolar(water, np.minimum(mass, 10), "monosi")
     other_colour = spectrum.spectral_factor_firstsolar(water, np.minimum(mass, 10), "multisi")
-    light = (direct_now * iam.martin_ruiz(angle, 0.16) + 0.95 * diffuse) * colour
+    converted = (direct_now * iam.martin_ruiz(angle, 0.16) + 0.95 * diffuse) * colour
     reference = (direct_now * iam.martin_ruiz(angle, 0.18) + 0.94 * diffuse) * other_colour
 
     ambient, wind = at("ambient"), at("wind")
@@ -98,9 +98,9 @@ def sky(
     thawed = np.maximum.accumulate(np.where(ambient > 3, np.arange(len(time)), -1))
     snow = np.where(lying > thawed, random.uniform(0.2, 0.9, day[-1] + 1)[day], 0.0)
     beam = direct_now / np.maximum(direct_now + diffuse, 1e-9)
-    sun, heat = (light, reference, beam, azimuth, elevation), (ambient, cell, back)
-    whole = Sky(time, *sun, *heat, snow, np.full(len(time), 2 / 3), np.zeros(len(time)))
-    return whole[(light > 15) & (elevation > 0)]
+    sun, temperatures = (converted, reference, beam, azimuth, elevation), (ambient, cell, back)
+    whole = Sky(time, *sun, *temperatures, snow, np.full(len(time), 2 / 3), np.zeros(len(time)))
+    return whole[(converted > 15) & (elevation > 0)]
 
 
 def location_of(climate: str) -> Location:

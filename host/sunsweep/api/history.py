@@ -16,8 +16,9 @@ from sunsweep.errors import InputError
 from sunsweep.health.alerts import kind_of
 from sunsweep.health.history import Assessment, assess_together, in_groups
 from sunsweep.health.tracking.daily_losses import LOSS_CAUSES
+from sunsweep.health.visit.scanned_site import assess_scanned
+from sunsweep.model.measure import Measurements
 from sunsweep.stc.analysis import measure_all
-from sunsweep.stc.calibration import Setup
 
 _STRINGS = (
     "state", "reason", "needs", "pmp_stc", "pmp_stc_uncertainty", "baseline_pmp_stc",
@@ -94,15 +95,16 @@ def _of_curves(data: Data, given: Given) -> dict[str, Assessment]:
         raise InputError(
             f"a history needs times, and {undated} of {len(measured)} curves have none"
         )
-    rows_of, found = dict(groups(measured.conditions.string)), dict[str, Assessment]()
-    setup, now = Setup(profile.module, profile.location), time.time()
-    by_site: dict[str, list[str]] = {}
-    for name in sorted(rows_of):
-        by_site.setdefault(given.places.get(name, Place()).site, []).append(name)
-    for names in (group for of_site in by_site.values() for group in in_groups(of_site)):
-        strings = {name: measured[rows_of[name]] for name in names}
-        latest = max(now, *(own.conditions.time.max() for own in strings.values()))
-        found |= assess_together(strings, setup, None, profile.installation, latest, diary=True)
+    by_site: dict[str, dict[str, Measurements]] = {}
+    for name, rows in sorted(dict(groups(measured.conditions.string)).items()):
+        by_site.setdefault(given.places.get(name, Place()).site, {})[name] = measured[rows]
+    found, now = dict[str, Assessment](), time.time()
+    for of_site in by_site.values():
+        found |= assess_scanned(of_site, profile, given.places)
+        for names in in_groups([name for name in of_site if name not in found]):
+            strings = {name: of_site[name] for name in names}
+            latest = max(now, *(own.conditions.time.max() for own in strings.values()))
+            found |= assess_together(strings, profile, latest, diary=True)
     return found
 
 

@@ -12,7 +12,6 @@ from sunsweep.curves.curves import DAY
 from sunsweep.errors import InputError
 from sunsweep.methods.suns_voc import Period, split_loss
 from sunsweep.stc.analysis import measure_all
-from sunsweep.stc.calibration import Setup
 from sunsweep.stc.pseudo_curves import pseudo_curves
 
 _FIGURES = ("isc", "voc", "pseudo_pmp", "pseudo_ff", "rs", "pmp")
@@ -45,8 +44,7 @@ def suns_voc(
     measured, _ = measure_all(given.curves(data), keep_points=False)
     rows, lines = list[dict[str, Any]](), list[pd.DataFrame]()
     for name, own in groups(measured.conditions.string):
-        setup = Setup(profile.module, profile.location)
-        periods = pseudo_curves(measured[own], setup, days * DAY, celsius)
+        periods = pseudo_curves(measured[own], profile.setup, days * DAY, celsius)
         first = next((period for period in periods.values() if period.curve), None)
         for start, period in zip(given.times(list(periods)), periods.values(), strict=True):
             rows.append({"string": name, "start": start} | _row(period, first))

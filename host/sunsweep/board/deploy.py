@@ -107,6 +107,6 @@ def mpremote(port: str, *arguments: str) -> str:
     except subprocess.TimeoutExpired:
         raise InputError(f"the board on {port} does not answer") from None
     if done.returncode:
-        said = (done.stderr.strip() or done.stdout.strip() or "no answer").splitlines()[-1]
-        raise InputError(f"{port}: {said}")
+        last_line = (done.stderr.strip() or done.stdout.strip() or "no answer").splitlines()[-1]
+        raise InputError(f"{port}: {last_line}")
     return done.stdout

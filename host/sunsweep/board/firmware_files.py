@@ -73,7 +73,7 @@ def compile_module(name: str, text: str, architecture: str) -> bytes:
 def mpy_cross(*arguments: str) -> str:
     """Run mpy-cross, and return what it prints."""
     process = start_mpy_cross(*arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
-    said, complaint = process.communicate()
+    output, complaint = process.communicate()
     if process.returncode or complaint:
         raise RuntimeError(f"mpy-cross failed: {complaint}")
-    return str(said)
+    return str(output)

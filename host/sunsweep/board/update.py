@@ -22,7 +22,7 @@ _MOST_RESTARTS = 20
 
 
 @dataclass(frozen=True)
-class Wish:
+class UpdateRequest:
     """What an update is to change, and how long its trial may last."""
 
     firmware: bool = True
@@ -43,7 +43,7 @@ class Update:
     """One tracer's update, from the first request to the end of its trial."""
 
     talk: Conversation
-    wish: Wish
+    request: UpdateRequest
     say: Callable[[str], None] = lambda _: None
     progress: Callable[[float], None] = lambda _: None
 
@@ -63,16 +63,16 @@ class Update:
 
     def _attempt(self) -> UpdateResult:
         before = self.talk.ask(updating.HELLO)
-        running, path = self.talk.ask(updating.SETTINGS)["settings"], self.wish.settings
+        running, path = self.talk.ask(updating.SETTINGS)["settings"], self.request.settings
         wanted = read_tracer_file(path, running) if path else TracerFile(running)
         package, changes = self._package(before, running, wanted)
         if not changes:
             return UpdateResult("current", f"runs firmware {before['firmware']}; nothing to change")
         self.say("sending " + ", ".join(changes))
-        install(self.talk, package, self.wish.trial_s, self.progress)
-        self.say(f"on trial for up to {self.wish.trial_s // 60} minutes")
+        install(self.talk, package, self.request.trial_s, self.progress)
+        self.say(f"on trial for up to {self.request.trial_s // 60} minutes")
         try:
-            after = self.talk.ask(updating.HELLO, self.wish.trial_s)  # unanswered until its end
+            after = self.talk.ask(updating.HELLO, self.request.trial_s)  # unanswered until its end
         except Unreachable:
             moved = {"mqtt_host", "mqtt_port"} & {*changes}
             words = "was last heard on trial, and decides by itself; look for it "
@@ -88,9 +88,9 @@ class Update:
     ) -> tuple[Package, list[str]]:
         """With what it changes, in words that give no password away."""
         version = ivcore.FIRMWARE_VERSION
-        changes = _changed_settings(running, wanted) if self.wish.settings else []
+        changes = _changed_settings(running, wanted) if self.request.settings else []
         firmware = {}
-        if self.wish.firmware and tracer["firmware"] < version:
+        if self.request.firmware and tracer["firmware"] < version:
             board = running.get("board", "pico_w")
             firmware = slot_firmware(check_board(tracer["mpy"], tracer["machine"], board))
             changes.insert(0, f"firmware {version}")

@@ -26,7 +26,7 @@ from sunsweep.cli import (
 )
 from sunsweep.errors import InputError
 
-_BY_WISH: dict[str, list[Callable[..., None]]] = {
+_BY_TASK: dict[str, list[Callable[..., None]]] = {
     "Try it": [emulating.demo, emulating.emulate],
     "Check curves": [
         curves.analyze,
@@ -71,26 +71,26 @@ def _name_of(command: Callable[..., None]) -> str:
     return command.__name__.rstrip("_").replace("_", "-")
 
 
-class _GroupedByWish(TyperGroup):
+class _GroupedByTask(TyperGroup):
     def format_commands(self, ctx: Any, formatter: Any) -> None:
         width = max(map(len, self.commands))
-        for wish, commands in _BY_WISH.items():
+        for task, commands in _BY_TASK.items():
             helps = {
                 name: self.commands[name].get_short_help_str(80) for name in map(_name_of, commands)
             }
-            with formatter.section(wish):
+            with formatter.section(task):
                 formatter.write_dl([(name.ljust(width), text) for name, text in helps.items()])
 
 
 app = typer.Typer(
-    cls=_GroupedByWish,
+    cls=_GroupedByTask,
     add_completion=False,
     no_args_is_help=True,
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in chain(*_BY_WISH.values()):
+for command in chain(*_BY_TASK.values()):
     app.command(_name_of(command))(command)
 
 

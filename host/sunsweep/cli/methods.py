@@ -195,12 +195,14 @@ def mismatch(
     from sunsweep.files.spectra import read_spectra, read_spectrum
     from sunsweep.methods import spectral
 
-    light, junctions = read_spectrum(spectrum), read_spectra(device)
+    measured, junctions = read_spectrum(spectrum), read_spectra(device)
     cell = read_spectrum(sensor) if sensor else None
     each, whole = spectral.junction_mismatch(
-        light, junctions, cell, read_spectrum(reference) if reference else None
+        measured, junctions, cell, read_spectrum(reference) if reference else None
     )
-    for warning in spectral.spectrum_warnings(light, {**junctions, "the sensor": cell}, simulator):
+    for warning in spectral.spectrum_warnings(
+        measured, {**junctions, "the sensor": cell}, simulator
+    ):
         say("warning: " + warning)
     summary: dict[str, object] = {
         "spectral_mismatch": whole,

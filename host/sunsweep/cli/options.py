@@ -131,13 +131,7 @@ def with_ports(
 
 def setups_of(site: "Site") -> "Callable[[str], Setup]":
     """Return a function that gives a string's module and location by its name."""
-    from sunsweep.stc.calibration import Setup
-
-    def setup_of(name: str) -> Setup:
-        profile = site.profile_of(name)
-        return Setup(profile.module, profile.location)
-
-    return setup_of
+    return lambda name: site.profile_of(name).setup
 
 
 def read_options(

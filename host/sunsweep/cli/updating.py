@@ -13,7 +13,7 @@ from sunsweep.errors import InputError
 
 if TYPE_CHECKING:
     from sunsweep.board.through_service import ServiceClient
-    from sunsweep.board.update import UpdateResult, Wish
+    from sunsweep.board.update import UpdateRequest, UpdateResult
 
 PATIENCE_S = 300.0  # a tracer tries its link again every three minutes at most
 
@@ -46,7 +46,7 @@ def update(
       sunsweep update roof --settings tracer.toml --settings-only
     """
     from sunsweep.board.through_service import ServiceClient
-    from sunsweep.board.update import Wish
+    from sunsweep.board.update import UpdateRequest
 
     if settings_only and not settings:
         raise InputError("--settings-only needs --settings")
@@ -58,12 +58,16 @@ def update(
     known = client.tracers()
     if unknown := [name for name in names if name not in known]:
         raise InputError(f"the service knows no tracer {unknown[0]!r}, only {sorted(known)[:20]}")
-    wish, stopped_by, all_well = Wish(not settings_only, settings, 60 * trial_minutes), "", True
+    request, stopped_by, all_well = (
+        UpdateRequest(not settings_only, settings, 60 * trial_minutes),
+        "",
+        True,
+    )
     for name in names:
         if stopped_by:
             print(f"{name}: not tried, because of {stopped_by}", flush=True)
             continue
-        outcome = _update(client, client.tracers().get(name, known[name]), wish)
+        outcome = _update(client, client.tracers().get(name, known[name]), request)
         print(f"{name}: {outcome.words}", flush=True)
         all_well &= outcome.kind in ("updated", "current")
         stopped_by = name * (outcome.kind in ("rolled back", "undecided"))
@@ -83,7 +87,9 @@ def _check_file(path: Path, names: list[str]) -> None:
             )
 
 
-def _update(client: "ServiceClient", status: dict[str, Any], wish: "Wish") -> "UpdateResult":
+def _update(
+    client: "ServiceClient", status: dict[str, Any], request: "UpdateRequest"
+) -> "UpdateResult":
     from sunsweep.board.conversation import Conversation
     from sunsweep.board.keys import read_key
     from sunsweep.board.update import Update, UpdateResult
@@ -100,6 +106,6 @@ def _update(client: "ServiceClient", status: dict[str, Any], wish: "Wish") -> "U
     try:
         talk = Conversation(name, read_key(name), partial(client.exchange, name), PATIENCE_S)
         with share_done(name) as progress:
-            return Update(talk, wish, lambda words: say(f"{name}: {words}"), progress).run()
+            return Update(talk, request, lambda words: say(f"{name}: {words}"), progress).run()
     except InputError as error:
         return UpdateResult("failed", f"runs firmware {status['firmware']} as before: {error}")

@@ -31,12 +31,12 @@ class Remarks:
     """Keeps a few remarks, each once, until there is someone to tell them to."""
 
     def __init__(self) -> None:
-        self._said: dict[bool, list[Remark]] = {False: [], True: []}
+        self._remarks: dict[bool, list[Remark]] = {False: [], True: []}
         self._tell: Callable[[Remark], None] = lambda _: None
 
     def add(self, remark: Remark) -> None:
         """Keep a remark and pass it on, unless there are too many of its kind."""
-        alike = self._said[remark.left_out]
+        alike = self._remarks[remark.left_out]
         if len(alike) > _MOST_OF_EACH or remark in alike:
             return
         if len(alike) == _MOST_OF_EACH:
@@ -48,5 +48,5 @@ class Remarks:
     def tell_to(self, tell: Callable[[Remark], None]) -> None:
         """Pass all remarks, earlier and later ones, to that function."""
         self._tell = tell
-        for remark in self._said[False] + self._said[True]:
+        for remark in self._remarks[False] + self._remarks[True]:
             tell(remark)

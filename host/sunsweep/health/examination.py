@@ -22,7 +22,7 @@ from sunsweep.health.warranty import BelowWarranty
 from sunsweep.stc.exposure import LOWEST_ACCEPTED
 from sunsweep.stc.results import level_error
 
-_TELLING_ERROR = 0.01  # of STC power; a dark day says too little of the contacts to be drawn
+_MOST_ERROR = 0.01  # of STC power; a dark day says too little of the contacts to be drawn
 _SUDDEN = 0.005  # of STC power: a larger step would pass for drift
 _ALWAYS_SUDDEN = (Cause.MISMATCH, Cause.THERMISTOR, Cause.DESCRIPTION)
 
@@ -67,9 +67,11 @@ class Examination:
         """Take in a day. After one that is not `complete`, go back to a copy from before it."""
         day = self.state.read(given, subject, rating, complete)
         findings = self.detectors.observe(day, witnesses=True)
-        said = {TESTIFIES[c]: found.testimony for c, found in findings.items() if found.testimony}
-        steps = said.pop("steps", None)
-        day.testimonies |= said
+        witnessed = {
+            TESTIFIES[c]: found.testimony for c, found in findings.items() if found.testimony
+        }
+        steps = witnessed.pop("steps", None)
+        day.testimonies |= witnessed
         self.state.follow(day, steps and steps.reading)
         findings |= self.detectors.observe(day, witnesses=False)
 
@@ -137,7 +139,7 @@ class Examination:
 
     def _note_use(self, day: Day) -> None:
         sweeps, self.last = day.sweeps, float(day.attempts.time[-1])
-        used = np.isfinite(day.shape.series_resistance.loss) & (sweeps.light >= LOWEST_ACCEPTED)
+        used = np.isfinite(day.shape.series_resistance.loss) & (sweeps.phox >= LOWEST_ACCEPTED)
         if used.any():
             self.usable, self.rejected = float(sweeps.time[used][-1]), {}
         flags = sweeps.flags[sweeps.time > (self.usable or 0)] & (REJECTING | int(Flag.NO_PEAK))
@@ -148,7 +150,7 @@ class Examination:
 
     def _power_of_the_day(self, day: Day) -> float | None:
         """Return the power with the day's own readings, where no fault holds a cause's size."""
-        told = {c: r.value for c, r in day.readings.items() if r.error < _TELLING_ERROR}
+        told = {c: r.value for c, r in day.readings.items() if r.error < _MOST_ERROR}
         if Cause.OUTAGE in self.alerts and not told:
             return 0.0
         power = self.power(day.subject)

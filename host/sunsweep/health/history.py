@@ -13,11 +13,10 @@ from sunsweep.health.alerts import Alert
 from sunsweep.health.assessment import Health
 from sunsweep.health.judging import Member, judge
 from sunsweep.health.operating.judging import PointMember, judge_points, merged
-from sunsweep.health.subject import Installation, Profile
+from sunsweep.health.subject import Profile
 from sunsweep.health.tracking.daily_losses import DayOfLoss, Diary, DriftOfCause, drifts_of_points
-from sunsweep.health.warranty import Warranty
 from sunsweep.model.measure import Measurements
-from sunsweep.stc.calibration import Calibration, Setup, commission
+from sunsweep.stc.calibration import Calibration, commission
 from sunsweep.stc.results import Results, translate
 
 NEIGHBOURS = 8  # strings are compared in groups of at most this many
@@ -69,20 +68,17 @@ class _InMemory:
 
 def assess_together(
     strings: Mapping[str, Measurements],
-    setup: Setup,
-    warranty: Warranty | None = None,
-    installation: Installation | None = None,
+    profile: Profile,
     now: float = np.inf,
     diary: bool = False,
 ) -> dict[str, Assessment]:
     """Return what the service finds for the same sweeps. A day that ends after `now` is open."""
-    profile = Profile(setup.module, setup.location, warranty, installation or Installation())
     members, operating, ends = [], dict[str, PointMember](), {}
     diaries = {name: Diary() for name in strings if diary}
     for name, given in strings.items():
         is_point = has(given.flags, Flag.OPERATING_POINT)
         measured = given[~is_point] if is_point.any() else given
-        calibration = commission(measured, setup)
+        calibration = commission(measured, profile.setup)
         subjects = [profile.subject(calibration)]
         members.append(member := Member(name, subjects, _InMemory(measured, calibration)))
         ends[name] = float(np.fmax.reduce(given.conditions.time, initial=0))

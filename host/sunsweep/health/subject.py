@@ -9,7 +9,7 @@ from sunsweep.health.heat import peak_current
 from sunsweep.health.warranty import Warranty
 from sunsweep.methods.sun import Location
 from sunsweep.model.module import Module
-from sunsweep.stc.calibration import Calibration
+from sunsweep.stc.calibration import Calibration, Setup
 
 YEAR = 365.25 * 86_400
 
@@ -37,18 +37,42 @@ class Installation:
 
 
 @dataclass(frozen=True)
-class Subject:
-    """One string under one baseline, from `start` on.
+class Profile:
+    """All that people have said of a string.
+
+    It is stored with the string, so that its database can be read without the site file.
+    """
+
+    module: Module = field(default_factory=Module)
+    location: Location | None = None
+    warranty: Warranty | None = None
+    installation: Installation = field(default_factory=Installation)
+
+    @property
+    def setup(self) -> Setup:
+        """The part that a translation to STC needs."""
+        return Setup(self.module, self.location)
+
+    def subject(self, calibration: Calibration) -> "Subject":
+        """Return this string as it is judged under that calibration."""
+        described = self.module, self.location, self.warranty, self.installation
+        return Subject(*described, calibration=calibration)
+
+    def built_as(self, built: Installation) -> "Profile":
+        """Return this one-module profile, scaled to the string as it is wired."""
+        module = self.module.wired(built.modules_in_series or 1, built.strings_in_parallel or 1)
+        return replace(self, module=module, installation=built)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Subject(Profile):
+    """A string's profile under one baseline, from `start` to `end`, with what it learned then.
 
     `accepted` is the calibration of the baseline with which the owner accepted a shortfall. It
     stands in for the datasheet from then on.
     """
 
-    module: Module
     calibration: Calibration
-    location: Location | None = None
-    warranty: Warranty | None = None
-    installation: Installation = field(default_factory=Installation)
     accepted: Calibration | None = None
     start: float = 0.0
     end: float = math.inf
@@ -68,22 +92,3 @@ class Subject:
     def installed_at(self) -> float | None:
         day = self.installation.installed or (self.warranty.start if self.warranty else None)
         return datetime(day.year, day.month, day.day, tzinfo=UTC).timestamp() if day else None
-
-
-@dataclass(frozen=True)
-class Profile:
-    """What is stored with a string, so that its database can be read without the site file."""
-
-    module: Module = field(default_factory=Module)
-    location: Location | None = None
-    warranty: Warranty | None = None
-    installation: Installation = field(default_factory=Installation)
-
-    def subject(self, calibration: Calibration) -> Subject:
-        """Return this string as it is judged under that calibration."""
-        return Subject(self.module, calibration, self.location, self.warranty, self.installation)
-
-    def built_as(self, built: Installation) -> "Profile":
-        """Return this one-module profile, scaled to the string as it is wired."""
-        module = self.module.wired(built.modules_in_series or 1, built.strings_in_parallel or 1)
-        return replace(self, module=module, installation=built)

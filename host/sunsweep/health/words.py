@@ -139,8 +139,8 @@ def account(
         advice = _FIRE
     elif fault.cause == "voltage" and fault.loss:
         advice = _missing_cells(fault, module, modules_in_series or 1) or advice
-    heat = _HEAT[fault.concentrated or fault.fire_risk].format(fault.heat_watts or 0)
-    parts = lost and f"{lost}.", advice, heat if fault.heat_watts else ""
+    of_the_heat = _HEAT[fault.concentrated or fault.fire_risk].format(fault.heat_watts or 0)
+    parts = lost and f"{lost}.", advice, of_the_heat if fault.heat_watts else ""
     return " ".join(filter(None, (*parts, "" if fault.intermittent else fault.remark)))
 
 

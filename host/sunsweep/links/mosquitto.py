@@ -120,17 +120,17 @@ class Mosquitto:
         except OSError as error:
             raise CannotRun(f"{self._program} does not start: {error.strerror}") from None
         assert process.stdout
-        impatience, said = threading.Timer(_START_S, process.kill), []
+        impatience, output = threading.Timer(_START_S, process.kill), []
         impatience.start()
         try:
             for line in process.stdout:
                 if line.rstrip().endswith(" running"):
                     return
-                said.append(line.strip())
+                output.append(line.strip())
         finally:
             impatience.cancel()
         process.communicate()
-        errors = " ".join(line for line in said if "rror" in line) or " ".join(said[-1:])
+        errors = " ".join(line for line in output if "rror" in line) or " ".join(output[-1:])
         if "in use" in errors:
             raise port_is_taken(f"port {self.port}", errors)
         raise CannotRun(f"{self._program} does not start; version 2 is needed: {errors}")

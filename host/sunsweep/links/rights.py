@@ -56,7 +56,7 @@ class _Probe:
     def log_in(self) -> bool:
         """False if the broker does not speak this version."""
         answers: list[Any] = []
-        self._client.on_connect = lambda *said: answers.append(said[3])
+        self._client.on_connect = lambda *arguments: answers.append(arguments[3])
         try:
             self._client.connect(self._address.host, self._address.port)
         except (OSError, ValueError) as error:
@@ -73,8 +73,8 @@ class _Probe:
         """The topics that the broker refused, and those that did not come back."""
         client, unheard = self._client, set(wanted)
         answers: dict[int, Any] = {}
-        client.on_message = lambda *said: unheard.discard(said[2].topic)
-        client.on_publish = lambda *said: answers.update({said[2]: said[3]})
+        client.on_message = lambda *arguments: unheard.discard(arguments[2].topic)
+        client.on_publish = lambda *arguments: answers.update({arguments[2]: arguments[3]})
         client.subscribe([(topic, 0) for topic in wanted])
         sent = {client.publish(topic, b"", qos=1).mid: topic for topic in wanted}
         self._wait(lambda: len(answers) == len(sent), _PATIENCE_S)

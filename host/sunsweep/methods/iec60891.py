@@ -122,9 +122,9 @@ def procedure_3_weights(measured: Condition, target: Condition = STC) -> Floats:
     For two curves these are the standard's 1 − a and a. For more, they are what its repeated
     pairing multiplies out to.
     """
-    light = floats(measured.irradiance - target.irradiance) / 1000
-    heat = floats(measured.temperature - target.temperature) / 50
-    system, wanted = np.stack([np.ones(len(light)), light, heat]), np.array([1.0, 0, 0])
+    brighter = floats(measured.irradiance - target.irradiance) / 1000
+    warmer = floats(measured.temperature - target.temperature) / 50
+    system, wanted = np.stack([np.ones(len(brighter)), brighter, warmer]), np.array([1.0, 0, 0])
     weights = np.linalg.lstsq(system, wanted, rcond=1e-6)[0]
     if np.abs(system @ weights - wanted).max() > 0.005:
         raise InputError(

@@ -68,19 +68,16 @@ def linearity(key: KeyPoints, irradiance: Floats, temperature: Floats) -> list[C
     of points, and thousands would pass anything.
     """
     known = np.isfinite(irradiance + temperature) & (irradiance >= 100) & key.valid
-    key, light, heat = key[known], irradiance[known], temperature[known]
-    log_light = np.log(light)
-    isc_by_heat = key.isc / light
-    isc_by_light = _without(isc_by_heat, heat, log_light) * light
-    voc_by_light, voc_by_heat = (
-        _without(key.voc, heat, log_light),
-        _without(key.voc, log_light, heat),
-    )
+    key, g, t = key[known], irradiance[known], temperature[known]  # the standard's symbols
+    log_g = np.log(g)
+    isc_against_g = _without(key.isc / g, t, log_g) * g
+    isc_against_t = _without(key.isc / g, log_g, t)
+    voc_against_g, voc_against_t = _without(key.voc, t, log_g), _without(key.voc, log_g, t)
     return [
-        _judge("Isc against irradiance", light, isc_by_light, 0.02, light, "irradiance"),
-        _judge("Voc against ln irradiance", log_light, voc_by_light, 0.05, light, "irradiance"),
-        _judge("Isc against temperature", heat, _without(isc_by_heat, log_light, heat), 0.1, heat),
-        _judge("Voc against temperature", heat, voc_by_heat, 0.1, heat),
+        _judge("Isc against irradiance", g, isc_against_g, 0.02, g, "irradiance"),
+        _judge("Voc against ln irradiance", log_g, voc_against_g, 0.05, g, "irradiance"),
+        _judge("Isc against temperature", t, isc_against_t, 0.1, t),
+        _judge("Voc against temperature", t, voc_against_t, 0.1, t),
     ]
 
 

@@ -32,8 +32,10 @@ def temperature_coefficients(key: KeyPoints, measured: iec.Condition) -> tuple[f
     """
     warmer, suns = floats(measured.temperature) - 25, floats(measured.irradiance) / 1000
     alpha = np.polyfit(warmer, key.isc / suns, 1)[0]
-    light = np.log(suns) * (warmer + 298.15) / 298.15
-    terms = np.stack([warmer, np.ones(len(key)), light][: 3 if np.ptp(suns) > 0.02 else 2], axis=1)
+    log_term = np.log(suns) * (warmer + 298.15) / 298.15
+    terms = np.stack(
+        [warmer, np.ones(len(key)), log_term][: 3 if np.ptp(suns) > 0.02 else 2], axis=1
+    )
     return float(alpha), float(np.linalg.lstsq(terms, key.voc)[0][0])
 
 

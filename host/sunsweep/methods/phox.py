@@ -68,17 +68,17 @@ def k_phox_from_reference(
     Prefers the strongest light, which falls most squarely on the modules, under a clear sky, at
     air mass 1.5. The uncertainty grows by 2% per unit of air mass from there, and as light weakens.
     """
-    light = conditions.irradiance
-    chosen = (light >= _LOWEST_FOR_CALIBRATION) & (isc > 0)
+    irradiance = conditions.irradiance
+    chosen = (irradiance >= _LOWEST_FOR_CALIBRATION) & (isc > 0)
     if not chosen.any():
         return None
     origin = "measured irradiance"
     # A shadow over the whole string leaves no step, and need not reach the sensor.
-    gain = isc / np.where(chosen, light, np.nan)
-    sunny = chosen & (light >= np.percentile(light[chosen], 95) / 2)
+    gain = isc / np.where(chosen, irradiance, np.nan)
+    sunny = chosen & (irradiance >= np.percentile(irradiance[chosen], 95) / 2)
     chosen &= gain >= _UNSHADED * np.percentile(gain[sunny], 85)
-    strongest, steady = np.percentile(light[chosen], 95), _steady(conditions.time, light)
-    square, bright = (chosen & (light >= share * strongest) for share in _NEARLY_THE_STRONGEST)
+    strongest, steady = np.percentile(irradiance[chosen], 95), _steady(conditions.time, irradiance)
+    square, bright = (chosen & (irradiance >= share * strongest) for share in _NEARLY_THE_STRONGEST)
     chosen = next(
         (rows for rows in (square & steady, bright & steady, square) if rows.sum() >= _ENOUGH),
         bright,
@@ -93,18 +93,18 @@ def k_phox_from_reference(
             origin += f" at air mass {typical:.1f}"
             spectral_error = _ERROR_PER_AIR_MASS * abs(typical - 1.5)
     temperature = np.nan_to_num(conditions.temperature[chosen], nan=25.0)
-    each = k_phox_from_reading(light[chosen], isc[chosen], temperature, alpha, mismatch)
+    each = k_phox_from_reading(irradiance[chosen], isc[chosen], temperature, alpha, mismatch)
     value = median(each)
     scatter = 2 * spread(each) / value / np.sqrt(min(len(each), 10))
-    slant = _ERROR_PER_MISSING_SUN * max(1 - median(light[chosen]) / 1000, 0)
+    slant = _ERROR_PER_MISSING_SUN * max(1 - median(irradiance[chosen]) / 1000, 0)
     error = float(np.linalg.norm([_REFERENCE_ERROR, _SEASON_ERROR, spectral_error, slant, scatter]))
     return Kphox(value, f"{origin} ({len(each)} of the curves)", error)
 
 
-def _steady(time: Floats, light: Floats) -> Bools:
+def _steady(time: Floats, irradiance: Floats) -> Bools:
     """Readings within 2% of the line between their neighbours in time."""
     order = np.argsort(time)
-    t, g = time[order], light[order]
+    t, g = time[order], irradiance[order]
     steady = np.zeros(len(time), dtype=bool)
     with np.errstate(all="ignore"):
         expected = g[:-2] + (g[2:] - g[:-2]) * (t[1:-1] - t[:-2]) / (t[2:] - t[:-2])

@@ -56,12 +56,14 @@ def reference_spectrum() -> Spectrum:
     return Spectrum(floats(table.index), floats(table["global"]))
 
 
-def photocurrent(light: Spectrum, response: Spectrum | None) -> float:
+def photocurrent(spectrum: Spectrum, response: Spectrum | None) -> float:
     """Return ∫E·S dλ, with the response put onto the light's wavelengths. None is a thermopile."""
     weight: Floats | float = 1.0
     if response is not None:
-        weight = np.interp(light.wavelength, response.wavelength, response.value, left=0, right=0)
-    total = float(np.trapezoid(light.value * weight, light.wavelength))
+        weight = np.interp(
+            spectrum.wavelength, response.wavelength, response.value, left=0, right=0
+        )
+    total = float(np.trapezoid(spectrum.value * weight, spectrum.wavelength))
     if total <= 0:
         raise InputError("the spectrum and the response do not overlap; are both in nm?")
     return total

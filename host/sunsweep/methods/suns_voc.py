@@ -160,8 +160,8 @@ def _per_kelvin(periods: Sequence[Outdoors], isc: float, celsius: float, beta: f
         terms = _terms(period.key.isc / isc, period.celsius, celsius)
         roots = _robust_weights(np.c_[terms, period.celsius - celsius], period.key.voc)[:, None]
         terms, both = terms * roots, np.c_[period.celsius, period.key.voc] * roots
-        heat, voc = (both - terms @ np.linalg.lstsq(terms, both)[0]).T
-        squares, products = squares + heat @ heat, products + heat @ voc
+        warmer, voc = (both - terms @ np.linalg.lstsq(terms, both)[0]).T
+        squares, products = squares + warmer @ warmer, products + warmer @ voc
     return float(products / squares)
 
 
@@ -177,13 +177,15 @@ def _period(period: Outdoors, usual_isc: float, celsius: float, per_kelvin: floa
     if (np.diff(curve.points()[0]) <= 0).any():
         return Period(len(period), celsius, "its Voc does not rise steadily with the light")
     # Each curve's own Voc sets its level, which takes out the error of its thermistor.
-    even, heat = bright.even, bright.celsius
+    even, cell_celsius = bright.even, bright.celsius
     with np.errstate(all="ignore"):
-        fall = curve.voc_at(even.isc, heat) - curve.voc_at(even.isc - even.imp, heat)
+        fall = curve.voc_at(even.isc, cell_celsius) - curve.voc_at(
+            even.isc - even.imp, cell_celsius
+        )
         rs = median((even.voc - fall - even.vmp) / even.imp)
     if np.isnan(rs):
         return Period(len(period), celsius, "none of its bright curves shows a series resistance")
-    as_fitted = curve.voc_at(bright.key.isc, heat) / bright.key.voc
-    kept = median(bright.key.pmp * as_fitted / curve.peaks(rs, bright.key.isc, heat))
+    as_fitted = curve.voc_at(bright.key.isc, cell_celsius) / bright.key.voc
+    kept = median(bright.key.pmp * as_fitted / curve.peaks(rs, bright.key.isc, cell_celsius))
     reason = "" if has_sensor else "it has no irradiance, so a loss of current is not seen"
     return Period(len(period), celsius, reason, curve, rs, kept * curve.pmp(rs), has_sensor)

@@ -139,7 +139,7 @@ def _with_steps(points: Points, smooth: Outline, edged: Bools, one_diode_misfit:
     stepped = fit.misfit < np.where(edged, _CONFIRMS, _PROVES) * one_diode_misfit
     stepped &= edged | np.isfinite(fit.steps.share[:, 0])
     stepped |= edged & (one_diode_misfit > _GROSS + 2 * shape.noise)
-    depth = np.where(edged, shape.step, np.fmax(1 - fit.steps.light[:, 0], STEP))
+    depth = np.where(edged, shape.step, np.fmax(1 - fit.steps.relative_irradiance[:, 0], STEP))
     # Whether the light changed was judged by a smooth curve's Isc, which a step can lead astray.
     steady = ~has(screen_shape(points, key, shape.noise).flags, Flag.UNSTABLE)
     flags = np.where(steady, shape.flags & ~Flag.UNSTABLE, shape.flags) | Flag.STEPS

@@ -53,21 +53,21 @@ class Steps(Table):
 
     `even_rows` holds the key points with every substring lit like the brightest, and `error` the
     95% interval of their power, as a share. `share` has each group's share of the substrings,
-    dimmest first, and `light` its light over the brightest's.
+    dimmest first, and `relative_irradiance` its light over the brightest's.
     """
 
     even_rows: Floats
     error: Floats
     share: Floats
-    light: Floats
+    relative_irradiance: Floats
 
     WIDTH = 5 + 2 * MOST_GROUPS
 
     @classmethod
     def from_rows(cls, rows: Floats) -> Self:
         """Return the table whose `rows` these are."""
-        share, light = np.split(rows[:, 5:], 2, axis=1)
-        return cls(rows[:, :4], rows[:, 4], share, light)
+        share, relative_irradiance = np.split(rows[:, 5:], 2, axis=1)
+        return cls(rows[:, :4], rows[:, 4], share, relative_irradiance)
 
     @classmethod
     def none(cls, count: int) -> Self:
@@ -223,7 +223,7 @@ def _solve(curves: Padded, noise: Floats, start: Floats, covered: bool) -> tuple
         i = curves.current[rows] + string.leakage * v
         # Each point is held against the tangent where the model has the same V − I. That works on
         # the flat parts and on the steep ones alike.
-        grid = string.telling_currents()
+        grid = string.sample_currents()
         near = interpolated(v - i, string.voltage(grid) - grid, grid)
         voltage, steepness, slopes = string.linearised(near)
         slopes[:, COMMON - 1] = steepness * v
@@ -280,7 +280,7 @@ def _like_the_brightest(string: UnevenString) -> KeyPoints:
     parameters = np.hstack([string.parameters[:, :COMMON], string.parameters[:, -PER_GROUP:]])
     parameters[:, COMMON + 1] = 1
     alike = UnevenString(parameters)
-    grid = alike.telling_currents()
+    grid = alike.sample_currents()
     current = interpolated(_CORNER_GRID[np.newaxis], alike.voltage(grid) - grid, grid)
     voltage = np.maximum(current + _CORNER_GRID, 0)
     current = np.maximum(current - alike.leakage * voltage, 0)

@@ -106,7 +106,7 @@ class UnevenString:
         resistance = lit_by_current + by_current.sum(axis=1) + of_series * self.cell_series
         return self._sum(current, lit, deficit), -resistance - self.contact, slopes
 
-    def telling_currents(self) -> Floats:
+    def sample_currents(self) -> Floats:
         """Return currents, from the highest down, between which the curve is nearly straight."""
         lit, shaded, cells = self._lit, self._shaded, self._cells
         junctions = []

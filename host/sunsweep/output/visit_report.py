@@ -53,7 +53,7 @@ def render_visit(visit: Visit, cautions: Sequence[str] = (), terms: Terms | None
     for place, summary in enumerate(visit.summaries):
         rows, subject = rows_of[summary.string], visit.subjects[summary.string]
         if len(visit.judged) > MOST_CURVES:
-            shown = _most_telling(visit.judged, rows, summary, each or int(place < MOST_CURVES))
+            shown = _curves_to_show(visit.judged, rows, summary, each or int(place < MOST_CURVES))
         else:
             shown = rows
         curves = [_curve(visit, row) for row in shown.tolist()]
@@ -93,7 +93,7 @@ def _for_a_customer(note: str) -> str:
     return re.sub(r";$", ".", kept)
 
 
-def _most_telling(judged: Judged, rows: Ints, summary: Summary, count: int) -> Ints:
+def _curves_to_show(judged: Judged, rows: Ints, summary: Summary, count: int) -> Ints:
     """The brightest of those that have the string's own verdict, then of the others."""
     own = judged[rows]
     other = (own.verdicts.verdict != summary.verdict) | (own.verdicts.cause != summary.cause)

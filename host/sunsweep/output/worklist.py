@@ -2,14 +2,14 @@
 
 import csv
 import textwrap
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TextIO
 
 from sunsweep.health.alerts import kind_of
 from sunsweep.health.visit.verdicts import Verdict
 from sunsweep.health.visit.visit import Visit
 from sunsweep.health.work.actions import work_for
-from sunsweep.health.work.cost import BY_ITS_PEAK, YearOfLight, rated_watts
+from sunsweep.health.work.cost import BY_ITS_PEAK, YearOfLight, is_minimum, rated_watts
 from sunsweep.health.work.terms import Terms
 from sunsweep.output import pages
 from sunsweep.output.tables import as_text, iso_time
@@ -23,17 +23,16 @@ NOTHING = "Nothing to do: no fault has been found."
 _WIDTH = 80
 
 
-def urgency(
-    urgent: bool, kwh: float | None, loss: float | None, price: float
-) -> tuple[bool, float, float]:
+def urgency(urgent: bool, kwh: float | None, loss: float | None, price: float) -> tuple[float, ...]:
     """Return the key that sorts the most urgent first, and then the most costly."""
-    return not urgent, -(kwh or 0) * price, -(loss or 0)
+    return not urgent, -(kwh or 0) * price, -(kwh or 0), -(loss or 0)
 
 
-def usual_price(terms: Iterable[Terms]) -> float:
-    """Return the price by which sites that have none are ranked among the others."""
-    prices = sorted(each.price_per_kwh for each in terms if each.price_per_kwh is not None)
-    return prices[len(prices) // 2] if prices else 1.0
+def ranking_prices(terms: Mapping[str, Terms]) -> dict[str, float]:
+    """Return each site's price. One that has none is ranked by the median of the others."""
+    known = {site: t.price_per_kwh for site, t in terms.items() if t.price_per_kwh is not None}
+    usual = sorted(known.values())[len(known) // 2] if known else 1.0
+    return {site: known.get(site, usual) for site in terms}
 
 
 def items_of_a_visit(visit: Visit, terms_of: Callable[[str], Terms]) -> list[Item]:
@@ -50,6 +49,7 @@ def items_of_a_visit(visit: Visit, terms_of: Callable[[str], Terms]) -> list[Ite
             if rated and loss
             else None
         )
+        basis = year.origin + rated[1] if rated and kwh else None
         items.append(
             {
                 "site": summary.site or None,
@@ -62,14 +62,15 @@ def items_of_a_visit(visit: Visit, terms_of: Callable[[str], Terms]) -> list[Ite
                 "cost_per_year": terms.cost_of(kwh),
                 **work_for(kind)._asdict(),
                 "currency": terms.currency,
-                "cost_basis": year.origin + rated[1] if rated and kwh else None,
+                "cost_basis": basis,
+                "cost_is_minimum": is_minimum(basis),
             }
         )
-    price = usual_price(terms_of(item["site"] or "") for item in items)
+    prices = ranking_prices({site: terms_of(site) for site in {i["site"] or "" for i in items}})
 
-    def key(item: Item) -> tuple[bool, float, float]:
-        own = terms_of(item["site"] or "").price_per_kwh
-        return urgency(item["urgent"], item["kwh_per_year"], item["loss_percent"], own or price)
+    def key(item: Item) -> tuple[float, ...]:
+        price = prices[item["site"] or ""]
+        return urgency(item["urgent"], item["kwh_per_year"], item["loss_percent"], price)
 
     return sorted(items, key=key)
 
@@ -85,6 +86,7 @@ def by_site(items: Sequence[Item]) -> list[Item]:
             "urgent": any(item["urgent"] for item in own),
             "kwh_per_year": _total(own, "kwh_per_year"),
             "cost_per_year": _total(own, "cost_per_year"),
+            "cost_is_minimum": any(item["cost_is_minimum"] for item in own),
             "currency": own[0]["currency"],
             "bring": ", ".join(dict.fromkeys(t for i in own for t in i["bring"].split(", ") if t)),
             "items": own,
@@ -102,15 +104,7 @@ def cost_in_words(item: Item) -> str:
     if kwh is None:
         return ""
     worth = "" if money is None else f", worth {money:,.0f} {item['currency'] or ''}".rstrip()
-    return f"{'at least' if _is_a_floor(item) else 'about'} {kwh:,.0f} kWh a year{worth}"
-
-
-def _is_a_floor(item: Item) -> bool:
-    """Return whether a cost is only a lower bound.
-
-    A string's highest reading may have been taken under cloud.
-    """
-    return any(BY_ITS_PEAK in (each["cost_basis"] or "") for each in item.get("items", [item]))
+    return f"{'at least' if item['cost_is_minimum'] else 'about'} {kwh:,.0f} kWh a year{worth}"
 
 
 def write_text(out: TextIO, items: Sequence[Item]) -> None:

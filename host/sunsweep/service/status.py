@@ -14,6 +14,7 @@ from sunsweep.health.alerts import kind_of
 from sunsweep.health.answers import LAPSED, has_lapsed
 from sunsweep.health.assessment import STALE, STALE_S, Health
 from sunsweep.health.history import STOPPED
+from sunsweep.health.work.cost import is_minimum
 from sunsweep.health.work.terms import Terms
 from sunsweep.output.tables import iso_time
 from sunsweep.store import Connection, Row
@@ -46,7 +47,7 @@ def string_statuses(
     )
     healths = judging.healths(connection, ids)
     rows = strings.with_tracers(connection, columns, ("heard",), ids)
-    terms = sites.TermsBySite(connection)
+    terms = sites.terms_of(connection, {row.site for row in rows})
     statuses = [
         _status(row, healths.get(row.id, "{}"), open_alerts[row.id], now, terms[row.site])
         for row in rows
@@ -95,6 +96,7 @@ def alert_json(row: Row, terms: Terms) -> Json:
         "kwh_per_year": row.kwh_per_year,
         "cost_per_year": terms.cost_of(row.kwh_per_year),
         "cost_basis": row.cost_basis,
+        "cost_is_minimum": is_minimum(row.cost_basis),
         "id": row.id,
         "acknowledged": row.acknowledged is not None,
         "cleared": iso_time(row.cleared and int(row.cleared)),

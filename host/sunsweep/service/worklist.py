@@ -5,7 +5,7 @@ from collections import Counter
 from sunsweep.errors import InputError
 from sunsweep.health.assessment import STALE_S
 from sunsweep.health.work.actions import is_fire_risk, work_for
-from sunsweep.output.worklist import urgency, usual_price
+from sunsweep.output.worklist import ranking_prices, urgency
 from sunsweep.service.status import Json, alert_json, string_statuses
 from sunsweep.store import Connection
 from sunsweep.store.tables import overview, sites
@@ -20,10 +20,9 @@ def check_site(connection: Connection, site: str | None) -> None:
 
 def work_list(connection: Connection, site: str | None = None, page: range | None = None) -> Json:
     """Return a page of the items, most urgent and then most costly first, and the sums of all."""
-    rows, terms = overview.open_alerts(connection, site), sites.TermsBySite(connection)
-    of_site = {name: terms[name] for name in {row[-1] for row in rows}}
-    usual = usual_price(of_site.values())
-    prices = {n: usual if t.price_per_kwh is None else t.price_per_kwh for n, t in of_site.items()}
+    rows = overview.open_alerts(connection, site)
+    of_site = sites.terms_of(connection, {row[-1] for row in rows})
+    prices = ranking_prices(of_site)
     ordered = sorted(
         (urgency(urgent, kwh, loss, prices[at]), number) for number, urgent, kwh, loss, at in rows
     )

@@ -57,11 +57,13 @@ def translate_all(
         setup, own = setup_of(name), measured[rows]
         calibration = calibrations[name] = commission(own, setup)
         results = translate(own, calibration)
-        said = [calibration.explain()]
+        explanations = [calibration.explain()]
         if method != "auto":
             own_points = None if points is None else points[rows]
-            results, said = translate_by(method, results, own_points, setup, calibration)
-        notes += [(name, note) for note in (*_assumptions(results, setup, calibration), *said)]
+            results, explanations = translate_by(method, results, own_points, setup, calibration)
+        notes += [
+            (name, note) for note in (*_assumptions(results, setup, calibration), *explanations)
+        ]
         parts.append(results)
         order.append(rows)
     return Analysis(Results.reunited(parts, order), calibrations, notes, points)

@@ -240,10 +240,10 @@ def _midnight(window: Measurements, setup: Setup) -> float:
     """From the longitude, or else twelve hours from the middle of the light; to the hour."""
     if setup.location:
         return 3600.0 * round(-setup.location.longitude / 15)
-    light = np.nansum(
+    noon = np.nansum(
         window.key.isc * np.exp(2j * np.pi * np.nan_to_num(window.conditions.time) / DAY)
     )
-    return 3600.0 * round(float(np.angle(-light)) / (2 * np.pi) * 24) if light else 0.0
+    return 3600.0 * round(float(np.angle(-noon)) / (2 * np.pi) * 24) if noon else 0.0
 
 
 def _lacking(window: Measurements, start: float, exposure: Exposure, days: int) -> list[str]:

@@ -43,12 +43,12 @@ def unharmed(
         rows = np.flatnonzero(keep)
         if len(rows) < 2 * _FEWEST:
             break
-        light, heat = exposure.e_eff[rows], exposure.temperature[rows]
+        irradiance, temperature = exposure.e_eff[rows], exposure.temperature[rows]
         sample = exposure[rows].sample(window[rows])
         # By the first curves: a fault that is taken into the physics shows less as a step.
         physics = physics_of(sample[: max(len(rows) // 4, _FEWEST)], module)
         left = unexplained(sample, physics, module)
-        terms, suns = model_terms(light, heat), light / 1000
+        terms, suns = model_terms(irradiance, temperature), irradiance / 1000
         # Lost cells cost the same in any light, a resistor more in strong, a shunt in weak light.
         signs = (
             (left["voc"].values, np.ones(len(rows)), left["voc"].widths),
@@ -75,10 +75,10 @@ def before_current_changed(window: Measurements, days: Ints) -> Bools:
 
     Or from then on, where the string began in a shadow, under snow or very dirty.
     """
-    keep, light = np.ones(len(window), dtype=bool), window.conditions.irradiance
-    rows = np.flatnonzero((light >= _SENSOR_TRUSTED_FROM) & window.key.valid)
+    keep, irradiance = np.ones(len(window), dtype=bool), window.conditions.irradiance
+    rows = np.flatnonzero((irradiance >= _SENSOR_TRUSTED_FROM) & window.key.valid)
     if len(rows) >= 2 * _FEWEST:
-        ratio, ones = np.log(window.key.isc[rows] / light[rows]), np.ones(len(rows))
+        ratio, ones = np.log(window.key.isc[rows] / irradiance[rows]), np.ones(len(rows))
         daily = [median(ratio[own]) for _, own in groups(days[rows])]
         day_error = float(np.fmax(spread(np.diff(daily)) / np.sqrt(2), _SENSOR_DAY_ERROR))
         change = _largest(ratio, ones, 10 * ones[:, None], days[rows], day_error)

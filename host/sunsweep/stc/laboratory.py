@@ -67,11 +67,14 @@ class StringUnderTest:
         first = iec_coefficients.fit_procedure_1(*sample, module)
         second = iec_coefficients.fit_procedure_2(*sample, module)
         lit = curves.reference & (curves.measured.conditions.irradiance >= 400)
-        light, heat = curves.measured.conditions.irradiance[lit], curves.temperature[lit]
+        irradiance, temperature = (
+            curves.measured.conditions.irradiance[lit],
+            curves.temperature[lit],
+        )
         alpha = np.nan
-        if lit.sum() >= 3 and np.ptp(heat) >= 10:
+        if lit.sum() >= 3 and np.ptp(temperature) >= 10:
             per_kelvin, _ = iec_coefficients.temperature_coefficients(
-                curves.measured.key[lit], Condition(light, heat)
+                curves.measured.key[lit], Condition(irradiance, temperature)
             )
             alpha = 100 * per_kelvin * self.calibration.k / 1000
         span = float(np.ptp(sample[3].temperature))

@@ -177,8 +177,8 @@ class StringModel:
 def model_terms(e_eff: Floats, temperature: Floats) -> Floats:
     """Return the model's terms for each light and temperature."""
     suns, warmer = e_eff / 1000, temperature - 25
-    light = np.log(suns)
-    columns = [light, light**2, suns - 1, 1 / suns - 1, warmer, warmer * light, warmer**2]
+    log_suns = np.log(suns)
+    columns = [log_suns, log_suns**2, suns - 1, 1 / suns - 1, warmer, warmer * log_suns, warmer**2]
     return np.stack([np.ones(len(suns)), *columns], axis=1)
 
 

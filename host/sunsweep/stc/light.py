@@ -17,7 +17,7 @@ HIGHEST_CELL_VOC = 0.76  # V, of any silicon cell; a junction with more has a ro
 _THERMOMETER_OFF_K = 15.0
 # In units of Voc and Isc. Noise in the key points makes no resistor so negative.
 _LEAST_SERIES, _LEAST_RESISTORS = -0.02, -0.01
-_TELLING_VOC = 0.02  # less than this could be a thermometer that is 6 K off
+_LEAST_VOC_GAP = 0.02  # less than this could be a thermometer that is 6 K off
 _VOC_FITS = 0.3  # of the way from the Voc in the sensor's light to the one in that of Isc
 
 
@@ -45,10 +45,10 @@ def voc_sides_with_sensor(
     """Return where Isc says far less light than the sensor (both W/m²), and Voc says as much."""
     with np.errstate(all="ignore"):
         by_isc, by_sensor = (
-            model.deviations(key, light, temperature).voltage for light in (phox, sensor)
+            model.deviations(key, irradiance, temperature).voltage for irradiance in (phox, sensor)
         )
     apart = by_isc - by_sensor
-    return np.asarray((apart > _TELLING_VOC) & (np.abs(by_sensor) < _VOC_FITS * apart))
+    return np.asarray((apart > _LEAST_VOC_GAP) & (np.abs(by_sensor) < _VOC_FITS * apart))
 
 
 def in_full_light(

@@ -24,17 +24,19 @@ def pseudo_curves(
     if not dated.any() or calibration.k_phox is None:
         raise InputError(f"{name}: Suns-Voc needs times, and an irradiance or a module with isc")
     results = translate(measured[dated], calibration)
-    own, heat = results.measured, results.temperature
-    usable = own.key.valid & ~has(results.flags, _UNFIT) & np.isfinite(heat)
+    own, temperature = results.measured, results.temperature
+    usable = own.key.valid & ~has(results.flags, _UNFIT) & np.isfinite(temperature)
     if not (bright := usable & (results.phox >= 1000 * BRIGHT)).any():
         raise InputError(
             f"{name}: Suns-Voc needs curves with Imp, Vmp and a temperature from "
             f"{1000 * BRIGHT:.0f} W/m² up"
         )
-    celsius = round(median(heat[bright])) if celsius is None else celsius
+    celsius = round(median(temperature[bright])) if celsius is None else celsius
     alpha, sensor = setup.module.alpha, own.conditions.irradiance
     one_sun = 1000 * own.key.isc / np.where(sensor > 0, sensor, np.nan)
-    outdoors = Outdoors(own.key, results.even, heat, one_sun / (1 + alpha * (heat - celsius)))
+    outdoors = Outdoors(
+        own.key, results.even, temperature, one_sun / (1 + alpha * (temperature - celsius))
+    )
     first = calibration.start_of(int(calibration.day_of(own.conditions.time).min()))
     rows_of = dict(sorted(groups(((own.conditions.time - first) // period_s).astype(np.int64))))
     periods = [outdoors[rows[usable[rows]]] for rows in rows_of.values()]

@@ -133,15 +133,17 @@ def translate(measured: Measurements, calibration: Calibration) -> Results:
     else:
         sensor = measured.conditions.irradiance * calibration.spectral_mismatch
         even, exposure = _not_held_back(model, even, exposure, sensor)
-        light, heat = (
+        irradiance, temperature = (
             np.where(exposure.translatable, x, np.nan)
             for x in (exposure.e_eff, exposure.temperature)
         )
         fit_error = np.nan_to_num(measured.steps.error)
-        stc_even = model.to_stc(even, light, heat, fit_error)
-        from_voc = model.temperature_from_voc(measured.even.voc, light, heat)
-        knee_hidden = model.physics.knee_hidden(light)
-        too_warm = ~knee_hidden & (from_voc < heat - COLDER_THAN_READ) & bool(np.any(model.curves))
+        stc_even = model.to_stc(even, irradiance, temperature, fit_error)
+        from_voc = model.temperature_from_voc(measured.even.voc, irradiance, temperature)
+        knee_hidden = model.physics.knee_hidden(irradiance)
+        too_warm = (
+            ~knee_hidden & (from_voc < temperature - COLDER_THAN_READ) & bool(np.any(model.curves))
+        )
         exposure.flags[too_warm] |= Flag.IMPLAUSIBLE_TEMPERATURE
         stc_even = stc_even.only(~too_warm)
         # The fit's error cancels in the share that is kept, except where it is priced anew at STC.
@@ -149,11 +151,11 @@ def translate(measured: Measurements, calibration: Calibration) -> Results:
         vague = [
             sparse.ERROR * has(exposure.flags, Flag.SPARSE),
             _HIDDEN_KNEE_ERROR * knee_hidden,
-            fit_error * np.maximum(1000 / light - 1, 0.5),
+            fit_error * np.maximum(1000 / irradiance - 1, 0.5),
         ]
         repeatability = np.hypot(model.repeatability, np.linalg.norm(vague, axis=0))
         estimated = has(exposure.flags, Flag.ESTIMATED_TEMPERATURE)
-        shared = shared_error(calibration, light, heat, estimated)
+        shared = shared_error(calibration, irradiance, temperature, estimated)
     stc = stc_even.times(measured.key.over(even))
     flags = exposure.flags | flag_where(exposure.translatable & ~stc.valid, Flag.NOT_TRANSLATED)
     flags |= flag_where(
@@ -182,15 +184,15 @@ def _with_operating_points(results: Results, calibration: Calibration) -> Result
     """Return the results with each operating point scaled to STC by its sensors alone."""
     if not (rows := has(results.flags, Flag.OPERATING_POINT)).any():
         return results
-    key, light = results.measured.key, results.measured.conditions.irradiance
+    key, irradiance = results.measured.key, results.measured.conditions.irradiance
     warmer = results.measured.conditions.temperature - 25
-    suns = np.where((light >= _OPERATING_FROM) & (key.pmp > 0), light / 1000, np.nan)
+    suns = np.where((irradiance >= _OPERATING_FROM) & (key.pmp > 0), irradiance / 1000, np.nan)
     amps = key.imp / suns / (1 + calibration.alpha * warmer)
     volts = key.pmp / suns / (1 + calibration.gamma * warmer) / amps
     stc = results.stc.replaced(rows, KeyPoints(key.isc, key.voc, amps, volts)[rows])
     return replace(
         results,
-        e_eff=np.where(rows, light, results.e_eff),
+        e_eff=np.where(rows, irradiance, results.e_eff),
         method=np.where(rows, "sensors", results.method),
         stc=stc,
         repeatability=np.where(rows, _OPERATING_ERROR * stc.pmp, results.repeatability),
@@ -203,16 +205,16 @@ def _not_held_back(
     model: StringModel, even: KeyPoints, exposure: Exposure, sensor: Floats
 ) -> tuple[KeyPoints, Exposure]:
     """Return the key points with all cells connected and in the sensor's light, and that light."""
-    heat, phox, flags = exposure.temperature, exposure.phox, exposure.flags
+    temperature, phox, flags = exposure.temperature, exposure.phox, exposure.flags
     shaded = has(flags, Flag.SHADED)
     partly = (sensor >= LOWEST_ACCEPTED) & ~has(flags, REJECTING & ~Flag.LOW_IRRADIANCE)
-    partly &= voc_sides_with_sensor(model, even, phox, sensor, heat)
+    partly &= voc_sides_with_sensor(model, even, phox, sensor, temperature)
     if not (shaded | partly).any():
         return even, exposure
     e_eff = np.where(partly, sensor, exposure.e_eff)
     with np.errstate(all="ignore"):
         gain, same = np.where(shaded | partly, e_eff / phox, 1), np.ones(len(even))
-        lit = in_full_light(model, even, gain, e_eff, heat)
+        lit = in_full_light(model, even, gain, e_eff, temperature)
     even = even.times(floats([gain, same, gain, same])).replaced(shaded, lit[shaded])
     flags = np.where(partly, flags & ~Flag.LOW_IRRADIANCE | Flag.PARTLY_CONNECTED, flags)
     return even, replace(exposure, e_eff=e_eff, flags=flags)

@@ -54,13 +54,15 @@ class SweepSpeed:
         if not (rows := matters & known & measured.key.valid).any():
             return measured, doubt
         even, suns = measured.even[rows], np.nan_to_num(exposure.e_eff[rows] / 1000, nan=1.0)
-        heat = np.nan_to_num(exposure.temperature[rows], nan=_USUAL_CELL_CELSIUS)
+        temperature = np.nan_to_num(exposure.temperature[rows], nan=_USUAL_CELL_CELSIUS)
         charge = StoredCharge(
             *(np.broadcast_to(x, count)[rows] for x in vars(self.charge).values())
         )
         with np.errstate(all="ignore"):
             speed = 1 / elastance[rows], ramp[rows]
-            steady = charge.steady(even, np.clip(suns, 0.01, 2), np.clip(heat, -40, 100), *speed)
+            steady = charge.steady(
+                even, np.clip(suns, 0.01, 2), np.clip(temperature, -40, 100), *speed
+            )
         gain = np.nan_to_num(steady.pmp / even.pmp - 1) * steady.valid
         # Small corrections fade out, so that a string's results have no edge.
         weight = np.clip(2 * np.abs(gain) / _WORTH_CORRECTING - 1, 0, 1)

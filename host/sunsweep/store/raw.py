@@ -78,13 +78,13 @@ def curves_of(sweeps: list[wire.Sweep]) -> Curves:
         counts,
     )
 
-    module, said = column("module_centi_c"), column("flags")
+    module, tracer_flags = column("module_centi_c"), column("flags")
     isc, voc, imp, vmp = column("key").T
     flags = flag_where(
         (module == thermistor.OPEN) | (module == thermistor.SHORTED), Flag.THERMISTOR
     )
     for bit, flag in _FLAGS.items():
-        flags |= flag_where(said & bit != 0, flag)
+        flags |= flag_where(tracer_flags & bit != 0, flag)
     conditions = Conditions.of(
         len(sweeps),
         time=column("time_s"),

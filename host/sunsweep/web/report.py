@@ -66,7 +66,7 @@ def render_work_list(
 
 
 def _terms(connection: Connection, of_sites: Collection[str]) -> Terms:
-    return terms_for_report(of_sites, sites.TermsBySite(connection).__getitem__)
+    return terms_for_report(of_sites, sites.terms_of(connection, {"", *of_sites}).__getitem__)
 
 
 def _by_day(checks: Iterable[Json]) -> list[tuple[str, list[Json]]]:
@@ -81,7 +81,7 @@ def _section(connection: Connection, name: str, now: float) -> Json:
     string = strings.find(connection, name)
     detail, chosen = (
         views.string_detail(connection, string, now),
-        views.telling_sweep(connection, string),
+        views.clearest_sweep(connection, string),
     )
     sweep = None if chosen is None else views.sweep_detail(connection, string, chosen)
     # The figures hold no text from users, so they may go in as markup.

@@ -39,8 +39,8 @@ def shade_json(connection: Connection, string: Row, baseline: Baseline) -> Json 
     cells = [
         _cell((slot + 0.5) * 24 / SLOTS, declination_of(season + 0.5), loss, place, baseline)
         for season, path in sorted(shade.map.latest.items())
-        for slot, (light, loss) in enumerate(zip(path.light, path.loss, strict=True))
-        if light >= _LIT
+        for slot, (irradiance, loss) in enumerate(zip(path.light, path.loss, strict=True))
+        if irradiance >= _LIT
     ]
     return {"cells": cells} if cells else None
 

@@ -32,7 +32,8 @@ def string_detail(connection: Connection, string: Row, now: float) -> Json:
     if not statuses:
         raise InputError(f"{string.name} was removed from the site")
     profile, baselines = profile_of(string), baselines_of(connection, string)
-    terms, trend = sites.TermsBySite(connection)[string.site], _trend(connection, string, baselines)
+    terms = sites.terms_of(connection, {string.site})[string.site]
+    trend = _trend(connection, string, baselines)
     trend = trend or _trend_of_points(connection, string, statuses[0])
     # A fault from the first day is in the learned power, but not in what the string should give.
     for day in trend:
@@ -112,7 +113,7 @@ def sweep_list(connection: Connection, string: Row, count: int, before: float | 
     ]
 
 
-def telling_sweep(connection: Connection, string: Row, before: float | None = None) -> int | None:
+def clearest_sweep(connection: Connection, string: Row, before: float | None = None) -> int | None:
     """Return the sweep that shows the string best: a late one in good light that counts.
 
     It is of the 24 hours `before` a time, or else of the last days. Where none counts, or the

@@ -49,10 +49,10 @@ def _notes_of_run(path: Path) -> dict[str, Note]:
             line for line in read_text(own[0]).splitlines() if not line.lstrip().startswith("#")
         ]
         text = "\n".join(lines)
-        if light := _IRRADIANCE.search(text):
-            found["irradiance"] = light[1]
-        if heat := [t for t in map(float, _TEMPERATURE.findall(text)) if t != _UNPLUGGED]:
-            found["temperature"] = f"{fmean(heat):.4f}"
+        if irradiance := _IRRADIANCE.search(text):
+            found["irradiance"] = irradiance[1]
+        if readings := [t for t in map(float, _TEMPERATURE.findall(text)) if t != _UNPLUGGED]:
+            found["temperature"] = f"{fmean(readings):.4f}"
     return {name: Note(Column(name), value) for name, value in found.items()}
 
 

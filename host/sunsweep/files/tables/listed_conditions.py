@@ -58,8 +58,8 @@ def with_conditions_from(
 
 def _differ(two: Conditions) -> bool:
     """By enough to move the STC power by about a percent."""
-    light, heat = two.irradiance, two.temperature
-    return bool(np.ptp(light) > 0.01 * light[0] or np.ptp(heat) > 2)
+    irradiance, temperature = two.irradiance, two.temperature
+    return bool(np.ptp(irradiance) > 0.01 * irradiance[0] or np.ptp(temperature) > 2)
 
 
 def filled_in(batch: RawCurves, theirs: Conditions, relabel: bool) -> RawCurves:

@@ -248,9 +248,11 @@ def best_of(notes: Sequence[Note]) -> Notes:
 
 def _rank(notes: list[Note]) -> tuple[object, ...]:
     """A label whose value no sensor can have read comes last, whatever its words."""
-    column, said = notes[0].column, [note for note in notes[:5] if note.text]
+    column, with_text = notes[0].column, [note for note in notes[:5] if note.text]
     limits = units.POSSIBLE.get(column.quantity)
-    possible = not limits or any(limits[0] <= note.number("point") <= limits[1] for note in said)
+    possible = not limits or any(
+        limits[0] <= note.number("point") <= limits[1] for note in with_text
+    )
     return not possible, *column.rank
 
 

@@ -120,10 +120,10 @@ def _unpacking(kind: str, file: IO[bytes], most: int) -> Iterator[Iterator[tuple
                 child.kill()
 
 
-def _failure(kind: str, code: int, said: bytes) -> str:
-    if code < 0 or b"MemoryError" in said:
+def _failure(kind: str, code: int, stderr: bytes) -> str:
+    if code < 0 or b"MemoryError" in stderr:
         return f"unpacking it takes more than the limit of {unpack.MEMORY >> 30} GiB or of time"
-    reason = " ".join(said.decode(errors="replace").strip().rpartition("\n")[2].split())
+    reason = " ".join(stderr.decode(errors="replace").strip().rpartition("\n")[2].split())
     if kind == "parquet":
         return f"this is not a readable Parquet file ({reason})"
     return (

@@ -65,24 +65,24 @@ class ClearSky:
         return Finding(self.date, why, "", alarms, self.cusum.smallest, testimony=testimony)
 
     def _judge(self, day: Day, place: Location) -> Testimony:
-        time, sun, light = (
+        time, sun, phox = (
             column[day.sweeps.uncovered]
-            for column in (day.sweeps.time, day.sweeps.sun, day.sweeps.light)
+            for column in (day.sweeps.time, day.sweeps.sun, day.sweeps.phox)
         )
-        steady, loss, clear, since_start = _steady(time, light), 0.0, None, None
+        steady, loss, clear, since_start = _steady(time, phox), 0.0, None, None
         if self.planes and steady.any():
-            evidence, unsure = against_sky(time, sun, light, self.planes), _unsure(day, self.kept)
+            evidence, unsure = against_sky(time, sun, phox, self.planes), _unsure(day, self.kept)
             if (clear := _clear_reading(time, evidence, steady, unsure)) is not None:
                 self._compare(day, clear)
             loss = median((evidence.loss - (evidence.allowance + unsure) / 2)[steady])
         if clear and self.first_planes and np.isfinite(day.sweeps.irradiance).any():
-            evidence = against_sky(time, sun, light, self.first_planes)
+            evidence = against_sky(time, sun, phox, self.first_planes)
             unsure = _unsure(day, self.kept[:_FIRST_DAYS])
             if today := _clear_reading(time, evidence, steady, unsure):
                 # Haze only dims, so the brightest days tell the string's own loss.
                 self.lately = [*self.lately[1 - _LATEST_DAYS :], today.value]
                 since_start = today._replace(value=sorted(self.lately)[len(self.lately) // 4])
-        sunny = _sunny(time[steady], light[steady])
+        sunny = _sunny(time[steady], phox[steady])
         if sunny and self.cusum.quiet and self._is_worth_keeping(day, loss):
             self.kept.append(sunny)
             if len(self.kept) >= _FEWEST_DAYS:
@@ -119,12 +119,12 @@ def _unsure(day: Day, kept: list[SunnyDay]) -> float:
     return aged + unseen + _ONE_DAY / len(kept)
 
 
-def _steady(time: Floats, light: Floats) -> Bools:
+def _steady(time: Floats, phox: Floats) -> Bools:
     """The sweeps whose light those on both sides bear out, as a cloud's edge is not."""
     before, after = (time[1:-1] - time[:-2]) / 3600, (time[2:] - time[1:-1]) / 3600
-    between = (light[:-2] * after + light[2:] * before) / np.maximum(before + after, 1e-9)
+    between = (phox[:-2] * after + phox[2:] * before) / np.maximum(before + after, 1e-9)
     bend = _BEND_PER_HOUR * np.minimum(before * after, _WIDEST_GAPS)
-    steady = np.pad(np.abs(light[1:-1] - between) < (_STEADY + bend) * between, 1)
+    steady = np.pad(np.abs(phox[1:-1] - between) < (_STEADY + bend) * between, 1)
     steady[[0, -1]] = steady[[1, -2]]  # they have borne out their neighbours
     return steady
 
@@ -149,12 +149,12 @@ def _clear_reading(
     return reading._replace(error=HAZE, allowance=reading.allowance + unsure)
 
 
-def _sunny(time: Floats, light: Floats) -> SunnyDay | None:
+def _sunny(time: Floats, phox: Floats) -> SunnyDay | None:
     """The middle one of the steady sweeps in every hour and a half of strong light."""
-    if not len(light) or light.max() < _DIMMEST_SUN:
+    if not len(phox) or phox.max() < _DIMMEST_SUN:
         return None
-    strong = np.flatnonzero(light > light.max() / 2)
+    strong = np.flatnonzero(phox > phox.max() / 2)
     _, firsts, counts = np.unique(time[strong] // 5400, return_index=True, return_counts=True)
     rows = strong[firsts + counts // 2]
-    sunny = SunnyDay(time[rows].round().tolist(), light[rows].round(1).tolist())
+    sunny = SunnyDay(time[rows].round().tolist(), phox[rows].round(1).tolist())
     return sunny if len(rows) >= 3 else None

@@ -19,7 +19,7 @@ from sunsweep.health.references.datasheet import (
 )
 from sunsweep.health.references.days import Day
 from sunsweep.health.references.loss import LossEstimate
-from sunsweep.health.references.shape import heat_share
+from sunsweep.health.references.shape import fill_per_voltage
 from sunsweep.health.words import capacitance_remark
 
 _CHANGE, _SCATTER = 0.002, 0.0005  # the allowance holds every error, so a day past it counts fully
@@ -69,7 +69,7 @@ class Datasheet:
     def _judge(self, day: Day, rating: Rating, settled: bool) -> None:
         sweeps, subject = day.sweeps, day.subject
         # A light scale that was learned under snow makes dusk of the cells look like sun.
-        bright = (sweeps.light >= BRIGHT) & ~(sweeps.rated_light < BRIGHT / 2)
+        bright = (sweeps.phox >= BRIGHT) & ~(sweeps.rated_phox < BRIGHT / 2)
         parts = {c: r for c, e in sweeps.datasheet.by_cause().items() if (r := e.reading(bright))}
         if not parts:
             return
@@ -112,7 +112,7 @@ class Datasheet:
         if not self.shape.alarmed:
             self.named = []
         elif not self.named:
-            self.like_heat = voltage * heat_share(rating.model.physics) / 2 < fill
+            self.like_heat = voltage * fill_per_voltage(rating.model.physics) / 2 < fill
             by_name = {cause.value: share for cause, share in shares.items()}
             large = [cause for cause, share in shares.items() if share > _NAMED_FROM]
             self.named = large if len(large) > 1 else [Cause(str(main_cause(by_name)[0]))]
@@ -148,7 +148,7 @@ def initial_part(day: Day, cause: Cause, shortfall: float, known: Mapping[Cause,
         readings = [each.reading for each in day.testimonies.values()]
         since = max((reading.value for reading in readings if reading), default=0.0)
     else:
-        reading = day.sweeps.baseline.by_cause()[cause].reading(day.sweeps.light >= BRIGHT)
+        reading = day.sweeps.baseline.by_cause()[cause].reading(day.sweeps.phox >= BRIGHT)
         since = reading.value if reading else 0.0
     before = known.get(cause, shortfall - since)
     return before + _FOLLOWS * (shortfall - since - before)

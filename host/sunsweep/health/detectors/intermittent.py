@@ -98,7 +98,7 @@ class Bouts:
             if self.sound >= _SOUND_SWEEPS or stale:
                 self.days, self.sound, self.between, self.alarm = [], 0, 0, None
 
-    def lower_bound(self, loss: float) -> None:
+    def note_floor(self, loss: float) -> None:
         """Note the day's least loss, unless bouts are being counted."""
         if not self.days:
             self.floors = [*self.floors[-_LASTING_DAYS:], max(loss, 0.0)]
@@ -156,7 +156,7 @@ class Intermittent:
 
     def observe(self, day: Day) -> Finding:
         """Take in a day, and return the finding as it then stands."""
-        usable = (day.sweeps.light >= _FROM) & np.isfinite(day.shape.voltage.loss)
+        usable = (day.sweeps.phox >= _FROM) & np.isfinite(day.shape.voltage.loss)
         if day.complete and usable.any():
             self._judge(day, usable)
         alarms = tuple(bouts.alarm for bouts in self.bouts.values() if bouts.alarm)
@@ -174,18 +174,18 @@ class Intermittent:
         self.date, self.smallest = day.last, float((limit + error)[:, usable].min(axis=1).max())
         if not ((rise > limit).any() or any(b.days or b.showing for b in self.bouts.values())):
             for bouts, low in zip(self.bouts.values(), least, strict=True):
-                bouts.lower_bound(low)
+                bouts.note_floor(low)
             return
         # A thermistor lags behind a passing cloud, and one that has failed is off by the hour.
-        heat, fill = np.maximum(day.like_heat, 0)
-        feigned = floats([heat, fill * shape.load, fill / shape.load])
+        voltage, fill = np.maximum(day.from_wrong_temperature, 0)
+        apparent = floats([voltage, fill * shape.load, fill / shape.load])
         gain = (rise + 2 * error).min(axis=0)
-        bad = usable & (rise - feigned > limit) & (gain > -_NEGATIVE_SHARE * rise)
+        bad = usable & (rise - apparent > limit) & (gain > -_NEGATIVE_SHARE * rise)
         sound = usable & (rise < _LOSS / 2) & (rise + 2 * error < _LOSS)
         for k, (cause, bouts) in enumerate(self.bouts.items()):
             if bouts.days or bouts.showing or bad[k].any():
                 bouts.update(day, cause, bad[k], sound[k])
-            bouts.lower_bound(least[k])
+            bouts.note_floor(least[k])
 
 
 def _range(values: Floats) -> tuple[float, float]:

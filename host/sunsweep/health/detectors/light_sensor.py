@@ -25,7 +25,7 @@ _SEASON_PER_DAY, _SEASON = 0.0007, 0.05
 _SURE_SCATTERS, _A_WEEK = 25.0, 0.17
 _AGEING_PER_YEAR = 0.005
 _DEEP = 0.4  # a loss so large may be a shadow on the whole string, which spares diffuse light
-_SENSOR_READS_FROM, _TELLING = 30.0, 250.0  # W/m²
+_SENSOR_READS_FROM, _COMPARED_FROM = 30.0, 250.0  # W/m²
 _DEAD = math.log(0.1)  # of the string's light
 _NOISE, _TRAVEL = 0.015, 0.2  # of the light
 _FEWEST = 4
@@ -72,8 +72,8 @@ class LightSensor:
     def _testify(self, day: Day) -> Testimony | None:
         sweeps, level = day.sweeps, self.level
         with np.errstate(all="ignore"):
-            losses = np.log(np.fmax(sweeps.irradiance, 1) / sweeps.light) - level.value
-        failure = self._failure(day, losses[sweeps.uncovered & (sweeps.light >= _TELLING)])
+            losses = np.log(np.fmax(sweeps.irradiance, 1) / sweeps.phox) - level.value
+        failure = self._failure(day, losses[sweeps.uncovered & (sweeps.phox >= _COMPARED_FROM)])
         if failure is not None and day.complete:
             self.failing.count(day, bool(failure), _A_WEEK if failure == "erratic" else THREE_DAYS)
             self.failure = failure or self.failure
@@ -82,7 +82,7 @@ class LightSensor:
         rise, reading = None, sweeps.sensor.reading() if day.complete else None
         if reading:
             rise = self._judge(day, self._at_all_hours(day, reading))
-        usable = sweeps.uncovered & (sweeps.irradiance >= _TELLING) & level.ready
+        usable = sweeps.uncovered & (sweeps.irradiance >= _COMPARED_FROM) & level.ready
         usable &= not failure and self.gain.quiet and self.failing.quiet
         noise = max(self.daily_swing, level.scatter.value(_UNTRIED_SCATTER))
         since_start = rise and rise._replace(value=rise.value + level.value - level.anchor)
@@ -92,7 +92,7 @@ class LightSensor:
         """Return how the sensor failed that day, if at all; or None if the day does not tell."""
         sweeps = day.sweeps
         with np.errstate(all="ignore"):
-            read, own = np.log(sweeps.irradiance), np.log(np.maximum(sweeps.light, 1))
+            read, own = np.log(sweeps.irradiance), np.log(np.maximum(sweeps.phox, 1))
         lit = np.where(sweeps.irradiance >= _SENSOR_READS_FROM, read, np.nan)
         if is_stuck(sweeps.time, lit, own, _NOISE, _TRAVEL):
             return "stuck"
@@ -150,5 +150,5 @@ class LightSensor:
 def _least_loss(day: Day) -> float:
     """Of the day's best fifth of sweeps, those in weak light included."""
     sweeps = day.sweeps
-    lit = (sweeps.irradiance >= _SENSOR_READS_FROM) & (sweeps.light > 0)
-    return float(np.percentile(np.log(sweeps.irradiance[lit] / sweeps.light[lit]), 20))
+    lit = (sweeps.irradiance >= _SENSOR_READS_FROM) & (sweeps.phox > 0)
+    return float(np.percentile(np.log(sweeps.irradiance[lit] / sweeps.phox[lit]), 20))

@@ -51,18 +51,18 @@ class Outage:
         """Take in a day, and return the finding as it then stands."""
         sweeps, attempts, ended = day.sweeps, day.attempts, []
         sensor = sweeps.irradiance
-        no_current = no_voltage = ~(sweeps.light >= _ALIVE)
+        no_current = no_voltage = ~(sweeps.phox >= _ALIVE)
         if no_current.any():
             sensor = self._by_sensor(day)
             no_current, no_voltage = _dead_sweeps(day, sensor)
-        alive = (sweeps.light >= _ALIVE) & ~no_current & ~no_voltage
-        alive |= np.isnan(sweeps.light) & (sweeps.open_voltage > 0) & ~no_voltage
+        alive = (sweeps.phox >= _ALIVE) & ~no_current & ~no_voltage
+        alive |= np.isnan(sweeps.phox) & (sweeps.open_voltage > 0) & ~no_voltage
         if self.dead or self.alarm or (no_current | no_voltage).any() or (attempts.row < 0).any():
             ended = self._walk(day, alive, no_current, no_voltage, sensor)
         elif alive.any():
             self.date, self.dark_hours = float(sweeps.time[alive][-1]), set()
             self.air = _known(sweeps.air[alive][-1])
-        if len(lit := sweeps.time[sweeps.light >= _DAYLIGHT]):
+        if len(lit := sweeps.time[sweeps.phox >= _DAYLIGHT]):
             hours = float(lit[0] - day.end), float(lit[-1] - day.end)
             self.lit_hours = [*self.lit_hours[-13:], hours]
         why = "there was no daylight that it could be sure of, or snow may cover the modules"
@@ -161,10 +161,10 @@ def _dead_sweeps(day: Day, sensor: Floats) -> tuple[Bools, Bools]:
     implied = 1000 * np.minimum(module.voc_response.suns(share, temperature), 1)
     frost = (sweeps.temperature <= FROST) | (sweeps.ambient <= 0)
     least = np.where(frost, _NO_CURRENT_IN_FROST, _NO_CURRENT * implied)
-    no_voltage = (share < _NO_VOLTAGE) & ~(sweeps.light >= _ALIVE)
-    no_current = (implied >= _DAYLIGHT) & (sweeps.light < least)
+    no_voltage = (share < _NO_VOLTAGE) & ~(sweeps.phox >= _ALIVE)
+    no_current = (implied >= _DAYLIGHT) & (sweeps.phox < least)
     # A sensor in the sun vouches for the light where a fault has lowered the voltage as well.
-    no_current |= (sensor >= 3 * _DAYLIGHT) & (sweeps.light < _NO_CURRENT_IN_FROST) & ~frost
+    no_current |= (sensor >= 3 * _DAYLIGHT) & (sweeps.phox < _NO_CURRENT_IN_FROST) & ~frost
     return no_current & ~no_voltage, no_voltage
 
 

@@ -32,7 +32,7 @@ class Episode:
 
     def is_over(self, day: Day) -> bool:
         """Count the day's sound sweeps, and return whether there have been enough."""
-        evidence, heat = day.shape.by_cause()[self.alarm.cause], day.sweeps.temperature
+        evidence, celsius = day.shape.by_cause()[self.alarm.cause], day.sweeps.temperature
         half = (self.before + self.showed) / 2
         bad = evidence.loss - 2 * evidence.error > half
         good = (evidence.loss + 2 * evidence.error < self.showed) & (evidence.loss < half)
@@ -41,10 +41,10 @@ class Episode:
             if day.complete and not good.any():
                 self.unbroken += 1
                 self.alarm.intermittent &= self.unbroken < _LASTING_DAYS
-            self.coolest = float(np.fmin.reduce(heat[bad], initial=self.coolest))
+            self.coolest = float(np.fmin.reduce(celsius[bad], initial=self.coolest))
         elif day.complete:
             # A contact that opens in the heat has not healed just because the weather is cool.
-            self.sound += min(int((good & ~(heat < self.coolest)).sum()), _SOUND_SWEEPS_A_DAY)
+            self.sound += min(int((good & ~(celsius < self.coolest)).sum()), _SOUND_SWEEPS_A_DAY)
         return self.sound >= _SOUND_SWEEPS
 
     def _shows(self, loss: float) -> None:
@@ -70,9 +70,9 @@ class Severe:
                 if cause is not Cause.CURRENT:
                     self._take(jump, cause, before, after)
         error = np.sqrt(sum(each.error**2 for each in day.shape.by_cause().values()))
-        if (telling := (error < SEVERE / 2) & np.isfinite(day.shape.voltage.loss)).any():
-            self.date = float(day.sweeps.time[telling][-1])
-            self.smallest = SEVERE + float(error[telling].min())
+        if (usable := (error < SEVERE / 2) & np.isfinite(day.shape.voltage.loss)).any():
+            self.date = float(day.sweeps.time[usable][-1])
+            self.smallest = SEVERE + float(error[usable].min())
         alarms = tuple(replace(episode.alarm) for episode in self.episodes.values())
         return Finding(self.date, "it needs sweeps in sunlight", "", alarms, self.smallest)
 

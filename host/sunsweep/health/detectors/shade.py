@@ -36,7 +36,7 @@ class Shadows(NamedTuple):
     and the share of the power that passing shade took. `dimmed` is the part that made no step."""
 
     slots: Ints
-    light: Floats
+    irradiance: Floats
     loss: Floats
     dimmed: Floats
     thawed: Bools
@@ -88,38 +88,38 @@ class Shade:
 
     def _judge(self, day: Day) -> None:
         sweeps, stepped, dimmed = day.sweeps, *_passing_losses(day)
-        light = np.fmax(sweeps.light * np.exp(dimmed), sweeps.observed.light)
+        irradiance = np.fmax(sweeps.phox * np.exp(dimmed), sweeps.observed.e_eff)
         seen = np.isfinite(sweeps.step) | bool(day.testimonies)
-        if (rows := seen & np.isfinite(stepped) & (light > _DAWN)).sum() < _FEWEST:
+        if (rows := seen & np.isfinite(stepped) & (irradiance > _DAWN)).sum() < _FEWEST:
             return
         slots = slots_of(sweeps.time[rows] - day.subject.calibration.start_of(day.number))
-        light, dimmed = light[rows], dimmed[rows]
+        irradiance, dimmed = irradiance[rows], dimmed[rows]
         loss = -np.expm1(-np.maximum(stepped[rows], 0) - dimmed)
-        witnessed = (
-            np.isfinite(t.losses) & (sweeps.light > _SUN) for t in day.testimonies.values()
-        )
+        witnessed = (np.isfinite(t.losses) & (sweeps.phox > _SUN) for t in day.testimonies.values())
         self.witnessed += any(each.any() for each in witnessed)
         # Snow and rime melt through the morning, as a shadow would leave.
         thawed = (sweeps.thawed & ~(sweeps.ambient <= FROST))[rows]
         hours_each = median(np.diff(sweeps.time)) / 3600
-        self.take(day, day.subject.place, Shadows(slots, light, loss, dimmed, thawed, hours_each))
+        self.take(
+            day, day.subject.place, Shadows(slots, irradiance, loss, dimmed, thawed, hours_each)
+        )
 
     def take(self, day: Dated, place: Location | None, seen: Shadows) -> None:
         """Take in a whole day's shadows, from sweeps or from operating points."""
-        (slots, light, loss, dimmed, thawed, _), self.date = seen, day.last
-        if light @ loss > _CHANGE / 2 * light.sum() or not self.cusum.quiet:
+        (slots, irradiance, loss, dimmed, thawed, _), self.date = seen, day.last
+        if irradiance @ loss > _CHANGE / 2 * irradiance.sum() or not self.cusum.quiet:
             usual = self.map.around(day.first, place)
             # Shade over all of the string was not seen while it had no witness.
-            telling = np.where(dimmed > 0, self.witnessed > _WITNESSED_DAYS, True)
-            self._compare(day, usual, seen._replace(loss=loss * telling))
+            comparable = np.where(dimmed > 0, self.witnessed > _WITNESSED_DAYS, True)
+            self._compare(day, usual, seen._replace(loss=loss * comparable))
             if not self.cusum.quiet:
                 counted = thawed | np.isin(slots, self.hours)
-                added = light * np.maximum(loss - usual.loss[slots], 0) * counted
+                added = irradiance * np.maximum(loss - usual.loss[slots], 0) * counted
                 self.lost += float(added.sum())
                 self.dimmed += float(added[dimmed > 0].sum())
-                self.energy += float(light.sum())
+                self.energy += float(irradiance.sum())
         no_snow = thawed | (loss == 0)
-        self.map.add(day.first, slots[no_snow], light[no_snow], loss[no_snow])
+        self.map.add(day.first, slots[no_snow], irradiance[no_snow], loss[no_snow])
         if self.cusum.alarmed or self.cusum.quiet:
             self.map.learn(day.first, self._near_hours)
 
@@ -130,20 +130,23 @@ class Shade:
 
     def _compare(self, day: Dated, usual: Usual, seen: Shadows) -> None:
         """Count the day for or against new shade."""
-        slots, light, loss, _, thawed, hours_each = seen
+        slots, irradiance, loss, _, thawed, hours_each = seen
         deepest, was_alarmed = widened(usual.loss)[slots], self.cusum.alarmed
         ours = np.isin(slots, self._near_hours) & was_alarmed
         excess = np.maximum(loss - deepest - _DEEPER * (deepest > 0), 0)
         if not _outruns_the_season(hours_each, slots[excess > _DIMMED]):
             excess *= usual.ruled_out[slots] | ours
-        excess *= thawed & ((usual.light[slots] >= _KNOWN * light) | ours)
-        share, sunny = float(excess @ light / light.sum()), light >= SUNNY * usual.light[slots]
+        excess *= thawed & ((usual.irradiance[slots] >= _KNOWN * irradiance) | ours)
+        share, sunny = (
+            float(excess @ irradiance / irradiance.sum()),
+            irradiance >= SUNNY * usual.irradiance[slots],
+        )
         tested = sunny[np.isin(slots, self.hours) & thawed]
         if share > _CHANGE / 2:
             depth = median(loss[excess > excess.max() / 2])
             if day.first - self.frost < _THAW_S and not was_alarmed:
                 # Thawing snow covers most of a day, and is never the same twice.
-                if light[loss > _DIMMED].sum() > _MOST_OF_A_DAY * light.sum():
+                if irradiance[loss > _DIMMED].sum() > _MOST_OF_A_DAY * irradiance.sum():
                     self.cusum, share = Cusum(), 0.0
                 elif abs(depth - self.depth) > _SAME_DEPTH * depth:
                     self.cusum = Cusum()
@@ -173,13 +176,13 @@ def _passing_losses(day: Day) -> tuple[Floats, Floats]:
     sweeps, dimmed = day.sweeps, missing(len(day.sweeps))
     lasting = sum(Cause.CURRENT in jump.changes for jump in day.jumps) % 2
     for testimony in () if lasting else day.testimonies.values():
-        beyond = _beyond_the_least(testimony.losses, sweeps.light)
+        beyond = _beyond_the_least(testimony.losses, sweeps.phox)
         dimmed = np.fmin(dimmed, beyond * (beyond > max(_DIMMED, _NOISES * testimony.noise)))
-    return _beyond_the_least(sweeps.uneven, sweeps.light), np.fmax(dimmed, 0)
+    return _beyond_the_least(sweeps.uneven, sweeps.phox), np.fmax(dimmed, 0)
 
 
-def _beyond_the_least(losses: Floats, light: Floats) -> Floats:
+def _beyond_the_least(losses: Floats, irradiance: Floats) -> Floats:
     if not (losses > 0).any():
         return losses
-    lit = np.sort(losses[np.isfinite(losses) & (light >= _LIT)])
+    lit = np.sort(losses[np.isfinite(losses) & (irradiance >= _LIT)])
     return losses - (max(lit[len(lit) // 8], 0) if len(lit) else 0)

@@ -43,7 +43,7 @@ class Siblings:
         settled = self.days >= _SETTLED_DAYS and not day.learning
         wanted = {c: d for c, d in self.detectors.items() if not (settled and d.quiet)}
         if day.complete and wanted and day.neighbours:
-            bright = day.sweeps.light >= BRIGHT
+            bright = day.sweeps.phox >= BRIGHT
             compared = False
             for cause, detector in wanted.items():
                 readings = [_reading(day, b, cause, bright) for b in day.neighbours.values()]

@@ -51,7 +51,7 @@ class LastingSteps:
     def _judge(self, day: Day) -> LossEstimate | None:
         """Return what the step cost that day, if the day shows that."""
         sweeps = day.sweeps
-        lit = (sweeps.light >= _FROM) & np.isfinite(sweeps.step) & ~has(sweeps.flags, _SPOILED)
+        lit = (sweeps.phox >= _FROM) & np.isfinite(sweeps.step) & ~has(sweeps.flags, _SPOILED)
         # Cells that limit the whole current are a step whose top is out of reach.
         limited = np.where(has(sweeps.flags, Flag.SHADED), -np.expm1(-sweeps.uneven), 0)
         steps, times = np.fmax(sweeps.step, limited)[lit], sweeps.time[lit]
@@ -77,6 +77,6 @@ class LastingSteps:
         self.cusum.count(day, True, _FIVE_DAYS if frost else THREE_DAYS)
         self.depth, self.date = depth, day.last
         # What it costs in the strongest light is nearest to what it costs at STC.
-        bright = same & (sweeps.light[lit] >= median(sweeps.light[lit][same]))
+        bright = same & (sweeps.phox[lit] >= median(sweeps.phox[lit][same]))
         loss = median(sweeps.uneven[lit][bright])
         return LossEstimate(loss) if np.isfinite(loss) else None

@@ -12,7 +12,7 @@ from sunsweep.health.detectors.lasting import CHANGE, Rise
 from sunsweep.health.detectors.stuck import is_stuck
 from sunsweep.health.findings import Alarm, Finding
 from sunsweep.health.references.days import Day
-from sunsweep.health.references.shape import heat_share
+from sunsweep.health.references.shape import fill_per_voltage
 from sunsweep.health.references.sweeps import KELVIN_PER_SUN
 from sunsweep.stc.physics import Physics
 
@@ -106,7 +106,7 @@ class Thermistor:
         wanted = 2 * CHANGE if self.real else CHANGE
         self.gain.update(day, voltage._replace(value=-change), max(wanted, _GAIN))
         self.loss.update(day, voltage._replace(value=change), wanted)
-        if bright := evidence.reading(read & (sweeps.light >= _BRIGHT)):
+        if bright := evidence.reading(read & (sweeps.phox >= _BRIGHT)):
             self.bright_loss.update(day, bright._replace(value=bright.value - self.real), wanted)
         self._remember(day, all(each.quiet for each in self._cusums))
         self.date = day.last
@@ -169,17 +169,21 @@ class Thermistor:
 
         kelvin, self.caveat = loss / physics.beta, ""  # the error that would explain it
         # Heat costs more power than voltage, whereas lost cells cost both alike.
-        fill = np.nan_to_num(shift("fill"), nan=now("fill")) / loss / heat_share(physics)
-        like_heat = 0.5 < fill < 2.5
+        fill = np.nan_to_num(shift("fill"), nan=now("fill")) / loss / fill_per_voltage(physics)
+        from_wrong_temperature = 0.5 < fill < 2.5
         beside = [shift(name) for name in self.usual if name.startswith("beside ")]
         witness = min(beside, key=abs) if len(beside) == 2 else median(beside)
         witness = witness if np.isfinite(witness) else shift("dim_heating")
-        confirmed = witness / kelvin > (0.35 if like_heat else 0.75)
+        confirmed = witness / kelvin > (0.35 if from_wrong_temperature else 0.75)
         if kelvin > 0:
             if self.real + loss > -_GAIN / 2:
                 return "drifted" if confirmed else ""
             self.caveat = _OR_A_REPAIR  # no fault of the string raises its voltage
-            return "drifted" if like_heat or confirmed or -loss < _MORE_CELLS else "more cells"
+            return (
+                "drifted"
+                if from_wrong_temperature or confirmed or -loss < _MORE_CELLS
+                else "more cells"
+            )
         # A loose thermistor is right in weak light and wrong in strong; a real loss is in both.
         if now("heating") < _HALF * before("heating") and not shift("dim_heating") < 0.75 * kelvin:
             return "came off"
@@ -187,17 +191,17 @@ class Thermistor:
             return "came off"
         if np.isfinite(witness):
             return "drifted" if confirmed else ""
-        if like_heat and shift("heating") * now("suns") / kelvin > _HALF:
+        if from_wrong_temperature and shift("heating") * now("suns") / kelvin > _HALF:
             return "came off"
         self.caveat = _OR_THE_CELLS
-        return "drifted" if like_heat else ""
+        return "drifted" if from_wrong_temperature else ""
 
 
 def _signs(day: Day, real: float) -> dict[str, float]:
     """Return the losses, and the kelvin over the air and over each neighbour's thermistor."""
     sweeps, voltage = day.sweeps, day.voltage_as_read.loss - real
-    suns, warmer = sweeps.light / 1000, sweeps.thermistor - sweeps.ambient
-    bright, dim = sweeps.light >= _BRIGHT, (sweeps.light < _DIM) & (sweeps.light > 0)
+    suns, warmer = sweeps.phox / 1000, sweeps.thermistor - sweeps.ambient
+    bright, dim = sweeps.phox >= _BRIGHT, (sweeps.phox < _DIM) & (sweeps.phox > 0)
     values: dict[str, Floats] = {
         "bright_voltage": voltage[bright],
         "dim_voltage": voltage[~bright],

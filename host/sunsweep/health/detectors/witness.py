@@ -101,7 +101,7 @@ class Pair:
 
         Unlike planes agree for some weeks of the year, so they are slow to be forgiven.
         """
-        sun = day.sweeps.light[np.isfinite(beside.current.loss)].max() >= _SUN
+        sun = day.sweeps.phox[np.isfinite(beside.current.loss)].max() >= _SUN
         if sun and reading.sweeps >= 3:
             self.sunny_days += 1
             memory = min(self.sunny_days, 8 if reading.spread > self.daily_swing else 60)
@@ -112,7 +112,7 @@ class Pair:
         if not self.usable or reading.spread >= _UNLIKE:
             return None
         # Planes that differ a little in the sun may differ a lot more under cloud.
-        if self.daily_swing > _TILTED and day.sweeps.light.max() < _SUN:
+        if self.daily_swing > _TILTED and day.sweeps.phox.max() < _SUN:
             return None
         scatter = self.level.scatter.value(PAIR_SCATTER)
         allowance = self.allowance + self.level.error(scatter)

@@ -26,11 +26,14 @@ _OFF_THE_PEAK = 0.015  # of the voltage, beyond its scatter
 _OFF_WITHOUT_A_MODEL = 0.05  # above the voltage of the day's warm hours
 
 
-class Seen(NamedTuple):
-    """A day's points as the model takes them. `light` is the reference's, in its own units."""
+class ModelInputs(NamedTuple):
+    """A day's points as the model takes them.
+
+    `suns` is the string's own light, and `reference_suns` the sensor's or the neighbour's.
+    """
 
     suns: Floats
-    light: Floats
+    reference_suns: Floats
     terms: Floats
     voltage: Floats
     usable: Bools
@@ -74,11 +77,16 @@ class Comparison:
     def is_refining(self) -> bool:
         return self.fit.days < _REFINING_DAYS
 
-    def commission(self, seen: Seen, prior: RegressionPrior) -> None:
+    def commission(self, inputs: ModelInputs, prior: RegressionPrior) -> None:
         """Take one of the first days. Once there are enough, learn from what most points do."""
         with np.errstate(all="ignore"):
-            rows = np.c_[seen.suns, np.log(seen.suns / seen.light), seen.voltage, seen.terms]
-        rows = rows[seen.usable]
+            rows = np.c_[
+                inputs.suns,
+                np.log(inputs.suns / inputs.reference_suns),
+                inputs.voltage,
+                inputs.terms,
+            ]
+        rows = rows[inputs.usable]
         if (rows[:, 0] >= BRIGHT).sum() >= FEWEST_POINTS:
             self.first.append(
                 np.nan_to_num(rows[:: len(rows) // 40 + 1], nan=_NONE).round(5).tolist()
@@ -103,76 +111,80 @@ class Comparison:
             for number in np.unique(day[usual]):
                 self.fit.learn(terms[usual & (day == number)], values[usual & (day == number)])
 
-    def shortfall(self, seen: Seen) -> Shortfall:
+    def shortfall(self, inputs: ModelInputs) -> Shortfall:
         """Return what each point lacks in voltage and in current."""
-        voltage = doubt = current = missing(len(seen.suns))
+        voltage = doubt = current = missing(len(inputs.suns))
         if self.fit.days:
             solution, covariance = self.solved()
             voltage = np.where(
-                np.isfinite(seen.voltage), seen.terms @ solution - seen.voltage, np.nan
+                np.isfinite(inputs.voltage), inputs.terms @ solution - inputs.voltage, np.nan
             )
-            doubt = np.sqrt(((seen.terms @ covariance) * seen.terms).sum(axis=1))
+            doubt = np.sqrt(((inputs.terms @ covariance) * inputs.terms).sum(axis=1))
         if self.same_plane and self.level is not None:
             with np.errstate(all="ignore"):
-                current = self.level - np.log(seen.suns / seen.light)
+                current = self.level - np.log(inputs.suns / inputs.reference_suns)
                 # Choosing by one of the two would favour the points at which that one is high.
-                bright = np.sqrt(seen.suns * seen.light * np.exp(self.level)) >= BRIGHT
-                bright |= seen.light * np.exp(self.level) >= 2 * BRIGHT
-            current = np.where(bright & (seen.suns > 0), current, np.nan)
+                bright = np.sqrt(inputs.suns * inputs.reference_suns * np.exp(self.level)) >= BRIGHT
+                bright |= inputs.reference_suns * np.exp(self.level) >= 2 * BRIGHT
+            current = np.where(bright & (inputs.suns > 0), current, np.nan)
         # Toward Voc, the current falls faster than the voltage rises. No fault does that.
         beyond = _OFF_THE_PEAK + self.scatter + np.nan_to_num(doubt)
         held_back = (voltage < -beyond) & ~(current < -voltage / 2)
-        if not self.fit.days and (lit := seen.voltage[seen.usable]).size:
-            held_back = seen.voltage > np.percentile(lit, 20) + _OFF_WITHOUT_A_MODEL
-        return Shortfall(np.where(seen.usable, voltage, np.nan), current, doubt, held_back)
+        if not self.fit.days and (lit := inputs.voltage[inputs.usable]).size:
+            held_back = inputs.voltage > np.percentile(lit, 20) + _OFF_WITHOUT_A_MODEL
+        return Shortfall(np.where(inputs.usable, voltage, np.nan), current, doubt, held_back)
 
     def solved(self) -> tuple[Floats, Floats]:
         """Return the regression as it is solved today."""
         return self.fit.solve(RegressionPrior(*floats(self.prior)), self.scatter)
 
-    def refine(self, seen: Seen, lacking: Floats) -> None:
+    def refine(self, inputs: ModelInputs, lacking: Floats) -> None:
         """Learn from a day that showed no loss of voltage."""
         usual = np.abs(lacking) < 2.5 * self.scatter
         if self.is_refining and usual.sum() >= FEWEST_POINTS:
-            self.fit.learn(seen.terms[usual], seen.voltage[usual])
+            self.fit.learn(inputs.terms[usual], inputs.voltage[usual])
 
 
-def against_sensors(day: PointDay, suns: Floats, usable: Bools) -> tuple[Seen, RegressionPrior]:
+def against_sensors(
+    day: PointDay, suns: Floats, usable: Bools
+) -> tuple[ModelInputs, RegressionPrior]:
     """Return the day against the cells' temperature and the light sensor, where it has those."""
-    module, light = day.subject.module, day.points.irradiance / 1000
+    module, reference_suns = day.subject.module, day.points.irradiance / 1000
     warmer, per_kelvin = day.cells(suns) - 25, module.gamma - module.alpha
     with np.errstate(all="ignore"):
         log, voltage = np.log(np.fmax(suns, 1e-3)), np.log(day.points.voltage)
         # The thermometer may be on a module that faces another way.
-        brighter = np.nan_to_num(suns - light) * np.isfinite(day.points.temperature)
+        brighter = np.nan_to_num(suns - reference_suns) * np.isfinite(day.points.temperature)
         terms = np.c_[np.ones(len(suns)), log, suns - 1, warmer, warmer * log, warmer**2, brighter]
     # A volt per kelvin is a larger share of a lower voltage, which bends the logarithm.
     bend = -(per_kelvin**2) / 2
     mean = [0, _DIODE, -_RESISTIVE, per_kelvin, 4e-4, bend, per_kelvin * _KELVIN_PER_SUN]
     off = (0.1 if module.gamma_pmp else 0.2) * -per_kelvin
     width = [100, 0.015, 0.04, off, 2e-4, 3e-6, 0.04]
-    return Seen(suns, np.where(light > 0, light, np.nan), terms, voltage, usable), RegressionPrior(
-        floats(mean), floats(width)
-    )
+    return ModelInputs(
+        suns, np.where(reference_suns > 0, reference_suns, np.nan), terms, voltage, usable
+    ), RegressionPrior(floats(mean), floats(width))
 
 
 def against_neighbour(
     day: PointDay, suns: Floats, usable: Bools, other: Neighbour, its_amps: float
-) -> tuple[Seen, RegressionPrior]:
+) -> tuple[ModelInputs, RegressionPrior]:
     """Return the day against a neighbour whose current in full sun is `its_amps`."""
     theirs, module = other.points, day.subject.module
-    light = np.where(is_tracking(theirs), theirs.current / its_amps, np.nan)
+    reference_suns = np.where(is_tracking(theirs), theirs.current / its_amps, np.nan)
     with np.errstate(all="ignore"):
         voltage = np.log(day.points.voltage / theirs.voltage)
         terms = np.c_[
             np.ones(len(suns)),
             suns - 1,
-            np.log(np.fmax(suns, 1e-3) / light),
-            suns - light,
-            suns - light,
+            np.log(np.fmax(suns, 1e-3) / reference_suns),
+            suns - reference_suns,
+            suns - reference_suns,
         ]
     heating = (module.gamma - module.alpha) * _KELVIN_PER_SUN
     prior = RegressionPrior(
         floats([0, 0, _DIODE, -_RESISTIVE, heating]), floats([100, 0.02, 0.015, 0.02, 0.04])
     )
-    return Seen(suns, light, terms, voltage, usable & (light >= LIT)), prior
+    return ModelInputs(
+        suns, reference_suns, terms, voltage, usable & (reference_suns >= LIT)
+    ), prior

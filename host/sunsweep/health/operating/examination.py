@@ -14,7 +14,7 @@ from sunsweep.health.operating.days import PointDay
 from sunsweep.health.operating.diagnosis import diagnose, tell
 from sunsweep.health.operating.outage import PointOutage
 from sunsweep.health.operating.rating import Rated, rate
-from sunsweep.health.operating.references import PointEvidence, References, Said
+from sunsweep.health.operating.references import Compared, PointEvidence, References
 from sunsweep.health.operating.shade import look_for_shade, usually_clear
 from sunsweep.health.operating.snow import Snow, is_dark_as_under_snow
 from sunsweep.health.operating.stuck import StuckSensors
@@ -71,10 +71,12 @@ class PointExamination:
         evidence = self.references.read(
             day, may_learn=all(a.kind == "sensor" for a in self.alerts.values())
         )
-        said = [each for each in (evidence.sensors, evidence.neighbour) if each]
+        compared = [each for each in (evidence.sensors, evidence.neighbour) if each]
         alike = self.references.has_like_neighbour
         dark = is_dark_as_under_snow(day, evidence.suns, evidence.elsewhere, alike)
-        self.snowed = wintry and self.snow.may_lie(day, [_power_lost(each) for each in said], dark)
+        self.snowed = wintry and self.snow.may_lie(
+            day, [_power_lost(each) for each in compared], dark
+        )
         if day.has_frost:
             self.shade.frost = day.first
         if ended := self.outage.observe(
@@ -101,8 +103,8 @@ class PointExamination:
         if neighbour:
             self.by_neighbours.observe(day, neighbour, OF_A_NEIGHBOUR, clear)
         self.thermometer.observe(day, evidence.suns, self.by_sensors.voltage.cusum.quiet)
-        for said in filter(None, (sensors, neighbour)):
-            if len(judged := day.points.time[np.isfinite(said.lacks.voltage)]):
+        for compared in filter(None, (sensors, neighbour)):
+            if len(judged := day.points.time[np.isfinite(compared.lacks.voltage)]):
                 self.usable = max(float(judged[-1]), self.usable or 0)
         both = (each for each in (neighbour, sensors) if each and each.comparison.same_plane)
         if day.complete and (best := next(both, None)):
@@ -137,6 +139,6 @@ class PointExamination:
         return round(self.rated.pmp * math.exp(-sum(self.losses.values()) - witness.aged - off), 3)
 
 
-def _power_lost(said: Said) -> Floats:
-    voltage, current = said.lacks.voltage, said.lacks.current
+def _power_lost(compared: Compared) -> Floats:
+    voltage, current = compared.lacks.voltage, compared.lacks.current
     return np.where(np.isnan(voltage), current, voltage + np.nan_to_num(current))

@@ -130,8 +130,8 @@ def _midnight(member: PointMember) -> float:
         return 3600.0 * round(-location.longitude / 15)
     first = member.record.next_point(0) or 0
     points = member.record.points(first, first + _FIRST_DAYS_S)
-    light = complex(np.exp(2j * np.pi * points.time[points.current > 0] / DAY).sum())
-    return 3600.0 * round(float(np.angle(-light)) / (2 * np.pi) * 24) if light else 0.0
+    noon = complex(np.exp(2j * np.pi * points.time[points.current > 0] / DAY).sum())
+    return 3600.0 * round(float(np.angle(-noon)) / (2 * np.pi) * 24) if noon else 0.0
 
 
 def _nearest_first(
@@ -171,13 +171,13 @@ def _weather(traced: Sequence[Member], start: float, end: float) -> OperatingPoi
         results = results[~has(results.flags, Flag.UNDATED | Flag.TWO_TRACERS | Flag.SCAN)]
         if len(results):
             sound = ~has(results.flags, REJECTING & ~Flag.LOW_IRRADIANCE)
-            own, light = results.measured.conditions, np.where(sound, results.phox, np.nan)
+            own, phox = results.measured.conditions, np.where(sound, results.phox, np.nan)
             nothing = np.full(len(own), np.nan)
             module = member.subjects[-1].module
             loaded = loaded_temperature(own.temperature, own.ambient, results.phox, module)
             celsius = np.where(has(results.flags, Flag.IDLE), loaded, own.temperature)
             return OperatingPoints(
-                own.time, nothing, nothing, light, celsius, own.ambient, 0 * results.flags
+                own.time, nothing, nothing, phox, celsius, own.ambient, 0 * results.flags
             )
     return OperatingPoints.none()
 

@@ -13,7 +13,7 @@ from sunsweep.health.operating.days import PointDay
 from sunsweep.health.references.loss import LossEstimate
 from sunsweep.health.tracking.shade_map import slots_of
 
-_SPELL_S, _SPELL_POINTS = 3 * 3600.0, 6  # a shadow has moved by then, and its loss with it
+_SUDDEN_S, _SUDDEN_POINTS = 3 * 3600.0, 6  # a shadow has moved by then, and its loss with it
 _LONGEST_SHADOW_S, _PASSING_DAYS = 6 * 3600.0, 21
 _STEADY = 0.2  # of the loss
 
@@ -32,19 +32,21 @@ def reading_of(loss: Floats, scatter: float, allowance: float) -> LossEstimate |
     )
 
 
-def spell_of(
+def sudden_loss_of(
     time: Floats, loss: Floats, least: float, scatter: float
 ) -> tuple[float, float] | None:
     """Return the start of a large and steady loss that lasts to the last point, and when it was
     three hours old."""
     known = np.isfinite(loss)
     time, loss = time[known], loss[known]
-    if len(time) < _SPELL_POINTS or median(loss[-_SPELL_POINTS:]) < least:
+    if len(time) < _SUDDEN_POINTS or median(loss[-_SUDDEN_POINTS:]) < least:
         return None
     gained = np.cumsum((np.clip(loss, 0, 1.5 * least) - least * 0.7)[::-1])[::-1]
     start = int(np.argmax(gained))
     time, loss = time[start:], loss[start:]
-    old = np.flatnonzero((time - time[0] >= _SPELL_S) & (np.arange(len(time)) >= _SPELL_POINTS - 1))
+    old = np.flatnonzero(
+        (time - time[0] >= _SUDDEN_S) & (np.arange(len(time)) >= _SUDDEN_POINTS - 1)
+    )
     steady = spread(loss) < _STEADY * median(loss) + scatter and (loss > least / 2).mean() >= 0.9
     return (
         (float(time[0]), float(time[old[0]]))
@@ -77,7 +79,7 @@ class PointLasting:
             self.scatter.learn(today.value, usual_scatter, 0.0 if self.cusum.quiet else None)
         self.date = day.last
 
-    def look_for_a_spell(
+    def look_for_sudden_loss(
         self,
         day: PointDay,
         losses: Sequence[Floats],
@@ -95,23 +97,25 @@ class PointLasting:
             if whole_day.value < self.cusum.size / 4:
                 self.cusum, self.provisional = Cusum(), False
                 self.passing |= dict.fromkeys(slots[losses[-1] > least].tolist(), day.number)
-            elif day.complete or whole_day.sweeps >= 3 * _SPELL_POINTS:
+            elif day.complete or whole_day.sweeps >= 3 * _SUDDEN_POINTS:
                 self.provisional = False
         self.passing = {s: n for s, n in self.passing.items() if day.number - n < _PASSING_DAYS}
         lasts = whole_day and whole_day.value > least / 2
         fresh = np.ones(len(time), dtype=bool) if lasts else ~np.isin(slots, list(self.passing))
-        spells = (spell_of(time, np.where(fresh, loss, np.nan), least, scatter) for loss in losses)
-        if not (spell := next(filter(None, spells), None)):
+        found = (
+            sudden_loss_of(time, np.where(fresh, loss, np.nan), least, scatter) for loss in losses
+        )
+        if not (sudden := next(filter(None, found), None)):
             if day.complete and not lasts:
                 large = np.convolve(losses[-1] > least, np.ones(5), "full")[2:-2] >= 4
                 self.passing |= dict.fromkeys(slots[large].tolist(), day.number)
             return None
         if not self.cusum.alarmed:
-            size, known = median(losses[0][time >= spell[0]]), time[np.isfinite(losses[0])]
-            all_day = day.complete or known[-1] - spell[0] >= _LONGEST_SHADOW_S
-            provisional = not (all_day and (known < spell[0]).sum() < FEWEST_POINTS)
+            size, known = median(losses[0][time >= sudden[0]]), time[np.isfinite(losses[0])]
+            all_day = day.complete or known[-1] - sudden[0] >= _LONGEST_SHADOW_S
+            provisional = not (all_day and (known < sudden[0]).sum() < FEWEST_POINTS)
             if whole and provisional:
                 return None
-            self.cusum = Cusum(True, 0.0, *spell, 1, [], [size], self.cusum.smallest, True)
+            self.cusum = Cusum(True, 0.0, *sudden, 1, [], [size], self.cusum.smallest, True)
             self.provisional = provisional
-        return spell[0]
+        return sudden[0]

@@ -10,7 +10,7 @@ from sunsweep.health.operating.comparisons import (
     BRIGHT,
     LIT,
     Comparison,
-    Seen,
+    ModelInputs,
     Shortfall,
     against_neighbour,
     against_sensors,
@@ -25,12 +25,12 @@ _MOST_NEIGHBOURS = 4
 _GAIN = 0.02  # against a neighbour, which then has a fault of its own
 
 
-class Said(NamedTuple):
+class Compared(NamedTuple):
     """What one reference says of a day."""
 
     name: str
     comparison: Comparison
-    seen: Seen
+    inputs: ModelInputs
     lacks: Shortfall
 
 
@@ -42,8 +42,8 @@ class PointEvidence(NamedTuple):
 
     suns: Floats
     elsewhere: Floats
-    sensors: Said | None
-    neighbour: Said | None
+    sensors: Compared | None
+    neighbour: Compared | None
 
 
 @dataclass
@@ -86,7 +86,7 @@ class References:
         sound = is_tracking(points) & day.thawed
         usable = sound & (suns >= LIT)
         learning = may_learn and day.complete
-        sensors = _say(
+        sensors = _compare(
             "",
             self.sensors,
             *against_sensors(self._with_known_sensors(day, learning), suns, usable),
@@ -95,13 +95,13 @@ class References:
         )
         if sensors:
             usable &= ~sensors.lacks.held_back
-        said = []
+        compared = []
         for name, other in others.items():
             elsewhere = np.fmax(elsewhere, other.points.current / self.amps[name])
-            seen, prior = against_neighbour(day, suns, usable, other, self.amps[name])
-            if found := _say(name, self.neighbours[name], seen, prior, sound, learning):
-                said.append(_without_the_neighbour_held_back(found))
-        return PointEvidence(suns, elsewhere, sensors, _best(said))
+            inputs, prior = against_neighbour(day, suns, usable, other, self.amps[name])
+            if found := _compare(name, self.neighbours[name], inputs, prior, sound, learning):
+                compared.append(_without_the_neighbour_held_back(found))
+        return PointEvidence(suns, elsewhere, sensors, _best(compared))
 
     def _scale(self, day: PointDay, others: dict[str, Floats], may_learn: bool) -> None:
         """Set the currents in full sun. What was learned on far duller days is learned anew."""
@@ -130,44 +130,44 @@ class References:
         return replace(day, points=replace(day.points, **dict.fromkeys(unknown, nothing)))  # type: ignore[arg-type]
 
 
-def _say(
+def _compare(
     name: str,
     comparison: Comparison,
-    seen: Seen,
+    inputs: ModelInputs,
     prior: RegressionPrior,
     sound: Bools,
     learning: bool,
-) -> Said | None:
+) -> Compared | None:
     if not comparison.ready:
         if learning and (
-            np.isfinite(seen.light).any() or np.isfinite(seen.terms).all(axis=1).any()
+            np.isfinite(inputs.reference_suns).any() or np.isfinite(inputs.terms).all(axis=1).any()
         ):
-            comparison.commission(seen, prior)
+            comparison.commission(inputs, prior)
         return None
-    lacks = comparison.shortfall(seen)
+    lacks = comparison.shortfall(inputs)
     # A string that is dimmed far still tells of its current.
-    mute = lacks.held_back | ~(seen.usable | ((seen.suns < LIT) & sound))
+    mute = lacks.held_back | ~(inputs.usable | ((inputs.suns < LIT) & sound))
     voltage, current = (np.where(mute, np.nan, each) for each in (lacks.voltage, lacks.current))
-    return Said(name, comparison, seen, lacks._replace(voltage=voltage, current=current))
+    return Compared(name, comparison, inputs, lacks._replace(voltage=voltage, current=current))
 
 
-def _without_the_neighbour_held_back(said: Said) -> Said:
+def _without_the_neighbour_held_back(compared: Compared) -> Compared:
     """Its voltage is then up and its current down, which looks like our loss and gain."""
-    lacks = said.lacks
-    held = (lacks.voltage > said.comparison.scatter) & (lacks.current < -lacks.voltage)
+    lacks = compared.lacks
+    held = (lacks.voltage > compared.comparison.scatter) & (lacks.current < -lacks.voltage)
     voltage, current = (np.where(held, np.nan, each) for each in (lacks.voltage, lacks.current))
-    return said._replace(lacks=lacks._replace(voltage=voltage, current=current))
+    return compared._replace(lacks=lacks._replace(voltage=voltage, current=current))
 
 
-def _best(said: list[Said]) -> Said | None:
+def _best(compared: list[Compared]) -> Compared | None:
     """Return the most like neighbour, of those that do not seem to have a fault themselves."""
 
-    def rank(each: Said) -> tuple[bool, bool, bool, float]:
-        bright = each.seen.suns >= BRIGHT
+    def rank(each: Compared) -> tuple[bool, bool, bool, float]:
+        bright = each.inputs.suns >= BRIGHT
         gain = min(median(each.lacks.voltage[bright]), median(each.lacks.current) / 2) < -_GAIN
         mute = (
             not np.isfinite(each.lacks.voltage).any() and not np.isfinite(each.lacks.current).any()
         )
         return mute, gain, not each.comparison.same_plane, each.comparison.scatter
 
-    return min(said, key=rank, default=None)
+    return min(compared, key=rank, default=None)

@@ -5,7 +5,7 @@ import numpy as np
 from sunsweep.curves.arrays import Bools, Floats, median
 from sunsweep.health.detectors.shade import Shade, Shadows
 from sunsweep.health.operating.days import PointDay
-from sunsweep.health.operating.references import Said
+from sunsweep.health.operating.references import Compared
 from sunsweep.health.tracking.shade_map import slots_of, widened
 
 _SHADED = 0.04  # of the power
@@ -19,14 +19,14 @@ def usually_clear(shade: Shade, day: PointDay) -> Bools:
     return np.asarray(widened(loss)[slots_of(day.points.time - day.start)] <= 2 * _SHADED)
 
 
-def look_for_shade(shade: Shade, day: PointDay, said: Said, contact: float) -> None:
+def look_for_shade(shade: Shade, day: PointDay, compared: Compared, contact: float) -> None:
     """Show the detector what the points lack beyond the whole day's loss, and a known contact's."""
-    comparison, lacks = said.comparison, said.lacks
-    light = said.seen.light * np.exp(comparison.level or 0)
-    loss: Floats = np.nan_to_num(lacks.voltage - contact * light) + lacks.current
+    comparison, lacks = compared.comparison, compared.lacks
+    suns = compared.inputs.reference_suns * np.exp(comparison.level or 0)
+    loss: Floats = np.nan_to_num(lacks.voltage - contact * suns) + lacks.current
     if (known := np.isfinite(loss)).sum() < _FEWEST:
         return
-    time, light, loss = day.points.time[known], light[known], loss[known]
+    time, suns, loss = day.points.time[known], suns[known], loss[known]
     # One reading may have met a cloud's edge, or the tracker's own sweep.
     padded = np.r_[loss[1], loss, loss[-2]]
     loss = np.median([padded[:-2], loss, padded[2:]], axis=0)
@@ -35,7 +35,7 @@ def look_for_shade(shade: Shade, day: PointDay, said: Said, contact: float) -> N
     share = -np.expm1(-loss) * (loss > max(_SHADED, _NOISES * noise))
     seen = Shadows(
         slots_of(time - day.start),
-        1000 * light,
+        1000 * suns,
         share,
         np.zeros(len(time)),
         (day.thawed & ~(day.points.ambient <= 3))[known],

@@ -34,13 +34,13 @@ class Thermometer:
         """Take a day. On one with a `sound` voltage, the warming is known to be true."""
         points = day.points
         above = points.temperature - (points.ambient if np.isfinite(points.ambient).any() else 0)
-        light = np.where(np.isfinite(points.irradiance), points.irradiance / 1000, suns)
-        known = np.isfinite(above) & (light > 0.03)
+        plane_suns = np.where(np.isfinite(points.irradiance), points.irradiance / 1000, suns)
+        known = np.isfinite(above) & (plane_suns > 0.03)
         if known.sum() < 8:
             return
-        order = np.argsort(light[known])
-        light, above, third = light[known][order], above[known][order], len(order) // 3
-        if (span := light[-third:].mean() - light[:third].mean()) >= _RANGE:
+        order = np.argsort(plane_suns[known])
+        plane_suns, above, third = plane_suns[known][order], above[known][order], len(order) // 3
+        if (span := plane_suns[-third:].mean() - plane_suns[:third].mean()) >= _RANGE:
             warming = float((above[-third:].mean() - above[:third].mean()) / span)
             self.latest = [*self.latest[1 - _LATEST_DAYS :], warming]
             if sound and day.complete:

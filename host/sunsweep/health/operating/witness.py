@@ -10,7 +10,7 @@ from sunsweep.health.operating.comparisons import BRIGHT
 from sunsweep.health.operating.days import PointDay
 from sunsweep.health.operating.lasting_loss import PointLasting, reading_of
 from sunsweep.health.operating.losses import RecentLoss, binned
-from sunsweep.health.operating.references import Said
+from sunsweep.health.operating.references import Compared
 from sunsweep.health.references.loss import LossEstimate
 from sunsweep.health.tracking.state import AGEING_PER_DAY
 
@@ -38,7 +38,7 @@ _SEVERE = 0.065  # so that a loss of 10% is past it
 _FULL_SUN = 0.9  # suns: a contact costs a tenth more power than voltage
 _MODEL_SIGMAS = 1.5
 # Of a reference's daily scatter of current: one that wanders by the day does so by the season too.
-_SPELL_SIGMAS, _SEASON_SIGMAS = 4.5, 0.9
+_SUDDEN_SIGMAS, _SEASON_SIGMAS = 4.5, 0.9
 _OTHER_PLANE = 0.006  # of the voltage: the wind cools two planes unlike
 _FROM_THE_AIR = 0.012  # likewise, where the cells' temperature is estimated
 _OF_THE_CURRENT = 0.08  # of a loss of current, which may show in the voltage
@@ -61,47 +61,49 @@ class Witness:
     dimmed: list[float] = field(default_factory=list)
 
     def observe(
-        self, day: PointDay, said: Said, quality: Quality, clear: Bools
+        self, day: PointDay, compared: Compared, quality: Quality, clear: Bools
     ) -> LossEstimate | None:
         """Take what the reference says at the `clear` points. Returns the loss of voltage."""
-        current = np.where(clear, said.lacks.current, np.nan)
-        dimmed = self._watch_current(day, said, quality, current)
-        voltage = np.where(clear, said.lacks.voltage - self.aged, np.nan)
-        return self._watch_voltage(day, said, quality, voltage, dimmed)
+        current = np.where(clear, compared.lacks.current, np.nan)
+        dimmed = self._watch_current(day, compared, quality, current)
+        voltage = np.where(clear, compared.lacks.voltage - self.aged, np.nan)
+        return self._watch_voltage(day, compared, quality, voltage, dimmed)
 
-    def _watch_current(self, day: PointDay, said: Said, quality: Quality, loss: Floats) -> float:
-        comparison, detector = said.comparison, self.current
+    def _watch_current(
+        self, day: PointDay, compared: Compared, quality: Quality, loss: Floats
+    ) -> float:
+        comparison, detector = compared.comparison, self.current
         scatter = detector.scatter.value(quality.current)
-        least = max(_SEVERE, quality.change, _SPELL_SIGMAS * scatter)
-        if spell := detector.look_for_a_spell(day, [loss], least, comparison.current_scatter):
-            loss = np.where(day.points.time >= spell, loss, np.nan)
+        least = max(_SEVERE, quality.change, _SUDDEN_SIGMAS * scatter)
+        if sudden := detector.look_for_sudden_loss(day, [loss], least, comparison.current_scatter):
+            loss = np.where(day.points.time >= sudden, loss, np.nan)
         if not (today := reading_of(loss, comparison.current_scatter, _SEASON_SIGMAS * scatter)):
             return 0.0
-        if day.complete or spell:
+        if day.complete or sudden:
             steady = self.dimmed and abs(today.value - median(self.dimmed)) < least
             self.dimmed = [*(self.dimmed[-4:] if steady else []), today.value]
         if day.complete:
             detector.observe(day, today, quality.change, quality.current)
             if not detector.cusum.alarmed and comparison.level is not None:
-                self._follow_the_seasons(said, quality, median(loss))
+                self._follow_the_seasons(compared, quality, median(loss))
         return today.value
 
-    def _follow_the_seasons(self, said: Said, quality: Quality, loss: float) -> None:
-        comparison = said.comparison
+    def _follow_the_seasons(self, compared: Compared, quality: Quality, loss: float) -> None:
+        comparison = compared.comparison
         assert comparison.level is not None
         moved = comparison.level - math.copysign(min(abs(loss) / 3, quality.per_day), loss)
         comparison.level = max(moved, comparison.anchor - quality.reach)
 
     def _watch_voltage(
-        self, day: PointDay, said: Said, quality: Quality, loss: Floats, dimmed: float
+        self, day: PointDay, compared: Compared, quality: Quality, loss: Floats, dimmed: float
     ) -> LossEstimate | None:
-        comparison, detector, suns = said.comparison, self.voltage, said.seen.suns
+        comparison, detector, suns = compared.comparison, self.voltage, compared.inputs.suns
         bright, time = suns >= BRIGHT, day.points.time
-        allowance = _MODEL_SIGMAS * median(said.lacks.doubt[bright & np.isfinite(loss)])
+        allowance = _MODEL_SIGMAS * median(compared.lacks.doubt[bright & np.isfinite(loss)])
         allowance += _OF_THE_CURRENT * abs(dimmed)
         if comparison.level is not None and not comparison.same_plane:
             allowance += _OTHER_PLANE
-        if not said.name and np.isnan(day.points.temperature).all():
+        if not compared.name and np.isnan(day.points.temperature).all():
             allowance += _FROM_THE_AIR
         # A contact costs less in weak light, so it is also looked for as it would be in full sun.
         lit = np.where(bright, loss, np.nan)
@@ -112,9 +114,9 @@ class Witness:
         )
         counted = lit, lit / np.clip(suns / _FULL_SUN, BRIGHT, 1)
         # A neighbour that faces another way may be throttled for hours, and nothing shows it.
-        whole = bool(said.name) and not comparison.same_plane
-        if spell := detector.look_for_a_spell(day, counted, least, comparison.scatter, whole):
-            loss = np.where(time >= spell, loss, np.nan) if spell > time[bright][0] else loss
+        whole = bool(compared.name) and not comparison.same_plane
+        if sudden := detector.look_for_sudden_loss(day, counted, least, comparison.scatter, whole):
+            loss = np.where(time >= sudden, loss, np.nan) if sudden > time[bright][0] else loss
             self.recent.forget_before(day.first)
         today = reading_of(loss[bright], comparison.scatter, allowance)
         if today and day.complete:
@@ -125,9 +127,9 @@ class Witness:
             elif abs(today.value - self.bright) > _JUMP + self.bright / 2:
                 self.recent.forget_before(day.first)
             if detector.cusum.quiet:
-                comparison.refine(said.seen, said.lacks.voltage)
+                comparison.refine(compared.inputs, compared.lacks.voltage)
                 self.aged += math.copysign(min(abs(today.value) / 5, AGEING_PER_DAY), today.value)
-        if today and (day.complete or spell):
+        if today and (day.complete or sudden):
             self.recent.add(day.first, binned(suns, loss, comparison.scatter))
             self.bright = max(today.value, 0.0)
         return today

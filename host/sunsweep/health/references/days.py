@@ -14,7 +14,7 @@ from sunsweep.health.findings import Jump, Testimony
 from sunsweep.health.references.datasheet import Rating
 from sunsweep.health.references.loss import Evidence, LossEstimate
 from sunsweep.health.references.neighbours import Beside, against_neighbour, nearest
-from sunsweep.health.references.shape import Feigned, ShapeEvidence
+from sunsweep.health.references.shape import ApparentLoss, ShapeEvidence
 from sunsweep.health.references.sweeps import Sweeps
 from sunsweep.health.subject import Subject
 from sunsweep.health.tracking.drift import DailyLoss
@@ -59,7 +59,7 @@ class DayOfSweeps:
     @cached_property
     def last(self) -> float:
         """The last sweep in useful light, or else the last attempt."""
-        useful = self.sweeps.time[self.sweeps.observed.light > 0]
+        useful = self.sweeps.time[self.sweeps.observed.e_eff > 0]
         return float((useful if len(useful) else self.attempts.time)[-1])
 
 
@@ -69,9 +69,9 @@ class Day(DayOfSweeps):
     to the state that the detector had before it.
 
     `shape` is the evidence against the baseline, less ageing and the sensors' known errors.
-    `voltage_as_read` and `fill_as_read` take the thermistor at its word. `like_heat` is the part of
-    the latest change that a wrong temperature could explain. `least_drop` is the smallest
-    jump of current that the `testimonies` can show.
+    `voltage_as_read` and `fill_as_read` take the thermistor at its word. `from_wrong_temperature`
+    is the part of the latest change that an error of the thermistor could explain. `least_drop` is
+    the smallest jump of current that the `testimonies` can show.
     """
 
     subject: Subject
@@ -80,7 +80,7 @@ class Day(DayOfSweeps):
     shape: ShapeEvidence
     voltage_as_read: Evidence
     fill_as_read: Floats
-    like_heat: Feigned
+    from_wrong_temperature: ApparentLoss
     readings: dict[Cause, LossEstimate]
     jumps: list[Jump] = field(default_factory=list)
     testimonies: dict[Against, Testimony] = field(default_factory=dict)
@@ -93,9 +93,9 @@ class Day(DayOfSweeps):
     def daily_loss(self, loss: float, error: float) -> DailyLoss | None:
         """Return a loss, given as a logarithm, with the day's weather; None on a dark day."""
         sweeps = self.sweeps
-        if not (bright := (sweeps.light >= _DRIFT_FROM) & np.isfinite(sweeps.temperature)).any():
+        if not (bright := (sweeps.phox >= _DRIFT_FROM) & np.isfinite(sweeps.temperature)).any():
             return None
-        weather = median(sweeps.light[bright]), median(sweeps.temperature[bright])
+        weather = median(sweeps.phox[bright]), median(sweeps.temperature[bright])
         return DailyLoss(self.first, 100 * loss, 100 * error, *weather)
 
 
@@ -133,7 +133,7 @@ def _attempts(
     for other in others.values():
         rows = nearest(time, other.time)
         close = np.abs(other.time[rows] - time) <= _SAME_DAYLIGHT_S
-        elsewhere = np.fmax(elsewhere, np.where(close, other.light[rows], np.nan))
+        elsewhere = np.fmax(elsewhere, np.where(close, other.phox[rows], np.nan))
     height = toward_sun(time, subject.place)[:, 2] if subject.place else missing(len(time))
     row = np.concatenate([np.arange(len(own)), np.full(len(dark), -1)])
     return Attempts(time, row, elsewhere, height)[np.argsort(time, kind="stable")]

@@ -41,10 +41,10 @@ def against_neighbour(own: Sweeps, other: Sweeps) -> Beside:
     """Return what a neighbour's sweeps of the same moments say of the string's."""
     other = other[nearest(own.time, other.time)]
     together = np.abs(other.time - own.time) <= _SAME_MOMENT_S
-    lit = together & own.uncovered & other.uncovered & (other.light >= _COMPARED_FROM)
+    lit = together & own.uncovered & other.uncovered & (other.phox >= _COMPARED_FROM)
     with np.errstate(all="ignore"):
-        current = np.log(other.light / own.light)
-        rated = np.log(other.rated_light / own.rated_light)
+        current = np.log(other.phox / own.phox)
+        rated = np.log(other.rated_phox / own.rated_phox)
     alike = together & (np.abs(current) < _SAME_LIGHT)
     alike &= own.fill_doubt == other.fill_doubt  # both are rated, or neither
     ours, theirs = own.datasheet.by_cause(), other.datasheet.by_cause()

@@ -25,14 +25,14 @@ _VOC_UNDER_STEPS = 0.3  # of a fit's error of power: Voc is a point of the curve
 
 @dataclass(frozen=True)
 class Observed(Table):
-    """An evenly lit string's key points, in their light (W/m²) and temperature (°C).
+    """An evenly lit string's key points, at their irradiance (W/m²) and temperature (°C).
 
     `doubt` is the share of the power by which uneven light may have misled, and `kelvin` the
     error that an estimated temperature may have for days on end.
     """
 
     key: KeyPoints
-    light: Floats
+    e_eff: Floats
     temperature: Floats
     doubt: Floats
     kelvin: Floats
@@ -40,8 +40,8 @@ class Observed(Table):
     def at(self, temperature: Floats, calibration: Calibration) -> "Observed":
         """Return the same curves at that temperature, with the light that Isc then stands for."""
         phox = effective_irradiance(self.key.isc, calibration.k, temperature, calibration.alpha)
-        light = np.where(self.light > 0, np.where(np.isnan(phox), self.light, phox), np.nan)
-        return replace(self, light=light, temperature=temperature)
+        e_eff = np.where(self.e_eff > 0, np.where(np.isnan(phox), self.e_eff, phox), np.nan)
+        return replace(self, e_eff=e_eff, temperature=temperature)
 
 
 @dataclass(frozen=True)
@@ -75,19 +75,19 @@ class ShapeEvidence(Table):
         return self.series_resistance.loss / self.load + self.shunt.loss * self.load
 
 
-class Feigned(NamedTuple):
-    """The losses that a wrong temperature would feign.
+class ApparentLoss(NamedTuple):
+    """The losses that are only apparent if the temperature was read wrong.
 
-    The `voltage` that looks like a wrong temperature's, and the `fill` that could be, in the
-    sweep's own light.
+    `voltage` is the lost voltage that looks so. `fill` is the loss of fill factor that would go
+    with it, in the sweep's own light.
     """
 
     voltage: Floats
     fill: Floats
 
 
-def heat_share(physics: Physics) -> float:
-    """Return the fill that heat costs for each unit of voltage. Lost cells cost none."""
+def fill_per_voltage(physics: Physics) -> float:
+    """Return the fill factor that warming costs for each unit of voltage. Lost cells cost none."""
     return max((physics.gamma - physics.alpha) / physics.beta - 1, 0.1)
 
 
@@ -106,19 +106,24 @@ def shape_against(model: StringModel, observed: Observed, attributed: bool = Tru
 
     If the loss must be `attributed`, those include how far the causes could trade places.
     """
-    key, light, heat, physics = observed.key, observed.light, observed.temperature, model.physics
+    key, e_eff, temperature, physics = (
+        observed.key,
+        observed.e_eff,
+        observed.temperature,
+        model.physics,
+    )
     with np.errstate(all="ignore"):
-        gains = model.gains(key, light, heat)
-        losses, load, traded = priced(gains, physics), gains.load, np.zeros((3, len(light)))
+        gains = model.gains(key, e_eff, temperature)
+        losses, load, traded = priced(gains, physics), gains.load, np.zeros((3, len(e_eff)))
         if attributed:
-            other = priced(model.gains(key, light, heat, _OTHER_IDEALITY), physics)
+            other = priced(model.gains(key, e_eff, temperature, _OTHER_IDEALITY), physics)
             traded = np.abs(other - losses)
             # A leak at the terminals lowers Voc by its current's drop in the cells; one inside not.
             leak = (
                 np.abs(gains.shunt) * load + np.clip(gains.usual_shunt, 0, KNEE_HIDING_SHUNT) ** 2
             )
             traded[0] += physics.own_series / load * leak
-        terms, scatter = model_terms(light, heat), scatter_shape(light)
+        terms, scatter = model_terms(e_eff, temperature), scatter_shape(e_eff)
     responses = (model.voc, model.pmp, model.ratio)
     voc_off, pmp_off, ratio_off = (_MODEL_SIGMAS * r.error(terms, True) for r in responses)
     voc_noise, pmp_noise, ratio_noise = (
@@ -126,7 +131,7 @@ def shape_against(model: StringModel, observed: Observed, attributed: bool = Tru
     )
     wind = observed.kelvin * -physics.beta
     errors = voc_noise, pmp_noise * load, np.hypot(ratio_noise / load, _LEAST_SCATTER)
-    series_off = np.hypot(_FILL_TO_SERIES * pmp_off, heat_share(physics) * wind) * load
+    series_off = np.hypot(_FILL_TO_SERIES * pmp_off, fill_per_voltage(physics) * wind) * load
     allowances = np.hypot(voc_off, wind), series_off, ratio_off / load
     doubt, knee_hidden = observed.doubt, _HIDDEN_KNEE_ERROR * gains.knee_hidden
     misled = _VOC_UNDER_STEPS * doubt, doubt * load, doubt / np.minimum(load, 1)

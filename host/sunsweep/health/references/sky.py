@@ -63,7 +63,7 @@ def fit_planes(days: Sequence[SunnyDay], location: Location) -> list[Plane]:
     return [Plane(int(k), float(level[k])) for k in (best, *others)]
 
 
-def against_sky(time: Floats, sun: Floats, light: Floats, planes: Sequence[Plane]) -> Evidence:
+def against_sky(time: Floats, sun: Floats, phox: Floats, planes: Sequence[Plane]) -> Evidence:
     """Return the evidence of lost current against the clear sky.
 
     The allowance is how much less another of the likely planes would get.
@@ -72,7 +72,7 @@ def against_sky(time: Floats, sun: Floats, light: Floats, planes: Sequence[Plane
     expected = _clear_sky(time, sun, normals) + floats([[plane.level] for plane in planes])
     square = (sun[:, 2] > _LOWEST_SUN) & (sun @ normals[0] > _STEEPEST)
     doubt = expected[0] - expected.min(axis=0)
-    return Evidence.of(expected[0] - np.log(light), HAZE, doubt).only(square)
+    return Evidence.of(expected[0] - np.log(phox), HAZE, doubt).only(square)
 
 
 def _clear_sky(time: Floats, sun: Floats, normals: Floats) -> Floats:

@@ -40,17 +40,18 @@ _SENSOR_ERROR = 0.01  # in full sun
 class Sweeps(Table):
     """What a string's own sweeps say, with a row for each.
 
-    `light` is the string's own (W/m²), also where a sweep has no power. `sun` points at the sun.
+    `phox` is the irradiance by the string's own current (W/m²), also where a sweep has no power.
+    `irradiance` is the light sensor's. `sun` points at the sun.
 
     `uneven` is the loss to steps or shaded cells, as a logarithm. `uncovered` sweeps are good for
-    their current: `thawed`, and without steps. `thermistor` is its reading, `rated_light` by the
+    their current: `thawed`, and without steps. `thermistor` is its reading, `rated_phox` by the
     datasheet's Isc, and `era` the start of the sweep's baseline.
     """
 
     time: Floats
     era: Floats
-    light: Floats
-    rated_light: Floats
+    phox: Floats
+    rated_phox: Floats
     irradiance: Floats
     sun: Floats
     thermistor: Floats
@@ -76,7 +77,7 @@ class Sweeps(Table):
     @property
     def air(self) -> Floats:
         """The air's °C: the lower of what is read and what the module implies."""
-        return np.fmin(self.ambient, self.temperature - KELVIN_PER_SUN * self.light / 1000)
+        return np.fmin(self.ambient, self.temperature - KELVIN_PER_SUN * self.phox / 1000)
 
 
 def gather(results: Results, subject: Subject, rating: Rating | None) -> Sweeps:
@@ -86,9 +87,9 @@ def gather(results: Results, subject: Subject, rating: Rating | None) -> Sweeps:
     results = results if own.all() else results[own]
     measured, flags, count = results.measured, results.flags, len(results)
     sensors, calibration = measured.conditions, subject.calibration
-    light = np.fmax(results.phox, measured.mean_current * calibration.k * _WITHOUT_ISC)
+    phox = np.fmax(results.phox, measured.mean_current * calibration.k * _WITHOUT_ISC)
     thawed = ~((results.temperature < THAWED_MODULE) | (sensors.ambient < THAWED_AIR))
-    uncovered = ~has(flags, _SPOILED) & thawed & (light > 0)
+    uncovered = ~has(flags, _SPOILED) & thawed & (phox > 0)
     observed = _observed(results, thawed)
     observed = observed.at(observed.temperature, calibration)
     baseline, datasheet = (
@@ -110,14 +111,14 @@ def gather(results: Results, subject: Subject, rating: Rating | None) -> Sweeps:
     guessed = (measured.steps.error > _WELL_FITTED) & (baseline.shunt.loss * baseline.load > SEVERE)
     for loss in (e.loss for shape in (baseline, datasheet) for e in shape.by_cause().values()):
         loss[buried | guessed] = np.nan
-    observed.light[buried] = np.nan
+    observed.e_eff[buried] = np.nan
     for shape in (baseline, datasheet) if (no_peak := has(flags, Flag.NO_PEAK)).any() else ():
         shape.series_resistance.loss[no_peak] = shape.shunt.loss[no_peak] = np.nan
     return Sweeps(
         time=sensors.time,
         era=np.full(count, subject.start),
-        light=light,
-        rated_light=light / calibration.k * 1000 / (subject.module.isc or np.nan),
+        phox=phox,
+        rated_phox=phox / calibration.k * 1000 / (subject.module.isc or np.nan),
         irradiance=sensors.irradiance,
         sun=toward_sun(sensors.time, subject.place)
         if subject.place
@@ -160,13 +161,15 @@ def _observed(results: Results, thawed: Bools) -> Observed:
     key = results.even.replaced(~results.even.valid, measured.key[~results.even.valid])
     usable = ~has(flags, _SPOILED & ~Flag.STEPS) & (results.e_eff >= LOWEST_TRANSLATED)
     # Snow can darken a substring so fully that a fit takes it for lost voltage.
-    usable &= (fitted & thawed & (measured.steps.light[:, 0] > _DARK)) | (step < _UNFITTED_STEP)
+    usable &= (fitted & thawed & (measured.steps.relative_irradiance[:, 0] > _DARK)) | (
+        step < _UNFITTED_STEP
+    )
     by_fit = measured.steps.error / 2 + SHADE_ERROR * results.shade_loss
-    heat = results.temperature
+    celsius = results.temperature
     return Observed(
         key,
         np.where(usable, results.e_eff, np.nan),
-        np.where((heat > _ANY_CELL[0]) & (heat < _ANY_CELL[1]), heat, np.nan),
+        np.where((celsius > _ANY_CELL[0]) & (celsius < _ANY_CELL[1]), celsius, np.nan),
         np.where(fitted, by_fit, 2 * step * (step > _TRACE)),
         np.where(has(flags, Flag.ESTIMATED_TEMPERATURE), _ESTIMATE_OFF_K, 0.0),
     )
@@ -181,8 +184,8 @@ def _uneven(results: Results, observed: Observed, subject: Subject) -> Floats:
         if model and (np.isnan(loss) & (shaded | (step > _TRACE))).any():
             seen = model.deviations(results.measured.key, results.phox, observed.temperature)
             # Where shaded cells set the current, Voc still shows the light on the others.
-            light = seen.voltage / model.physics.diode_at_voc * shaded
-            by_model = np.clip(light - seen.power, 0, np.where(shaded, np.inf, 2 * step))
+            by_voc = seen.voltage / model.physics.diode_at_voc * shaded
+            by_model = np.clip(by_voc - seen.power, 0, np.where(shaded, np.inf, 2 * step))
     loss = np.where(np.isnan(loss), np.where(shaded | (step > _TRACE), by_model, 0.0), loss)
     unread = _SPOILED & ~(Flag.STEPS | Flag.SHADED | Flag.SNOW)
     return floats(np.where(has(flags, unread), np.nan, loss))
@@ -193,7 +196,7 @@ def _against_sensor(results: Results, uncovered: Bools) -> Evidence:
     sensor, own = results.measured.conditions.irradiance, results.phox
     with np.errstate(all="ignore"):
         # Choosing by one of the two would favour the sweeps in which that one reads high.
-        light = np.sqrt(sensor * own)
-        chosen = uncovered & ((light >= _BOTH_FROM) | (sensor >= _SENSOR_ALONE_FROM))
-        error = _SENSOR_ERROR * (1000 / np.clip(light, _BOTH_FROM, 1000)) ** 1.5
-        return Evidence.of(np.log(sensor / own), error).only(chosen & (light > 0))
+        mean = np.sqrt(sensor * own)
+        chosen = uncovered & ((mean >= _BOTH_FROM) | (sensor >= _SENSOR_ALONE_FROM))
+        error = _SENSOR_ERROR * (1000 / np.clip(mean, _BOTH_FROM, 1000)) ** 1.5
+        return Evidence.of(np.log(sensor / own), error).only(chosen & (mean > 0))

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from sunsweep.curves.arrays import Bools, Floats, floats
-from sunsweep.health.references.shape import Feigned, ShapeEvidence, heat_share
+from sunsweep.health.references.shape import ApparentLoss, ShapeEvidence, fill_per_voltage
 from sunsweep.health.references.sweeps import Sweeps, against_baseline
 from sunsweep.health.subject import Subject
 from sunsweep.methods.wagner import cell_temperature
@@ -16,26 +16,30 @@ _BY_VOC, _BY_THE_AIR, _GUESSED, _USUAL_CELL = 1.5, 10.0, 40.0, 40.0
 _HOTTEST_CELL, _MOST_TOO_WARM = 85.0, 55.0  # °C and K
 _HOTTEST_PER_SUN, _STILL_AIR = 45.0, 6.0  # K over the air, on a roof without wind
 _LEAST_WRONG = 15.0  # K: the air's sensor may be off too
-_TELLING_HEAT_SHARE = 0.2  # below it, as in thin film, heat and lost cells look alike
+_LEAST_FILL_PER_VOLTAGE = 0.2  # below it, as in thin film, heat and lost cells look alike
 _FILL_SPLIT = 1.4  # in weak light one resistor may take more than all of it, and the other less
-_TELLING_GAIN = 0.008  # of Voc: two thirds of what one string in four leaves
+_LEAST_VOC_GAIN = 0.008  # of Voc: two thirds of what one string in four leaves
 _USUAL_FACTORS = [2, 3 / 2, 4 / 3]  # one string is lost, of an unknown number
 _EXPLAINED = 0.4  # of the change that is left, where a lost parallel string explains it
 
 
-def like_heat(sweeps: Sweeps, shape: ShapeEvidence, levels: Floats, physics: Physics) -> Feigned:
+def from_wrong_temperature(
+    sweeps: Sweeps, shape: ShapeEvidence, levels: Floats, physics: Physics
+) -> ApparentLoss:
     """Return what a wrong temperature could explain of the change from those levels.
 
     Heat costs fill as well as voltage, and no cell is hotter than the sun can make it.
     """
-    voltage, share = shape.voltage.loss - levels[0], heat_share(physics)
+    voltage, share = shape.voltage.loss - levels[0], fill_per_voltage(physics)
     fill = shape.fill - levels[1] / shape.load - levels[2] * shape.load
-    bent = (fill * np.sign(voltage) > share * np.abs(voltage) / 2) | (share < _TELLING_HEAT_SHARE)
-    hottest = sweeps.ambient + _HOTTEST_PER_SUN * sweeps.light / 1000 + _STILL_AIR
+    bent = (fill * np.sign(voltage) > share * np.abs(voltage) / 2) | (
+        share < _LEAST_FILL_PER_VOLTAGE
+    )
+    hottest = sweeps.ambient + _HOTTEST_PER_SUN * sweeps.phox / 1000 + _STILL_AIR
     too_cold = np.fmax(np.fmin(hottest, _HOTTEST_CELL) - sweeps.temperature, _LEAST_WRONG)
     most = _MOST_TOO_WARM * physics.beta, -too_cold * physics.beta / 0.85
     explicable = np.nan_to_num(np.clip(voltage, *most))
-    return Feigned(bent * explicable, _FILL_SPLIT * share * explicable)
+    return ApparentLoss(bent * explicable, _FILL_SPLIT * share * explicable)
 
 
 def without_thermistor(
@@ -45,7 +49,7 @@ def without_thermistor(
 
     Where no weather could explain Voc, the temperature is the air's or a guess, and voltage shows.
     """
-    by_air = cell_temperature(sweeps.ambient, sweeps.light, subject.calibration.noct)
+    by_air = cell_temperature(sweeps.ambient, sweeps.phox, subject.calibration.noct)
     guess = np.where(np.isnan(by_air), _USUAL_CELL, by_air)
     doubt = np.where(np.isnan(by_air), _GUESSED, _BY_THE_AIR)
     observed = replace(sweeps.observed.at(guess, subject.calibration), kelvin=doubt)
@@ -67,7 +71,7 @@ def with_strings_lost(
     Once that is `known`, Voc alone shows whether it lasts.
     """
     gain, series = levels[0] - shape.voltage.loss, shape.series_resistance.loss - levels[1]
-    lost, rows = np.zeros(len(sweeps)), gain > _TELLING_GAIN
+    lost, rows = np.zeros(len(sweeps)), gain > _LEAST_VOC_GAIN
     count = subject.installation.strings_in_parallel
     factors = [count / (count - k) for k in range(1, min(count, 4))] if count else _USUAL_FACTORS
     rows &= known | (series > np.maximum(gain / 2, 2 * shape.series_resistance.error))
@@ -78,7 +82,7 @@ def with_strings_lost(
         factor, observed = same * each, sweeps.observed
         key = observed.key.times(floats([factor, same, factor, same]))
         other = against_baseline(
-            replace(observed, key=key, light=observed.light * factor), sweeps.time, subject
+            replace(observed, key=key, e_eff=observed.e_eff * factor), sweeps.time, subject
         )
         off = np.abs(other.voltage.loss - levels[0])
         fits: Bools = rows & (off < left)

@@ -37,7 +37,7 @@ class DailyLoss(NamedTuple):
     time: float
     loss: float
     error: float
-    light: float
+    irradiance: float
     temperature: float
 
 
@@ -110,10 +110,10 @@ class DriftLine:
 
     def _rows(self) -> Floats:
         """A day that lies far from those around it loses weight."""
-        time, loss, error, light, temperature = floats(self.waiting).T
-        heat, load = temperature - 25, 1000 / light
+        time, loss, error, irradiance, temperature = floats(self.waiting).T
+        warmer, load = temperature - 25, 1000 / irradiance
         years = (time - (self.start or 0)) / 86_400 / 365.25
         scale = max(spread(loss), _DAY_PERCENT)
         root = 1 / np.sqrt(error**2 + scale**2 + ((loss - median(loss)) / 3) ** 2)
-        columns = [years, np.ones(len(time)), heat, load, heat * load, loss]
+        columns = [years, np.ones(len(time)), warmer, load, warmer * load, loss]
         return floats(np.stack(columns, axis=1) * root[:, None])

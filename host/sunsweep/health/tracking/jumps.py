@@ -12,7 +12,7 @@ from sunsweep.curves.flags import Flag, has
 from sunsweep.health.alerts import OF_THE_SHAPE, SEVERE, Against, Cause
 from sunsweep.health.findings import Jump
 from sunsweep.health.references.days import Day
-from sunsweep.health.references.shape import Feigned
+from sunsweep.health.references.shape import ApparentLoss
 
 SMALL = 0.025  # of STC power: in a long string, a connector that gives off 100 W
 _SIGMAS = 3.0
@@ -24,7 +24,7 @@ _ALIKE = 0.15  # a shadow's cost changes by more than this share as the sun move
 _NEGATIVE_SHARE = 0.25  # no fault makes another cause gain that much; a hidden step does
 _NAMED_SHARE, _NAMED_FROM = 0.15, 0.015  # of the jump and of STC power, for a cause to be its part
 _ALONE = 0.7  # of a small jump, for it to be a contact's
-_FILL_OF_HEAT = 1.8  # times what heat would cost; more is a contact beside lost cells
+_FILL_OF_WARMING = 1.8  # times what heat would cost; more is a contact beside lost cells
 _SHADED = 0.05  # of Isc: curves between such steps may be shaded too
 
 _DROP_S = 2700.0
@@ -60,15 +60,17 @@ class ShapeJumps:
         """Whether a severe change waits for the sweeps that would bear it out."""
         return 0 < len(self.run) < _SWEEPS and abs(self.run[-1].change) > SEVERE
 
-    def first_after(self, day: Day, moment: float, levels: Floats, heat: Feigned) -> Jump | None:
+    def first_after(
+        self, day: Day, moment: float, levels: Floats, apparent: ApparentLoss
+    ) -> Jump | None:
         """Return the first jump from those levels that a wrong temperature cannot feign."""
         sweeps, evidence = day.sweeps, day.shape.by_cause().values()
         parts = floats([each.loss for each in evidence]) - levels[:, None]
         # A change of fill counts only beyond what that of voltage would bring, were it heat.
-        as_series = heat.fill * day.shape.load
+        as_series = apparent.fill * day.shape.load
         own = np.clip(parts[1], np.minimum(as_series, 0), np.maximum(as_series, 0))
-        beside_heat = np.abs(parts[1]) > _FILL_OF_HEAT * np.abs(as_series)
-        change = parts.sum(axis=0) - heat.voltage - own
+        beyond_warming = np.abs(parts[1]) > _FILL_OF_WARMING * np.abs(as_series)
+        change = parts.sum(axis=0) - apparent.voltage - own
         if not (self.run or (np.abs(change) > SMALL).any()):
             return None
         error = np.sqrt(sum(each.error**2 for each in evidence))
@@ -79,8 +81,8 @@ class ShapeJumps:
         off &= (change > 0) | (levels.sum() > SMALL)
         if not off.any() and not self.run:
             return None
-        parts[0] -= heat.voltage * ((heat.voltage == parts[0]) & ~beside_heat)
-        parts[1] -= own * ~beside_heat
+        parts[0] -= apparent.voltage * ((apparent.voltage == parts[0]) & ~beyond_warming)
+        parts[1] -= own * ~beyond_warming
         unknown = np.isnan(change) & (sweeps.step >= _SHADED)
         for row in np.flatnonzero(later & (np.isfinite(change) | unknown)).tolist():
             if off[row]:
@@ -156,10 +158,10 @@ class CurrentJumps:
             by_voc = (np.array(names)[best] == "baseline") | has(
                 sweeps.flags, Flag.PARTLY_CONNECTED
             )
-            bright, built = (sweeps.light >= _OWN_LIGHT) | by_voc, day.subject.installation
+            bright, built = (sweeps.phox >= _OWN_LIGHT) | by_voc, day.subject.installation
             halves = day.subject.module.has_half_cells and (built.strings_in_parallel or 1) == 1
-            telling = (known & bright) | (sweeps.step > _DIMMED)
-            for row in np.flatnonzero(telling & (sweeps.time > moment)).tolist():
+            usable = (known & bright) | (sweeps.step > _DIMMED)
+            for row in np.flatnonzero(usable & (sweeps.time > moment)).tolist():
                 if not off[row]:
                     self.run = []
                 elif day.number - self.dimmed.get(hours[row], 0) > _SHADE_RETURNS_DAYS:

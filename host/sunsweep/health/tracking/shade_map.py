@@ -54,7 +54,7 @@ class Usual(NamedTuple):
     """
 
     loss: Floats
-    light: Floats
+    irradiance: Floats
     ruled_out: Bools
 
 
@@ -79,14 +79,14 @@ class ShadeMap:
     def percent_of_energy(self) -> float | None:
         return round(100 * self.lost / self.energy, 1) if self.energy else None
 
-    def add(self, time: float, slots: Ints, light: Floats, loss: Floats) -> None:
+    def add(self, time: float, slots: Ints, irradiance: Floats, loss: Floats) -> None:
         """Take in the sweeps of the day that begins then."""
         season, fade = season_of(time), 1 - DAY / YEAR
-        self.lost = fade * self.lost + float(light @ loss)
-        self.energy = fade * self.energy + float(light.sum())
+        self.lost = fade * self.lost + float(irradiance @ loss)
+        self.energy = fade * self.energy + float(irradiance.sum())
         fresh, latest = (each.get(season) or SunPath(time) for each in (self.fresh, self.latest))
         self.fresh[season], self.latest[season] = fresh, latest
-        columns = slots, light.astype(int), np.round(100 * loss).astype(int)
+        columns = slots, irradiance.astype(int), np.round(100 * loss).astype(int)
         for slot, watts, percent in zip(*(column.tolist() for column in columns), strict=True):
             fresh.light[slot] = max(fresh.light[slot], watts)
             fresh.loss[slot] = max(fresh.loss[slot], percent)
@@ -114,12 +114,17 @@ class ShadeMap:
         """Return what is usual near the sun's path of that day."""
         season, none = season_of(time), SunPath(time)
         near = [self.usual.get(season + step, none) for step in _NEAR_SEASONS]
-        lights, loss = floats([path.light for path in near]), floats([path.loss for path in near])
-        light = lights.max(axis=0)
-        south, north = (side.max(axis=0) >= SUNNY * light for side in (lights[:2], lights[3:]))
+        by_season, loss = (
+            floats([path.light for path in near]),
+            floats([path.loss for path in near]),
+        )
+        irradiance = by_season.max(axis=0)
+        south, north = (
+            side.max(axis=0) >= SUNNY * irradiance for side in (by_season[:2], by_season[3:])
+        )
         beneath = south & north if place is None else south if place.latitude > 0 else north
         last_year = time - near[2].first_seen > _SEEN_LAST_YEAR_S
-        return Usual(loss.max(axis=0) / 100, light, beneath | last_year)
+        return Usual(loss.max(axis=0) / 100, irradiance, beneath | last_year)
 
     def limits(self, place: Location | None) -> tuple[str, str]:
         """Return what cannot be told yet, and what would help."""

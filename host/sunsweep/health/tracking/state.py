@@ -12,7 +12,7 @@ from sunsweep.health.findings import Finding, Testimony
 from sunsweep.health.references.datasheet import Rating
 from sunsweep.health.references.days import Day, DayOfSweeps
 from sunsweep.health.references.loss import Evidence, LossEstimate
-from sunsweep.health.references.shape import Feigned, ShapeEvidence
+from sunsweep.health.references.shape import ApparentLoss, ShapeEvidence
 from sunsweep.health.subject import Subject
 from sunsweep.health.tracking import corrections
 from sunsweep.health.tracking.jumps import CurrentJumps, ShapeJumps
@@ -21,7 +21,7 @@ from sunsweep.health.tracking.level import Level
 AGEING_PER_DAY = 0.012 / 365  # of STC power; warranties allow half of it
 CONTACT_SHOWS_FROM = 200.0  # W/m²
 _WITNESSES: tuple[Against, ...] = ("neighbours", "sensor", "sky", "baseline")
-_TELLING_ERROR = 0.01  # of STC power; a day with more says too little to be counted
+_MOST_ERROR = 0.01  # of STC power; a day with more says too little to be counted
 _BY_VOC_FROM = 150.0  # W/m² by Isc: in less, the learned Voc is too unsure
 _VOC_NOISE = 0.01
 
@@ -61,29 +61,31 @@ class State:
         """Return the day with the evidence as the state's known errors leave it."""
         sweeps, model = given.sweeps, subject.calibration.model
         shape, aged = sweeps.baseline, floats(list(self.aged.values()))
-        as_read, lost, heat = shape, None, Feigned(*np.zeros((2, len(sweeps))))
+        as_read, lost, apparent = shape, None, ApparentLoss(*np.zeros((2, len(sweeps))))
         if model and len(sweeps):
             levels, known = aged + self._levels, self.current["baseline"].loss > SEVERE
             if not self.thermistor_failed:
                 shape, lost = corrections.with_strings_lost(sweeps, shape, subject, levels, known)
                 as_read = shape
-            unread = (np.isnan(sweeps.temperature) | self.thermistor_failed) & (sweeps.light > 0)
+            unread = (np.isnan(sweeps.temperature) | self.thermistor_failed) & (sweeps.phox > 0)
             if unread.any():
                 other = corrections.without_thermistor(
                     sweeps, subject, levels[0], model.physics.beta
                 )
                 shape = shape.replaced(unread, other[unread])
-            heat = corrections.like_heat(sweeps, shape, levels, model.physics)
+            apparent = corrections.from_wrong_temperature(sweeps, shape, levels, model.physics)
         beyond = [_less(e, loss) for e, loss in zip(shape.by_cause().values(), aged, strict=True)]
         voltage = beyond[0] if as_read is shape else _less(as_read.voltage, aged[0])
         shape = ShapeEvidence(beyond[0], beyond[1], beyond[2], shape.load)
         known_of_it = given.number, given.end, sweeps, given.neighbours, given.attempts
-        day = Day(*known_of_it, subject, rating, complete, shape, voltage, as_read.fill, heat, {})
+        day = Day(
+            *known_of_it, subject, rating, complete, shape, voltage, as_read.fill, apparent, {}
+        )
         if complete and model:
             day.readings = self._readings(day)
         if lost is not None and (known or lost.any()):
-            telling = np.isfinite(voltage.loss) & (sweeps.light >= _BY_VOC_FROM)
-            by_voc = Evidence.of(lost, _VOC_NOISE).only(telling)
+            usable = np.isfinite(voltage.loss) & (sweeps.phox >= _BY_VOC_FROM)
+            by_voc = Evidence.of(lost, _VOC_NOISE).only(usable)
             day.testimonies["baseline"] = Testimony(
                 by_voc.loss, _VOC_NOISE, by_voc.reading() if complete and known else None
             )
@@ -121,42 +123,49 @@ class State:
     def _readings(self, day: Day) -> dict[Cause, LossEstimate]:
         """Return the day's loss by cause. Either resistor may be feigned by a wrong temperature."""
         shape, sweeps = day.shape, day.sweeps
-        heat_fill = np.maximum(day.like_heat.fill - shape.voltage.error, 0)
+        apparent_fill = np.maximum(day.from_wrong_temperature.fill - shape.voltage.error, 0)
         series, shunt = (
-            Evidence(evidence.loss, evidence.error, evidence.allowance + feigned)
-            for evidence, feigned in (
-                (shape.series_resistance, heat_fill * shape.load),
-                (shape.shunt, heat_fill / shape.load),
+            Evidence(evidence.loss, evidence.error, evidence.allowance + apparent)
+            for evidence, apparent in (
+                (shape.series_resistance, apparent_fill * shape.load),
+                (shape.shunt, apparent_fill / shape.load),
             )
         )
         found = {
             Cause.VOLTAGE: None
             if self.thermistor_failed
             else shape.voltage.reading(np.isfinite(sweeps.temperature)),
-            Cause.SERIES: series.reading(sweeps.light >= CONTACT_SHOWS_FROM),
+            Cause.SERIES: series.reading(sweeps.phox >= CONTACT_SHOWS_FROM),
             Cause.SHUNT: shunt.reading(),
         }
         return {cause: reading for cause, reading in found.items() if reading}
 
     def _follow_shape(self, day: Day) -> None:
-        model, moment, heat, jumped = day.subject.calibration.model, 0.0, day.like_heat, {}
-        while model and (jump := self.shape_jumps.first_after(day, moment, self._levels, heat)):
+        model, moment, apparent, jumped = (
+            day.subject.calibration.model,
+            0.0,
+            day.from_wrong_temperature,
+            {},
+        )
+        while model and (jump := self.shape_jumps.first_after(day, moment, self._levels, apparent)):
             day.jumps.append(jump)
             for cause, (_, after) in jump.changes.items():
                 self._restart(cause, LossEstimate(after))
                 jumped[cause] = jump.since
             moment = jump.found
-            heat = corrections.like_heat(day.sweeps, day.shape, self._levels, model.physics)
+            apparent = corrections.from_wrong_temperature(
+                day.sweeps, day.shape, self._levels, model.physics
+            )
         for cause, evidence in day.shape.by_cause().items():
             if cause in jumped:
                 if since := evidence.reading(day.sweeps.time >= jumped[cause]):
                     self._restart(cause, since)
             elif reading := day.readings.get(cause):
-                telling = reading.error < max(_TELLING_ERROR, abs(reading.value) / 5)
+                usable = reading.error < max(_MOST_ERROR, abs(reading.value) / 5)
                 level = self.shape[cause]
                 change = abs(reading.value - level.loss) if level.days else math.inf
-                telling &= reading.allowance < max(_TELLING_ERROR, change)
-                if telling and not self.shape_jumps.undecided:
+                usable &= reading.allowance < max(_MOST_ERROR, change)
+                if usable and not self.shape_jumps.undecided:
                     level.add(reading)
 
     def _restart(self, cause: Cause, reading: LossEstimate) -> None:

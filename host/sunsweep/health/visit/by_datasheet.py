@@ -160,12 +160,12 @@ def _name_the_alternatives(found: Verdicts, results: Results, current: LostCurre
 
 
 def _expect(key: KeyPoints, isc: Floats, results: Results, rating: datasheet.Rating) -> None:
-    model, heat = rating.model, results.temperature
+    model, temperature = rating.model, results.temperature
     key.isc[:] = isc
-    warm = 1 + model.physics.alpha * (heat - 25)
+    warm = 1 + model.physics.alpha * (temperature - 25)
     with np.errstate(all="ignore"):
-        light = 1000 * key.isc / warm / rating.isc
-        change = model.physics.responses(light, heat)
+        irradiance = 1000 * key.isc / warm / rating.isc
+        change = model.physics.responses(irradiance, temperature)
     volts_at_stc = model.pmp.at_stc / model.ratio.at_stc / rating.own_isc
     key.voc[:] = model.voc.at_stc * np.exp(change.voltage)
     key.imp[:] = key.isc * model.ratio.at_stc * np.exp(change.ratio)

@@ -81,10 +81,10 @@ class _Scans:
             logs = np.log([key.voc, key.vmp / key.voc, key.imp / key.isc, key.isc])[:, at]
         power = np.nan_to_num(np.abs(measured.top_voltage * measured.mean_current))[at] * there
         self._alive = power > _DEAD * power.max(axis=1, keepdims=True)
-        light = np.array(
+        usual_isc = np.array(
             [median(np.exp(each[some])) for each, some in zip(logs[3], usable, strict=True)]
         )
-        self._lit = light > _DARK * np.nanmax(light, initial=0)
+        self._lit = usual_isc > _DARK * np.nanmax(usual_isc, initial=0)
         self._logs = np.where(usable & self._alive & self._lit[:, None], logs, np.nan)
         self._times = np.where(there, measured.conditions.time[at], np.nan)
         self._is_own = there & np.isin(rows, own)[at]

@@ -43,17 +43,17 @@ class LostCurrent(NamedTuple):
 def lost_current(results: Results, subject: Subject) -> LostCurrent:
     """Return what each curve lacks of the current that the sensor's light should give."""
     module, flags, sensors = subject.module, results.flags, results.measured.conditions
-    light = sensors.irradiance * module.spectral_mismatch
+    irradiance = sensors.irradiance * module.spectral_mismatch
     with np.errstate(all="ignore"):
         usual = np.log((module.isc or np.nan) * subject.calibration.k / 1000)
         # What a few shaded cells hold back is the shade's loss, and is counted there.
-        gap = np.log(light / np.where(has(flags, Flag.SHADED), results.e_eff, results.phox))
-        interval = _SENSOR * np.sqrt(np.maximum(_FULL_SUN / light, 1))
+        gap = np.log(irradiance / np.where(has(flags, Flag.SHADED), results.e_eff, results.phox))
+        interval = _SENSOR * np.sqrt(np.maximum(_FULL_SUN / irradiance, 1))
     loss, cut_off = usual + gap, has(flags, Flag.PARTLY_CONNECTED)
-    gross = (gap > _GROSS) & (light >= BRIGHT) & ~has(flags, SPOILED & ~Flag.LOW_IRRADIANCE)
-    good = ~has(flags, SPOILED) & np.isfinite(loss) & (light >= BRIGHT)
+    gross = (gap > _GROSS) & (irradiance >= BRIGHT) & ~has(flags, SPOILED & ~Flag.LOW_IRRADIANCE)
+    good = ~has(flags, SPOILED) & np.isfinite(loss) & (irradiance >= BRIGHT)
     if good.sum() >= _MANY:
-        pooled = _pooled(loss, good, light, sensors.time)
+        pooled = _pooled(loss, good, irradiance, sensors.time)
         loss, interval = (
             np.where(cut_off, *pair) for pair in zip((loss, interval), pooled, strict=True)
         )
@@ -62,23 +62,25 @@ def lost_current(results: Results, subject: Subject) -> LostCurrent:
     dimmed = np.where(np.abs(loss - usual) > interval, loss - usual, 0)
     dimmed = np.where(cut_off, 0, np.where(gross, gap, dimmed))
     back_unknown = np.isnan(sensors.rear_irradiance) & bool(module.bifaciality)
-    cut_off = cut_off | _never_connected(results, subject, loss, light)
+    cut_off = cut_off | _never_connected(results, subject, loss, irradiance)
     low &= ~has(flags, SPOILED & ~UNEVEN)
     return LostCurrent(loss, interval, gap, dimmed, gross, cut_off, low, back_unknown)
 
 
-def _never_connected(results: Results, subject: Subject, loss: Floats, light: Floats) -> Bools:
+def _never_connected(results: Results, subject: Subject, loss: Floats, irradiance: Floats) -> Bools:
     """Return where a parallel string is lost in all curves, so that Kphox was calibrated so."""
     rating = rating_of(subject)
     if not rating or (subject.installation.strings_in_parallel or 1) < 2:
         return np.zeros(len(results), dtype=bool)
-    by_isc = light * np.exp(-loss)
-    return voc_sides_with_sensor(rating.model, results.even, by_isc, light, results.temperature)
+    by_isc = irradiance * np.exp(-loss)
+    return voc_sides_with_sensor(
+        rating.model, results.even, by_isc, irradiance, results.temperature
+    )
 
 
-def _pooled(loss: Floats, good: Bools, light: Floats, time: Floats) -> tuple[Floats, Floats]:
+def _pooled(loss: Floats, good: Bools, irradiance: Floats, time: Floats) -> tuple[Floats, Floats]:
     """Return the loss and its interval with the sensor's own wandering left out."""
-    good = good & (light >= min(_FULL_SUN, np.sort(light[good])[-_MANY]))
+    good = good & (irradiance >= min(_FULL_SUN, np.sort(irradiance[good])[-_MANY]))
     order = np.argsort(time, kind="stable")
     places = np.flatnonzero(good[order])
     padded = np.pad(loss[order][places], _POOLED // 2, "reflect")

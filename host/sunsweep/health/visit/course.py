@@ -18,7 +18,7 @@ _ALIKE = ({"series_resistance", "shunt", "power_loss"}, {"mismatch", "shade"})
 
 
 @dataclass(frozen=True)
-class Spell:
+class VisitRun:
     """Visits in a row with one finding, or with none.
 
     `rows` are the latest visit's curves that show it, and `loss` is their logarithm of the power.
@@ -37,40 +37,40 @@ class Spell:
         return self.verdict > Verdict.SOUND and len(self.times) > 1
 
 
-def spells_of(judged: Judged) -> list[Spell]:
-    """Return one string's spells in order of time. Visits without a verdict are passed over."""
-    spells: list[Spell] = []
+def runs_of(judged: Judged) -> list[VisitRun]:
+    """Return one string's runs in order of time. Visits without a verdict are passed over."""
+    runs: list[VisitRun] = []
     for rows in _visits(judged):
         if (seen := _of_one_visit(judged[rows], rows)).verdict == Verdict.UNKNOWN:
             continue
         # Something new, such as a shadow, does not show that a lasting fault has gone.
-        lasting = [k for k, s in enumerate(spells[-2:], max(len(spells) - 2, 0)) if not s.ended]
-        same = [k for k in lasting if _are_alike(spells[k].cause, seen.cause)]
+        lasting = [k for k, s in enumerate(runs[-2:], max(len(runs) - 2, 0)) if not s.ended]
+        same = [k for k in lasting if _are_alike(runs[k].cause, seen.cause)]
         if same:
-            before = spells.pop(same[-1])
+            before = runs.pop(same[-1])
             worst = (
                 Verdict.FAULTY
                 if seen.cause == before.cause != "" and _is_clear(before, seen)
                 else seen.verdict
             )
             seen = replace(seen, verdict=worst, times=before.times + seen.times)
-        for k, spell in enumerate(spells):
-            hidden = spell.repeats and not same and seen.verdict > Verdict.SOUND
-            if not spell.ended and not hidden:
-                spells[k] = replace(spell, ended=seen.times[-1])
-        spells.append(seen)
-    return spells or [_of_one_visit(judged, np.arange(len(judged)))]
+        for k, run in enumerate(runs):
+            hidden = run.repeats and not same and seen.verdict > Verdict.SOUND
+            if not run.ended and not hidden:
+                runs[k] = replace(run, ended=seen.times[-1])
+        runs.append(seen)
+    return runs or [_of_one_visit(judged, np.arange(len(judged)))]
 
 
-def standing(spells: list[Spell]) -> Spell:
-    """Return the spell that holds now. What one visit of several has found is only suspect."""
-    *earlier, latest = spells
-    if lasting := [spell for spell in spells if spell.repeats and not spell.ended]:
+def standing(runs: list[VisitRun]) -> VisitRun:
+    """Return the run that holds now. What one visit of several has found is only suspect."""
+    *earlier, latest = runs
+    if lasting := [run for run in runs if run.repeats and not run.ended]:
         return lasting[-1]
     return replace(latest, verdict=min(latest.verdict, Verdict.SUSPECT)) if earlier else latest
 
 
-def _is_clear(before: Spell, seen: Spell) -> bool:
+def _is_clear(before: VisitRun, seen: VisitRun) -> bool:
     """Return whether a finding that has repeated counts as a fault.
 
     Voc hardly scatters, so even a small loss of it is sure once it repeats.
@@ -89,7 +89,7 @@ def _visits(judged: Judged) -> list[Ints]:
     return [np.sort(order[rows]) for _, rows in groups(numbers)]
 
 
-def _of_one_visit(judged: Judged, rows: Ints) -> Spell:
+def _of_one_visit(judged: Judged, rows: Ints) -> VisitRun:
     """Return the worst verdict that at least a fifth of the judged curves have."""
     found = judged.verdicts
     told = int((found.verdict > Verdict.UNKNOWN).sum())
@@ -100,7 +100,7 @@ def _of_one_visit(judged: Judged, rows: Ints) -> Spell:
     cause = Counter(causes[showing].tolist()).most_common(1)[0][0]
     showing &= causes == cause
     time = median(judged.measured.conditions.time)
-    return Spell(verdict, cause, rows[showing], median(found.loss[showing]), (time,))
+    return VisitRun(verdict, cause, rows[showing], median(found.loss[showing]), (time,))
 
 
 def _passing_shadows(judged: Judged) -> Bools:

@@ -14,7 +14,7 @@ from sunsweep.health.assessment import Health
 from sunsweep.health.findings import Fault
 from sunsweep.health.subject import Subject
 from sunsweep.health.visit.by_history import is_occasional
-from sunsweep.health.visit.course import Spell
+from sunsweep.health.visit.course import VisitRun
 from sunsweep.health.visit.summary import Summary, loss_percent_of
 from sunsweep.health.visit.verdicts import Judged, Verdict
 from sunsweep.health.work import repair
@@ -53,7 +53,7 @@ def assess_scans(summary: Summary, judged: Judged, subject: Subject) -> tuple[He
     `summary` is of the curves in `judged`, which are those of the subject's span of time.
     """
     now, latest = summary.now, judged[summary.now.rows]
-    alerts = [_alert(spell, judged, subject) for spell in summary.spells if _is_sure(spell, judged)]
+    alerts = [_alert(run, judged, subject) for run in summary.runs if _is_sure(run, judged)]
     for alert in alerts:
         if alert.cleared is None and alert.cause == summary.cause:
             alert.message = summary.finding
@@ -99,26 +99,26 @@ def repair_by_scans(
     return repair.outcome(time, reason, lost, after.loss_percent or 0.0, after.cause)
 
 
-def _is_sure(spell: Spell, judged: Judged) -> bool:
-    by_datasheet = (judged.verdicts.against[spell.rows] == "datasheet").all()
-    return spell.verdict == Verdict.FAULTY and (spell.repeats or bool(by_datasheet))
+def _is_sure(run: VisitRun, judged: Judged) -> bool:
+    by_datasheet = (judged.verdicts.against[run.rows] == "datasheet").all()
+    return run.verdict == Verdict.FAULTY and (run.repeats or bool(by_datasheet))
 
 
-def _alert(spell: Spell, judged: Judged, subject: Subject) -> Alert:
-    times, dead = spell.times, spell.cause == Cause.OUTAGE
-    fault = Fault(spell.cause, None if math.isnan(spell.loss) else spell.loss)
-    fault.topic = "no voltage" if dead else "drifted" if spell.cause == Cause.THERMISTOR else ""
+def _alert(run: VisitRun, judged: Judged, subject: Subject) -> Alert:
+    times, dead = run.times, run.cause == Cause.OUTAGE
+    fault = Fault(run.cause, None if math.isnan(run.loss) else run.loss)
+    fault.topic = "no voltage" if dead else "drifted" if run.cause == Cause.THERMISTOR else ""
     return Alert(
-        spell.cause,
+        run.cause,
         times[0],
         times[min(1, len(times) - 1)],
         words.message(fault, None, subject),
-        f"{len(times)} scans in a row" if spell.repeats else "the latest scan",
-        loss_percent_of(spell),
-        spell.ended,
-        judged.verdicts.against[spell.rows[0]] or "neighbours",
+        f"{len(times)} scans in a row" if run.repeats else "the latest scan",
+        loss_percent_of(run),
+        run.ended,
+        judged.verdicts.against[run.rows[0]] or "neighbours",
         urgent=dead,
-        grave=dead or spell.loss >= SEVERE,
+        grave=dead or run.loss >= SEVERE,
     )
 
 

@@ -67,7 +67,7 @@ def _held_back_by_voc(results: Results, module: Module) -> Floats:
 def shaded_share(results: Results) -> Floats:
     """Return the share of the substrings that has less light than the rest."""
     steps = results.measured.steps
-    share = np.where(steps.light < _SLIGHT, steps.share, 0).sum(axis=1)
+    share = np.where(steps.relative_irradiance < _SLIGHT, steps.share, 0).sum(axis=1)
     share = np.where(share > 0, share, steps.share[:, 0])
     return np.where(has(results.flags, Flag.SHADED), 1.0, np.minimum(share, 1))
 
@@ -76,14 +76,14 @@ def dimmest_light(results: Results) -> Floats:
     """Return the light on the dimmest cells, as a share of the sun's."""
     limit = np.where(has(results.flags, Flag.SHADED), results.phox / results.e_eff, 1)
     stepped = has(results.flags, Flag.STEPS)
-    light = limit * np.where(stepped, results.measured.steps.light[:, 0], 1)
-    return floats(np.where(has(results.flags, UNEVEN), light, np.nan))
+    dimmest = limit * np.where(stepped, results.measured.steps.relative_irradiance[:, 0], 1)
+    return floats(np.where(has(results.flags, UNEVEN), dimmest, np.nan))
 
 
 def account_of_shade(judged: Judged, module: Module) -> str:
     """Return what uneven curves of one string show, what it costs, and what to look for."""
     results = judged.results
-    share, light = median(shaded_share(results)), median(dimmest_light(results))
+    share, dimmest = median(shaded_share(results)), median(dimmest_light(results))
     loss, limited = median(results.shade_loss), has(results.flags, Flag.SHADED).mean() > 0.5
     cost = (
         ""
@@ -92,8 +92,8 @@ def account_of_shade(judged: Judged, module: Module) -> str:
     )
     if limited:
         seen = "Shaded cells limit the current, while Voc and the sharp knee show more light"
-        if np.isfinite(light):
-            seen += f": they get about {100 * light:.0f}% of it"
+        if np.isfinite(dimmest):
+            seen += f": they get about {100 * dimmest:.0f}% of it"
         return f"{seen}.{cost} {_LOOK_FOR} {_OPEN_DIODE}"
     if np.isnan(share):
         step = 100 * median(results.measured.step)
@@ -102,6 +102,6 @@ def account_of_shade(judged: Judged, module: Module) -> str:
     if total := module.substrings:
         which = f"{max(round(share * total), 1)} of {total} substrings"
     return (
-        f"The curve has steps: in about {which}, cells get as little as {100 * light:.0f}% of the "
-        f"light.{cost} {_LOOK_FOR}"
+        f"The curve has steps: in about {which}, cells get as little as {100 * dimmest:.0f}% of "
+        f"the light.{cost} {_LOOK_FOR}"
     )

@@ -14,7 +14,7 @@ from sunsweep.health.heat import heat_watts
 from sunsweep.health.references.datasheet import BRIGHT
 from sunsweep.health.subject import Installation, Subject
 from sunsweep.health.visit.by_history import ABORTED
-from sunsweep.health.visit.course import ENOUGH, Spell, spells_of, standing
+from sunsweep.health.visit.course import ENOUGH, VisitRun, runs_of, standing
 from sunsweep.health.visit.shade import account_of_shade
 from sunsweep.health.visit.verdicts import SPOILED, Judged, Verdict
 
@@ -40,8 +40,8 @@ _TOO_WARM = (
 class Summary:
     """One string's verdict, with its finding in words.
 
-    `counts` holds the curves by verdict, and `percent` is of the datasheet. `now` is the spell that
-    the verdict rests on, and `spells` are all of them. `peak_watts` is its highest power so far.
+    `counts` holds the curves by verdict, and `percent` is of the datasheet. `now` is the run that
+    the verdict rests on, and `runs` are all of them. `peak_watts` is its highest power so far.
     """
 
     string: str
@@ -51,8 +51,8 @@ class Summary:
     counts: dict[Verdict, int]
     finding: str
     limits: str
-    now: Spell
-    spells: list[Spell]
+    now: VisitRun
+    runs: list[VisitRun]
     site: str
     peak_watts: float
 
@@ -61,18 +61,18 @@ class Summary:
         return loss_percent_of(self.now)
 
 
-def loss_percent_of(spell: Spell) -> float | None:
-    """Return the loss of a spell of faulty or suspect curves, where it is known."""
-    if spell.cause == "outage":
+def loss_percent_of(run: VisitRun) -> float | None:
+    """Return the loss of a run of faulty or suspect curves, where it is known."""
+    if run.cause == "outage":
         return 100.0
-    return percent(spell.loss) if spell.verdict > Verdict.SOUND and spell.loss > 0 else None
+    return percent(run.loss) if run.verdict > Verdict.SOUND and run.loss > 0 else None
 
 
 def summarise(name: str, judged: Judged, subject: Subject, given: Installation) -> Summary:
     """Return one string's summary."""
-    found, spells = judged.verdicts, spells_of(judged)
+    found, runs = judged.verdicts, runs_of(judged)
     counts = {each: int((found.verdict == each).sum()) for each in reversed(Verdict)}
-    now = standing(spells)
+    now = standing(runs)
     latest = found.remark[np.argmax(np.nan_to_num(judged.measured.conditions.time))]
     if replugged := latest not in ("", ABORTED):
         now = replace(now, verdict=Verdict.UNKNOWN, cause="")
@@ -82,7 +82,7 @@ def summarise(name: str, judged: Judged, subject: Subject, given: Installation) 
     if not (verdict or cause or replugged):
         finding = _lacks(judged, subject)
     remarks = [
-        _course(now, spells),
+        _course(now, runs),
         latest,
         _limits(own, subject) if verdict else "",
         _surplus(judged),
@@ -92,17 +92,17 @@ def summarise(name: str, judged: Judged, subject: Subject, given: Installation) 
         limits = f"{count} modules in series, going by Voc. {limits}".strip()
     peak = float(np.fmax.reduce(judged.measured.key.pmp))
     return Summary(
-        name, verdict, cause, share, counts, finding, limits, now, spells, found.site[0], peak
+        name, verdict, cause, share, counts, finding, limits, now, runs, found.site[0], peak
     )
 
 
-def _course(now: Spell, spells: list[Spell]) -> str:
+def _course(now: VisitRun, runs: list[VisitRun]) -> str:
     """Return a sentence on whether the finding repeats."""
     if now.repeats:
         return f"It has shown at {len(now.times)} visits in a row."
-    if now.verdict > Verdict.SOUND and len(spells) > 1:
+    if now.verdict > Verdict.SOUND and len(runs) > 1:
         return "Only the latest visit shows it: measure again before anyone climbs."
-    passed = now.verdict == Verdict.SOUND and any(s.verdict > Verdict.SOUND for s in spells)
+    passed = now.verdict == Verdict.SOUND and any(s.verdict > Verdict.SOUND for s in runs)
     return "What an earlier visit found has gone." if passed else ""
 
 
@@ -187,8 +187,8 @@ def _lacks(judged: Judged, subject: Subject) -> str:
         return f"No curve can be judged: {'; '.join(MEANING[flag] for flag in commonest)}."
     needs = ["a module file with isc, voc, imp and vmp"] * (not module.peak_shares)
     needs += ["the module's temperature"] * bool(module.voc and has(flags, wanting).all())
-    wish = " and ".join(needs) or f"a sweep above {BRIGHT:.0f} W/m² with a module thermometer"
+    needed = " and ".join(needs) or f"a sweep above {BRIGHT:.0f} W/m² with a module thermometer"
     return (
-        f"There is nothing to compare it with. It would take {wish}; or two more strings in the "
+        f"There is nothing to compare it with. It would take {needed}; or two more strings in the "
         "same file, swept within a quarter of an hour."
     )

@@ -16,7 +16,7 @@ from sunsweep.stc.results import COLDER_THAN_READ
 
 HOTTEST = 90.0  # °C
 _MILD_AIR = 20.0
-_TELLING_FILL = 0.03  # heat that costs less fill than this cannot be told from a module's own lack
+_LEAST_FILL = 0.03  # heat that costs less fill than this cannot be told from a module's own lack
 _FOLLOWS_K, _SPAN_K = 4.0, 10.0
 
 
@@ -56,7 +56,7 @@ def checked_by_voc(measured: Measurements, module: Module) -> tuple[Measurements
         in_the_sun = module.voc_response.temperature(share, sunniest)
     too_warm &= in_the_sun - sensors.temperature < -limit
     too_cold &= ~has(measured.flags, Flag.STEPS)
-    wrong = too_warm | _bent_by_heat(measured, module, from_voc, too_cold)
+    wrong = too_warm | _bent_by_warming(measured, module, from_voc, too_cold)
     # A thermometer that follows Voc through the weather works, and the datasheet is another's.
     known = np.isfinite(gap)
     if known.sum() >= FEW_CURVES and wrong[known].mean() > 0.5:
@@ -74,25 +74,27 @@ def checked_by_voc(measured: Measurements, module: Module) -> tuple[Measurements
 
 def _suns(measured: Measurements, module: Module) -> Floats:
     """Return the light as most cells see it: by Isc, unless a few shaded ones limit that."""
-    isc, light = measured.even.isc, measured.conditions.irradiance
+    isc, irradiance = measured.even.isc, measured.conditions.irradiance
     suns = isc / module.isc if module.isc else isc * module.k_phox / 1000 if module.k_phox else None
     if suns is None:
-        return floats(np.maximum(light / 1000, 1e-3))
+        return floats(np.maximum(irradiance / 1000, 1e-3))
     limited = limited_by_shade(measured, highest_cell_voc(module))
-    return floats(np.maximum(np.where(limited, np.fmax(light / 1000, suns), suns), 1e-3))
+    return floats(np.maximum(np.where(limited, np.fmax(irradiance / 1000, suns), suns), 1e-3))
 
 
-def _bent_by_heat(measured: Measurements, module: Module, from_voc: Floats, rows: Bools) -> Bools:
+def _bent_by_warming(
+    measured: Measurements, module: Module, from_voc: Floats, rows: Bools
+) -> Bools:
     """Heat rounds the knee as it lowers Voc. Lost cells leave the shape as it was."""
     bent = np.zeros(len(rows), dtype=bool)
     if not (rows.any() and module.peak_shares) or module.typical.thin_film:
         return bent
     model, chosen = as_in_datasheet(module, module.isc or np.nan), measured[rows]
     lacks = []
-    for heat in (chosen.conditions.temperature, from_voc[rows]):
-        light = 1000 * _suns(chosen, module) / (1 + module.alpha * (heat - 25))
-        seen = model.deviations(chosen.key, light, heat)
+    for temperature in (chosen.conditions.temperature, from_voc[rows]):
+        irradiance = 1000 * _suns(chosen, module) / (1 + module.alpha * (temperature - 25))
+        seen = model.deviations(chosen.key, irradiance, temperature)
         lacks.append(seen.voltage - seen.power)
-    by_heat = lacks[0] - lacks[1]
-    bent[rows] = (by_heat > _TELLING_FILL) & (np.abs(lacks[1]) < 0.3 * by_heat)
+    by_warming = lacks[0] - lacks[1]
+    bent[rows] = (by_warming > _LEAST_FILL) & (np.abs(lacks[1]) < 0.3 * by_warming)
     return bent

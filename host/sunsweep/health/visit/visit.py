@@ -20,7 +20,6 @@ from sunsweep.health.visit.verdicts import Judged, JudgedAndFitted, Verdict, Ver
 from sunsweep.health.visit.wiring import sensor_reads_low, wiring_of
 from sunsweep.model.measure import Measurements, one_diode_parameters
 from sunsweep.stc.analysis import Analysis, measure_all, translate_all
-from sunsweep.stc.calibration import Setup
 from sunsweep.stc.learned import FEW_CURVES
 from sunsweep.stc.results import Method
 
@@ -99,10 +98,10 @@ def visit_measured(
     for name, rows in rows_of.items():
         given = profile_of(name)
         own = measured[rows].with_rear_light(given.module.bifaciality or 0.0)
-        profiles[name], said = _wired(given, own)
+        profiles[name], wiring_note = _wired(given, own)
         if sensor_reads_low(own, profiles[name].module):
             blind[rows] = True
-            said.append(
+            wiring_note.append(
                 "Isc and Voc agree on far more light than the sensor read, so it is left out"
             )
             own = replace(own, conditions=replace(own.conditions, irradiance=missing(len(own))))
@@ -110,14 +109,13 @@ def visit_measured(
         count = profiles[name].installation.modules_in_series or 1
         if count > _COUNTED_SURELY and not given.installation.modules_in_series:
             unsure[rows] = _MISCOUNT_ERROR * has(own.flags, Flag.TEMPERATURE_FROM_VOC)
-        notes += [(name, note) for note in said]
+        notes += [(name, note) for note in wiring_note]
         parts.append(own)
     measured = Measurements.reunited(parts, rows_of.values())
     del parts
 
     def analysed(by: Method) -> Analysis:
-        setups = {name: Setup(p.module, p.location) for name, p in profiles.items()}
-        done = translate_all(measured, points, setups.__getitem__, by)
+        done = translate_all(measured, points, lambda name: profiles[name].setup, by)
         results = done.results
         # A model of a few curves has their temperature built in, and cannot contradict it.
         learned = ~has(results.flags, _OF_THE_TEMPERATURE)

@@ -35,8 +35,8 @@ def wiring_of(measured: Measurements, module: Module, parallel_known: bool) -> W
     sound = sound[sound.key.isc >= 0.3 * np.percentile(sound.key.isc, 90)]
     parallel = 1
     if module.isc and not (parallel_known or module.k_phox or sensor_reads_low(sound, module)):
-        light = np.where(sound.conditions.irradiance > 0, sound.conditions.irradiance, np.nan)
-        rows = median(sound.key.isc / module.isc * 1000 / light)
+        irradiance = np.where(sound.conditions.irradiance > 0, sound.conditions.irradiance, np.nan)
+        rows = median(sound.key.isc / module.isc * 1000 / irradiance)
         parallel = round(rows) if rows > _SECOND_ROW else 1
     module = module.wired(1, parallel)
     temperature = rough_temperature(sound, module)

@@ -11,7 +11,7 @@ from sunsweep.model.module import Module
 from sunsweep.model.resistors import Resistors, effect
 
 TYPICAL_KWH_PER_M2 = 1300.0  # a year's light on a roof that faces the equator, near 50° latitude
-BY_ITS_PEAK = ", with its highest measured power"
+BY_ITS_PEAK = ", with its highest measured power"  # stored with alerts, so never reworded
 _SUNS = np.arange(0.05, 1.3, 0.1)
 # A temperate year's light by tenths of a sun, and its cells' °C.
 _TYPICAL_SHARES = floats([4, 8, 9, 9, 10, 11, 12, 13, 13, 8, 2.5, 0.5, 0]) / 100
@@ -55,9 +55,11 @@ class YearOfLight:
         hours = np.minimum(np.diff(time, append=np.inf), 2 * step_s) / 3600
         hours[np.r_[starts_a_day[1:], True]] = step_s / 3600
         weight = np.where(days >= _FEWEST_DAYS, 365.25 / months / np.maximum(days, 1), 0)[month]
-        light, tenth = suns * hours * weight, (10 * suns).astype(int).clip(0, len(_SUNS) - 1)
+        kwh_per_m2, tenth = suns * hours * weight, (10 * suns).astype(int).clip(0, len(_SUNS) - 1)
         known = np.where(np.isfinite(celsius), celsius, _TYPICAL_CELSIUS[tenth])
-        total, warm = (np.bincount(tenth, each, len(_SUNS)) for each in (light, light * known))
+        total, warm = (
+            np.bincount(tenth, each, len(_SUNS)) for each in (kwh_per_m2, kwh_per_m2 * known)
+        )
         origin = f"its own last year, of {total.sum():,.0f} kWh/m²"
         return cls(floats(total), warm / np.maximum(total, 1e-9), origin)
 
@@ -78,6 +80,14 @@ def rated_watts(at_stc: float | None, highest: float | None) -> tuple[float, str
     if not (highest and highest > 0):
         return None
     return highest, f"{BY_ITS_PEAK} of {highest:,.0f} W for its rating"
+
+
+def is_minimum(basis: str | None) -> bool:
+    """Return whether a cost with that stored basis is only a lower bound.
+
+    It is where the string's highest reading is its rating: that may have been taken under cloud.
+    """
+    return BY_ITS_PEAK in (basis or "")
 
 
 def _share_to_a_resistor(cause: str, at_stc: float, conductance: Floats, module: Module) -> Floats:

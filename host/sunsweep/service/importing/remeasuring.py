@@ -24,10 +24,10 @@ def remeasure(database: Database) -> int:
         if not rows:
             break
         old, ids = sweeps.as_measurements([row[:-1] for row in rows], "")
-        said = [raw.tracer_sweep(row.raw) for row in rows]
+        messages = [raw.tracer_sweep(row.raw) for row in rows]
         flags = old.flags & _NOT_IN_THE_POINTS
-        if from_tracers := [sweep for sweep in said if sweep]:
-            flags[[sweep is not None for sweep in said]] |= raw.curves_of(from_tracers).flags
+        if from_tracers := [sweep for sweep in messages if sweep]:
+            flags[[sweep is not None for sweep in messages]] |= raw.curves_of(from_tracers).flags
         points = Points.of([raw.points_of(row.raw) for row in rows])
         curves = replace(Curves.of_points(old.conditions, points), stated=old.key, flags=flags)
         measured = measure(curves)

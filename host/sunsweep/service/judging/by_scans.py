@@ -10,6 +10,7 @@ from sunsweep.curves.flags import NOT_IN_THE_HISTORY, has
 from sunsweep.health.assessment import Health
 from sunsweep.health.subject import Subject
 from sunsweep.health.visit.scanned_health import assess_scans, is_only_scanned, repair_by_scans
+from sunsweep.health.visit.scanned_site import MOST_SCANS, unless_missing
 from sunsweep.health.visit.summary import summarise
 from sunsweep.health.visit.verdicts import Judged
 from sunsweep.health.visit.visit import Restart, visit_measured
@@ -21,9 +22,6 @@ from sunsweep.service.judging.repairs import REPAIRS
 from sunsweep.service.judging.stored_string import StoredString
 from sunsweep.store import Connection
 from sunsweep.store.tables import operating_points, strings, sweeps
-
-_MOST_SCANS = 4000  # ten years of one a day
-_MISSED_SCANS = 2
 
 
 def judge_scans(connection: Connection, stored: list[StoredString]) -> dict[int, Judgement]:
@@ -47,10 +45,7 @@ def judge_scans(connection: Connection, stored: list[StoredString]) -> dict[int,
     found = {}
     for name, rows in groups(done.judged.measured.conditions.string):
         judgement = _judgement(by_name[name], done.judged[rows], done.subjects[name])
-        siblings = (own[other] for other in own if places[other] == places[name])
-        if judgement.health.state != "degraded" and _is_missing(own[name], [*siblings]):
-            reason = "it is missing from its inverter's latest scans"
-            judgement.health = replace(judgement.health, state="unknown", needs=None, reason=reason)
+        judgement.health = unless_missing(judgement.health, name, own, places)
         found[by_name[name].row.id] = judgement
     return found
 
@@ -60,7 +55,7 @@ def _scans(connection: Connection, string: StoredString) -> Measurements | None:
     row, learned = string.row, string.baselines[0].calibration.frozen_at
     if learned and (row.unjudged_from is None or row.unjudged_from > learned):
         return None
-    if row.tracer or not 0 < sweeps.count_up_to(connection, row.id, _MOST_SCANS + 1) <= _MOST_SCANS:
+    if row.tracer or not 0 < sweeps.count_up_to(connection, row.id, MOST_SCANS + 1) <= MOST_SCANS:
         return None
     measured, _ = sweeps.as_measurements(sweeps.between(connection, row.id, 0, FOR_EVER), row.name)
     measured = measured[~has(measured.flags, NOT_IN_THE_HISTORY)]
@@ -95,9 +90,3 @@ def _judgement(string: StoredString, judged: Judged, subject: Subject) -> Judgem
         health = replace(health, repair=repair)
     peak = float(np.fmax.reduce(judged.measured.key.pmp))
     return Judgement(string, health, alerts, peak_watts=peak if peak > 0 else None)
-
-
-def _is_missing(own: Measurements, siblings: list[Measurements]) -> bool:
-    last = own.conditions.time.max() + 3600
-    later = [int((each.conditions.time > last).sum()) for each in siblings]
-    return bool(np.median(later) >= _MISSED_SCANS)

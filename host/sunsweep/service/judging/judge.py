@@ -113,9 +113,9 @@ def _lease(database: Database, group: str, lease: float, take_over: bool) -> lis
 
 def _judge(database: Database, rows: list[Row], lease: float, now: float) -> None:
     with database.reading() as connection:
-        terms = sites.TermsBySite(connection)
+        terms = sites.terms_of(connection, {row.site for row in rows})
         judged: list[Judgement] = []
-        for site in sorted({row.site for row in rows}):
+        for site in sorted(terms):
             stored = [
                 StoredString(connection, row, baselines_of(connection, row))
                 for row in rows
@@ -124,7 +124,7 @@ def _judge(database: Database, rows: list[Row], lease: float, now: float) -> Non
             scanned = judge_scans(connection, stored)
             monitored = [string for string in stored if string.row.id not in scanned]
             judged += scanned.values()
-            for neighbours in _neighbourhoods(monitored):
+            for neighbours in neighbourhoods(monitored):
                 judged += judge_days(connection, neighbours, now)
         costs = [yearly_costs(connection, each, terms[each.string.row.site]) for each in judged]
     with database.writing() as connection:
@@ -135,7 +135,7 @@ def _judge(database: Database, rows: list[Row], lease: float, now: float) -> Non
             alerts.set_costs(connection, each.string.row.id, cost)
 
 
-def _neighbourhoods(stored: list[StoredString]) -> Iterator[list[StoredString]]:
+def neighbourhoods(stored: list[StoredString]) -> Iterator[list[StoredString]]:
     """Yield the strings that are compared day by day. A whole site's are cut by inverter."""
     if stored and not stored[0].row.neighbours.startswith(SITE_GROUP):
         yield stored

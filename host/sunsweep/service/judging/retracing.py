@@ -10,6 +10,8 @@ from sunsweep.health.judging import Member, judge
 from sunsweep.health.operating.judging import PointMember, judge_points
 from sunsweep.health.tracking.daily_losses import Diary
 from sunsweep.service.judging.baselines import baselines_of, subjects_of
+from sunsweep.service.judging.by_scans import judge_scans
+from sunsweep.service.judging.judge import neighbourhoods
 from sunsweep.service.judging.relearning import relearn
 from sunsweep.service.judging.stored_points import StoredPoints
 from sunsweep.service.judging.stored_string import StoredString
@@ -34,23 +36,41 @@ def retrace(target: str) -> dict[str, Assessment]:
 
 
 def _group(connection: Connection, rows: list[Row]) -> dict[str, Assessment]:
-    members, operating, diaries = [], {}, [Diary() for _ in rows]
-    for row, diary in zip(rows, diaries, strict=True):
-        stored = StoredString(connection, row, baselines_of(connection, row))
+    found: dict[int, Assessment] = {}
+    for site in {row.site for row in rows}:
+        stored = [
+            StoredString(connection, row, baselines_of(connection, row))
+            for row in rows
+            if row.site == site
+        ]
+        for key, scanned in judge_scans(connection, stored).items():
+            found[key] = Assessment(scanned.health, scanned.alerts)
+        for neighbours in neighbourhoods([each for each in stored if each.row.id not in found]):
+            found |= _by_days(connection, neighbours)
+    statuses = {s["string"]: s for s in string_statuses(connection, [row.id for row in rows])}
+    return {
+        row.name: _with_the_tracers(connection, row, found[row.id], statuses[row.name])
+        for row in rows
+        if row.name in statuses
+    }
+
+
+def _by_days(connection: Connection, neighbours: list[StoredString]) -> dict[int, Assessment]:
+    members, operating, diaries = [], {}, [Diary() for _ in neighbours]
+    for stored, diary in zip(neighbours, diaries, strict=True):
+        row = stored.row
         relearn(connection, row, stored.baselines)
         members.append(Member(row.name, subjects_of(row, stored.baselines), stored, diary.note))
         if operating_points.next_time(connection, row.id, 0) is not None:
             own = PointMember(row.name, members[-1].subjects, StoredPoints(connection, row))
             own.on_day = diary.note_points if stored.next_time(0) is None else own.on_day
             operating[row.name] = own
-    judge(members, now := max(time(), *(row.last_time or 0 for row in rows if not is_live(row)), 0))
+    now = max([time(), *(each.row.last_time or 0 for each in neighbours if not is_live(each.row))])
+    judge(members, now)
     judge_points(list(operating.values()), members, now)
-    statuses = {s["string"]: s for s in string_statuses(connection, [row.id for row in rows])}
-    found = (concluded(m, d, operating.get(m.name)) for m, d in zip(members, diaries, strict=True))
     return {
-        row.name: _with_the_tracers(connection, row, own, statuses[row.name])
-        for row, own in zip(rows, found, strict=True)
-        if row.name in statuses
+        stored.row.id: concluded(member, diary, operating.get(member.name))
+        for stored, member, diary in zip(neighbours, members, diaries, strict=True)
     }
 
 

@@ -85,8 +85,8 @@ class Ownership:
                 and is_name(name.encode())
                 and re.fullmatch(r"\w{1,32}", leaf, re.ASCII)
             ):
-                said = _Claimed.model_validate_json(payload) if payload else None
-                self._heard.put_nowait((name, leaf, said))
+                announced = _Claimed.model_validate_json(payload) if payload else None
+                self._heard.put_nowait((name, leaf, announced))
         except (ValidationError, queue.Full):
             return
 
@@ -152,13 +152,20 @@ class Ownership:
     def _load(self) -> None:
         heard = [self._heard.get() for _ in range(self._heard.qsize())]
         with self._database.writing() as connection:
-            for tracer, lineage, said in heard:
+            for tracer, lineage, announced in heard:
                 if lineage == self.me.lineage:
-                    if said and tracer not in self._published:  # so that a stale one is cleared
-                        self._published[tracer] = Claim(tracer, lineage, "", said.since, said.taken)
-                elif said:
+                    if (
+                        announced and tracer not in self._published
+                    ):  # so that a stale one is cleared
+                        self._published[tracer] = Claim(
+                            tracer, lineage, "", announced.since, announced.taken
+                        )
+                elif announced:
                     claims.note(
-                        connection, Claim(tracer, lineage, said.database, said.since, said.taken)
+                        connection,
+                        Claim(
+                            tracer, lineage, announced.database, announced.since, announced.taken
+                        ),
                     )
                 else:
                     claims.drop(connection, tracer, lineage)
@@ -175,13 +182,13 @@ class Ownership:
             return
         for tracer in self._own.keys() | self._published.keys():
             if (claim := self._own.get(tracer)) != self._published.get(tracer):
-                said = claim and {
+                announced = claim and {
                     "database": self.me.label,
                     "since": claim.since,
                     "taken": claim.taken,
                 }
                 topic = topics.of_claim(tracer, self.me.lineage)
-                self._publish(topic, json.dumps(said) if said else "", True)
+                self._publish(topic, json.dumps(announced) if announced else "", True)
         self._published = dict(self._own)
 
     def _disputes(self) -> dict[str, str]:

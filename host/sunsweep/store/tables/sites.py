@@ -1,6 +1,6 @@
 """The sites' terms."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from sqlalchemy import Connection, delete, select
 
@@ -9,27 +9,25 @@ from sunsweep.store import documents
 from sunsweep.store.database import upsert
 from sunsweep.store.schema import sites
 
+_MOST_NAMED = 1000  # past that, reading every row is as quick
 
-class TermsBySite:
-    """Looks up a site's stored terms by its name.
 
-    A site that the site file does not name has the unnamed one's terms, but no customer.
+def terms_of(connection: Connection, names: Collection[str]) -> dict[str, Terms]:
+    """Return the stored terms of those sites.
+
+    What a site lacks comes from the unnamed site, whose name is empty. The customer never does.
     """
-
-    def __init__(self, connection: Connection) -> None:
-        self.texts = {row.name: row.terms for row in connection.execute(select(sites))}
-        self._read: dict[str, Terms] = {}
-
-    def __getitem__(self, name: str) -> Terms:
-        if name not in self._read:
-            own = documents.load(Terms, self.texts.get(name, "{}"))
-            self._read[name] = own.over(self[""]) if name else own
-        return self._read[name]
+    wanted = select(sites)
+    if len(names) <= _MOST_NAMED:
+        wanted = wanted.where(sites.c.name.in_({"", *names}))
+    stored = {row.name: documents.load(Terms, row.terms) for row in connection.execute(wanted)}
+    unnamed = stored.get("", Terms())
+    return {name: stored.get(name, Terms()).over(unnamed) if name else unnamed for name in names}
 
 
 def replace_all(connection: Connection, terms: Mapping[str, Terms]) -> set[str]:
     """Store these sites' terms in place of all others. Returns the names whose terms changed."""
-    old = TermsBySite(connection).texts
+    old = {row.name: row.terms for row in connection.execute(select(sites))}
     new = {name: documents.dump(each) for name, each in terms.items()}
     changed = {name for name in old.keys() | new.keys() if old.get(name) != new.get(name)}
     connection.execute(delete(sites).where(sites.c.name.in_(changed - new.keys())))

@@ -70,13 +70,13 @@ def add_routes(app: FastAPI, service: Service) -> None:
             return JSONResponse({"sweeps": views.sweep_list(connection, row, limit, end)})
 
     @app.get("/api/strings/{string}/telling-sweep")
-    def telling_sweep(string: str, site: OwnSite, before: AwareDatetime | None = None) -> Response:
+    def clearest_sweep(string: str, site: OwnSite, before: AwareDatetime | None = None) -> Response:
         with database.reading() as connection:
             row, end = (
                 strings.find(connection, string, site),
                 before.timestamp() if before else None,
             )
-            return JSONResponse({"id": views.telling_sweep(connection, row, end)})
+            return JSONResponse({"id": views.clearest_sweep(connection, row, end)})
 
     @app.get("/api/strings/{string}/sweeps/{sweep}")
     def one_sweep(string: str, sweep: Number, site: OwnSite) -> Response:

@@ -15,6 +15,7 @@
  * @property {number | null} kwh_per_year
  * @property {number | null} cost_per_year
  * @property {string | null} cost_basis
+ * @property {boolean} cost_is_minimum
  */
 
 /**

@@ -42,11 +42,10 @@ export const watts = (value) =>
   value === null ? "–" : `${number(value, Math.abs(value) < 100 ? 1 : 0)}\u00a0W`;
 
 /** @param {Work} item */
-export function cost({ kwh_per_year: kwh, cost_per_year: money, currency, cost_basis: basis }) {
+export function cost({ kwh_per_year: kwh, cost_per_year: money, currency, cost_is_minimum }) {
   if (!kwh) return "";
   const worth = money === null ? "" : `, ${number(money)} ${currency ?? ""}`.trimEnd();
-  const floor = basis?.includes("highest measured"); // which may have been under cloud
-  return `${floor ? "at least" : "about"} ${number(kwh)} kWh${worth} a year`;
+  return `${cost_is_minimum ? "at least" : "about"} ${number(kwh)} kWh${worth} a year`;
 }
 
 /** @param {string | number} time */
