@@ -13,6 +13,7 @@ from ivcore import wire
 from ivcore.settings import Settings
 from sunsweep import Module, methods
 from sunsweep.config.site import BrokerSettings
+from sunsweep.config.site_file import read_site
 from sunsweep.curves.flags import Flag
 from sunsweep.health.assessment import Health
 from sunsweep.service.service import Service
@@ -77,6 +78,19 @@ def test_the_mosquitto_rules_let_a_tracer_speak_only_for_itself(sqlite, tmp_path
             wait_for(lambda: tracer.controls("roof", wire.STORED))
             assert {message.topic for message in tracer.heard} == {wire.topic("roof", "control")}
     assert list(statuses(sqlite)) == ["roof"]
+
+
+def test_the_example_of_a_message_is_what_the_service_sends():
+    (example,) = blocks(ROOT / "docs/protocol.md", "text")
+    octets = bytes.fromhex("".join(line.partition("  ")[0] for line in example.splitlines()))
+    assert octets == wire.encode_control(wire.STORED, "roof", 7, 42)
+
+
+def test_the_examples_of_a_site_file_are_read(tmp_path):
+    site, warranty = (blocks(ROOT / f"docs/{p}.md", "toml")[0] for p in ("installing", "alerts"))
+    (tmp_path / "site.toml").write_text(site + warranty)
+    profile = read_site(tmp_path / "site.toml").profile_of("south-1")
+    assert (profile.module.isc, profile.warranty.years) == (9.7, 25)
 
 
 def test_the_python_runs(monkeypatch, capsys):
