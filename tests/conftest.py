@@ -8,8 +8,8 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import pytest
 from hypothesis import settings
 
-from benchmarks import servers
-from benchmarks.common import DATA
+from benchmarks.support import servers
+from benchmarks.support.common import DATA
 from sunsweep.cli.main import main
 from sunsweep.store.database import Database
 from sunsweep_emulator.interpreter import find_interpreter

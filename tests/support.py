@@ -16,9 +16,9 @@ import pandas as pd
 import pytest
 from paho.mqtt import client as paho
 
-from benchmarks import rig
-from benchmarks.injected import without
-from benchmarks.servers import PATIENCE_S, find_program, wait_for
+from benchmarks.support import rig
+from benchmarks.support.injected import without
+from benchmarks.support.servers import PATIENCE_S, find_program, wait_for
 from ivcore import wire
 from sunsweep.config.site import BrokerSettings, Site, WebSettings
 from sunsweep.curves.curves import DAY, Conditions, Curves

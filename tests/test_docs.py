@@ -8,7 +8,7 @@ import subprocess
 
 import pytest
 
-from benchmarks.servers import PATIENCE_S, Mosquitto, Serve, free_port, wait_for
+from benchmarks.support.servers import PATIENCE_S, Mosquitto, Serve, free_port, wait_for
 from ivcore import wire
 from ivcore.settings import Settings
 from sunsweep import Module, methods

@@ -3,8 +3,8 @@
 from dataclasses import replace
 from queue import Queue
 
-from benchmarks.rig import offline_tracer, run_through, scene, source
-from benchmarks.servers import wait_for
+from benchmarks.support.rig import offline_tracer, run_through, scene, source
+from benchmarks.support.servers import wait_for
 from sunsweep.service.status import tracer_statuses
 from sunsweep_emulator.tracer import EmulatedTracer, wifi_settings
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import pytest
 
-from benchmarks.rig import offline_tracer, on_the_bench, run_through, scene, source
+from benchmarks.support.rig import offline_tracer, on_the_bench, run_through, scene, source
 from sunsweep import InputError
 from sunsweep.board import deploy, gains
 from sunsweep.board.firmware_files import compile_module, mpy_number

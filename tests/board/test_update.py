@@ -11,7 +11,7 @@ import httpx
 import pytest
 
 import ivcore
-from benchmarks.servers import wait_for
+from benchmarks.support.servers import wait_for
 from benchmarks.updates import Updatable, release, roof_settings, sweeping
 from sunsweep.board import deploy
 from sunsweep.board.conversation import Conversation

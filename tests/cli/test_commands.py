@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import sunsweep
-from benchmarks.servers import SUNSWEEP
+from benchmarks.support.servers import SUNSWEEP
 from sunsweep.cli.main import app
 from sunsweep.config.site_file import read_site
 from sunsweep.model.measure import measure

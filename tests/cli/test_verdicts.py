@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 import sunsweep
 from benchmarks import verdicts
-from benchmarks.scans import HEADER, ScannedInverter
-from benchmarks.trials import MODULES
+from benchmarks.support.scans import HEADER, ScannedInverter
+from benchmarks.support.trials import MODULES
 from sunsweep.curves.curves import Curves
 from sunsweep.health.subject import Profile
 from sunsweep.health.visit.verdicts import Verdict

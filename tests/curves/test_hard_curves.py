@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.interpolate import PchipInterpolator
 
-from benchmarks.trials import MODULES
+from benchmarks.support.trials import MODULES
 from sunsweep.curves.curves import Conditions, Curves
 from sunsweep.curves.flags import words
 from sunsweep.curves.keypoints import KeyPoints

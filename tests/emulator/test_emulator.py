@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from pvlib import pvsystem
 
-from benchmarks.spice import compare_contactors, compare_inline
+from benchmarks.support.spice import compare_contactors, compare_inline
 from benchmarks.tracer import replayed
 from sunsweep.model.measure import measure
 from sunsweep_emulator import tracer
 from sunsweep_emulator.cells import State, _parameters
-from sunsweep_emulator.converters import WIDE_CODES, on_chip_adc
+from sunsweep_emulator.electronics.converters import WIDE_CODES, on_chip_adc
 from sunsweep_emulator.roof import Fault, RoofString
 from support import CELLS, clean_curves, require
 

@@ -2,8 +2,8 @@
 
 import pytest
 
-from benchmarks import rig
-from benchmarks.servers import wait_for
+from benchmarks.support import rig
+from benchmarks.support.servers import wait_for
 from sunsweep.board import gains
 from sunsweep.service.service import Service
 from sunsweep_emulator import tracer as emulated

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from benchmarks.servers import PATIENCE_S
+from benchmarks.support.servers import PATIENCE_S
 from sunsweep.config.site import Site
 from sunsweep.service.tracers.ingest import Ingest
 from sunsweep_emulator import replay

@@ -14,7 +14,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks.servers import SUNSWEEP
+from benchmarks.support.servers import SUNSWEEP
 from sunsweep import InputError
 from sunsweep.curves.curves import Curves
 from sunsweep.files.curve_files import read_curves

@@ -13,7 +13,7 @@ import pytest
 from pyarrow import parquet
 
 import sunsweep
-from benchmarks.servers import SUNSWEEP
+from benchmarks.support.servers import SUNSWEEP
 from saving import WORKBOOKS, as_text, as_xlsx
 from sunsweep import InputError
 from sunsweep.files.text import containers, sheet

@@ -5,8 +5,15 @@ from itertools import count, cycle
 
 import pytest
 
-from benchmarks.rig import offline_tracer, outbox_of, run_through, scene, source, stored_times
-from benchmarks.servers import wait_for
+from benchmarks.support.rig import (
+    offline_tracer,
+    outbox_of,
+    run_through,
+    scene,
+    source,
+    stored_times,
+)
+from benchmarks.support.servers import wait_for
 from tracers import Driven, health, play
 
 

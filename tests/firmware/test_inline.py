@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks import inline_tracer
-from benchmarks.inline_tracer import INLINE
-from benchmarks.rig import offline_tracer, run_through, scene, source, true_power
-from benchmarks.servers import wait_for
+from benchmarks.support import inline_tracer
+from benchmarks.support.inline_tracer import INLINE
+from benchmarks.support.rig import offline_tracer, run_through, scene, source, true_power
+from benchmarks.support.servers import wait_for
 from ivcore import wire
 from ivcore.settings import Settings
 from ivcore.settings_rules import SettingsError

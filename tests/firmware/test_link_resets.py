@@ -5,9 +5,9 @@ from itertools import count
 
 import pytest
 
-from benchmarks.rig import outbox_of, scene, source
-from benchmarks.servers import wait_for
-from sunsweep_emulator.chip import WATCHDOG_BIT
+from benchmarks.support.rig import outbox_of, scene, source
+from benchmarks.support.servers import wait_for
+from sunsweep_emulator.electronics.chip import WATCHDOG_BIT
 from sunsweep_emulator.tracer import EmulatedTracer, wifi_settings
 from tracers import Driven, health
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from benchmarks.reference_tracer import MODULES, REFERENCE, errors_after_gains, loss_as_swept
-from benchmarks.rig import scene, source, true_power
-from benchmarks.servers import wait_for
+from benchmarks.support.rig import scene, source, true_power
+from benchmarks.support.servers import wait_for
 from ivcore import wire
 from ivcore.settings import Settings
 from ivcore.settings_rules import SettingsError
@@ -20,10 +20,10 @@ from sunsweep.service.export import stored_results
 from sunsweep.service.judging.judge import judge_all
 from sunsweep.service.service import Service
 from sunsweep.store.raw import curves_of
-from sunsweep_emulator.reference import LARGE, SMALL
+from sunsweep_emulator.electronics.reference import LARGE, SMALL
+from sunsweep_emulator.electronics.wafers import WAFERS
 from sunsweep_emulator.source import Source
 from sunsweep_emulator.tracer import wifi_settings
-from sunsweep_emulator.wafers import WAFERS
 from support import local_site
 from tracers import Driven, health, play
 

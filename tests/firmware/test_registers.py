@@ -5,7 +5,7 @@ from rp2040py.clock.simulation_clock import SimulationClock
 from rp2040py.peripherals import adc, dma
 from rp2040py.rp2040 import RP2040
 
-from benchmarks.rig import offline_tracer, run_through, scene, source
+from benchmarks.support.rig import offline_tracer, run_through, scene, source
 
 RAM, DMA_BASE, ADC_BASE = 0x20001000, 0x50000000, 0x4004C000
 

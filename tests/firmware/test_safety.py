@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import pytest
 
-from benchmarks.rig import offline_tracer, run_through, scene, source
-from sunsweep_emulator.circuit import PowerStage
-from sunsweep_emulator.referee import RefereedCircuit
+from benchmarks.support.rig import offline_tracer, run_through, scene, source
+from sunsweep_emulator.electronics.circuit import PowerStage
+from sunsweep_emulator.electronics.referee import RefereedCircuit
 from sunsweep_emulator.source import DARK
 from sunsweep_emulator.tracer import EmulatorError
 from tracers import play

@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks import operations
-from benchmarks.rig import offline_tracer, run_through, scene, source, true_power
-from benchmarks.servers import wait_for
+from benchmarks.support import operations
+from benchmarks.support.rig import offline_tracer, run_through, scene, source, true_power
+from benchmarks.support.servers import wait_for
 from benchmarks.tracer import compiled_bytes, trial, yield_lost
 from ivcore import thermistor, wire
 from sunsweep.board.firmware_files import stage_firmware

@@ -10,7 +10,7 @@ import pytest
 import trustme
 
 import ivcore
-from benchmarks.servers import Mosquitto, wait_for
+from benchmarks.support.servers import Mosquitto, wait_for
 from benchmarks.updates import KEY, Updatable, power_cuts, release, roof_settings, sweeping, talk_to
 from ivcore import updating, wire
 from sunsweep import InputError
@@ -21,7 +21,7 @@ from sunsweep.board.installation import Package, install
 from sunsweep.board.update import Update, UpdateRequest
 from sunsweep.config.site import BrokerSettings
 from sunsweep.service.service import Service
-from sunsweep_emulator.chip import WATCHDOG_BIT
+from sunsweep_emulator.electronics.chip import WATCHDOG_BIT
 from sunsweep_emulator.interpreter import find_interpreter
 from support import Peer, local_site, require, sweep_message
 from tracers import health

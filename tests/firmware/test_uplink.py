@@ -8,9 +8,9 @@ from contextlib import contextmanager, suppress
 import pytest
 import trustme
 
-from benchmarks import endurance
-from benchmarks.rig import scene, stored_times
-from benchmarks.servers import Mosquitto, wait_for
+from benchmarks.support import endurance
+from benchmarks.support.rig import scene, stored_times
+from benchmarks.support.servers import Mosquitto, wait_for
 from ivcore import wire
 from sunsweep.board.tracer_file import read_tracer_file
 from sunsweep.config.site import BrokerSettings

@@ -13,7 +13,7 @@ from inline.scenarios import SWEEP, Scenario, scenarios
 from inline.simulation import feeding, simulate
 from ivcore.settings_rules import FRONT_ENDS
 from schematics import constants, in_skidl
-from sunsweep_emulator import inline as emulated
+from sunsweep_emulator.electronics import inline as emulated
 from support import require
 
 PARTS, SETTINGS = read_netlist(NETLIST.read_text(encoding="utf-8")), FRONT_ENDS["inline"]

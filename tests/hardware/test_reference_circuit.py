@@ -12,7 +12,7 @@ from ivcore.settings_rules import FRONT_ENDS
 from reference import NETLIST, kicad
 from reference.simulation import Scenario, scenarios, simulate, sweep
 from schematics import constants, in_skidl
-from sunsweep_emulator import reference as emulated
+from sunsweep_emulator.electronics import reference as emulated
 from support import require
 
 PARTS, SETTINGS = read_netlist(NETLIST.read_text(encoding="utf-8")), FRONT_ENDS["reference"]

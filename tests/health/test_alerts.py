@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from benchmarks import detection
-from benchmarks.common import measured_set
-from benchmarks.injected import as_neighbour, fault_start, with_fault, without
+from benchmarks.support.common import measured_set
+from benchmarks.support.injected import as_neighbour, fault_start, with_fault, without
 from sunsweep import InputError
 from sunsweep.curves.curves import DAY
 from sunsweep.health.detectors.cusum import Cusum

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from benchmarks import combinations
-from benchmarks.injected import fault_start, with_fault, without
-from benchmarks.trials import measured_with_datasheet
+from benchmarks.support.injected import fault_start, with_fault, without
+from benchmarks.support.trials import measured_with_datasheet
 from sunsweep.curves.curves import DAY
 from sunsweep.service.judging import baselines
 from sunsweep.store.tables import strings

@@ -5,9 +5,9 @@ from datetime import date
 
 import pytest
 
-from benchmarks import rig
-from benchmarks.injected import without
-from benchmarks.trials import on_roof, unrated
+from benchmarks.support import rig
+from benchmarks.support.injected import without
+from benchmarks.support.trials import on_roof, unrated
 from sunsweep.curves.curves import DAY
 from sunsweep.health.subject import Installation
 from sunsweep.health.warranty import Warranty

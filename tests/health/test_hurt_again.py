@@ -5,8 +5,8 @@ from datetime import date
 import pytest
 
 from benchmarks import combinations
-from benchmarks.injected import fault_start, with_fault, without
-from benchmarks.trials import measured_with_datasheet
+from benchmarks.support.injected import fault_start, with_fault, without
+from benchmarks.support.trials import measured_with_datasheet
 from sunsweep.config.site import Site
 from sunsweep.curves.curves import DAY
 from sunsweep.health.subject import Profile

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from benchmarks.operating import FAULTS, on_measured, on_roof
-from benchmarks.trials import roof_start
+from benchmarks.support.trials import roof_start
 from sunsweep.health.history import assess_together
 from sunsweep.health.operating.judging import _weather
 from sunsweep.health.subject import Installation, Profile, Subject

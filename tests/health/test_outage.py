@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.common import LOCATIONS
-from benchmarks.injected import fault_start, with_fault, without
-from benchmarks.trials import measured_with_datasheet
+from benchmarks.support.common import LOCATIONS
+from benchmarks.support.injected import fault_start, with_fault, without
+from benchmarks.support.trials import measured_with_datasheet
 from sunsweep.curves.curves import DAY
 from sunsweep.methods.sun import Location
 from sunsweep_emulator.roof import Fault, RoofString

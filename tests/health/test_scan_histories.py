@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from benchmarks.scans import HEADER, ScannedInverter
+from benchmarks.support.scans import HEADER, ScannedInverter
 from sunsweep import judge_history
 from sunsweep.config.site_file import read_site
 from sunsweep.files.curve_files import read_curves

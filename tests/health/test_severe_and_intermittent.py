@@ -5,8 +5,8 @@ import re
 import numpy as np
 import pytest
 
-from benchmarks.injected import fault_start, with_fault, without
-from benchmarks.trials import measured_with_datasheet
+from benchmarks.support.injected import fault_start, with_fault, without
+from benchmarks.support.trials import measured_with_datasheet
 from sunsweep.curves.curves import DAY, Curves
 from sunsweep.model.measure import measure
 from sunsweep_emulator.roof import Fault, Shadow

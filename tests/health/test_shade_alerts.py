@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.injected import fault_start, with_steps, without
-from benchmarks.trials import measured_with_datasheet, on_roof
+from benchmarks.support.injected import fault_start, with_steps, without
+from benchmarks.support.trials import measured_with_datasheet, on_roof
 from sunsweep.curves.curves import DAY
 from sunsweep.model.measure import measure
 from sunsweep_emulator.roof import Shadow

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from benchmarks import detection
-from benchmarks.common import LOCATIONS
-from benchmarks.injected import fault_start, with_fault, without
-from benchmarks.trials import ORDINARY_SENSOR, measured_with_datasheet
+from benchmarks.support.common import LOCATIONS
+from benchmarks.support.injected import fault_start, with_fault, without
+from benchmarks.support.trials import ORDINARY_SENSOR, measured_with_datasheet
 from sunsweep.curves.curves import DAY
 from sunsweep.curves.flags import Flag
 from sunsweep.curves.points import Points

@@ -11,7 +11,7 @@ import pytest
 import trustme
 from paho.mqtt.client import MQTTv5
 
-from benchmarks.servers import Serve, free_port, is_alive, wait_for
+from benchmarks.support.servers import Serve, free_port, is_alive, wait_for
 from ivcore import wire
 from sunsweep.config.site import BrokerSettings
 from sunsweep.errors import InputError, Unavailable

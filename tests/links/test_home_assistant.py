@@ -9,8 +9,8 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks.rig import source
-from benchmarks.servers import free_port, wait_for
+from benchmarks.support.rig import source
+from benchmarks.support.servers import free_port, wait_for
 from ivcore import FIRMWARE_VERSION, wire
 from sunsweep.config.site import BrokerSettings, SiteString
 from sunsweep.config.site_file import read_site

@@ -3,7 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from benchmarks.servers import PATIENCE_S
+from benchmarks.support.servers import PATIENCE_S
 from sunsweep.config.site import BrokerSettings
 from sunsweep.errors import Unavailable
 from sunsweep.links.mqtt import BrokerAddress

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from benchmarks import model as benchmark
-from benchmarks.shaded import by_pvmismatch
+from benchmarks.support.shaded import by_pvmismatch
 from cell_by_cell import PERC, TOPCON, noisy
 
 SEEDS = range(12)

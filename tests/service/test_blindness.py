@@ -11,7 +11,7 @@ from types import SimpleNamespace
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from benchmarks.servers import SUNSWEEP, Mosquitto, Postgres, Serve, free_port, wait_for
+from benchmarks.support.servers import SUNSWEEP, Mosquitto, Postgres, Serve, free_port, wait_for
 from sunsweep.config.site import BrokerSettings, SiteString
 from sunsweep.config.site_file import read_site
 from sunsweep.curves.curves import DAY

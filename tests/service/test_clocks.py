@@ -7,8 +7,8 @@ from itertools import repeat
 import pytest
 from sqlalchemy import select
 
-from benchmarks.rig import source
-from benchmarks.servers import wait_for
+from benchmarks.support.rig import source
+from benchmarks.support.servers import wait_for
 from sunsweep.curves.curves import DAY
 from sunsweep.curves.flags import Flag
 from sunsweep.service.clock import dating

@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 from sqlalchemy import event, func, select
 
-from benchmarks.rig import stored_times
-from benchmarks.servers import wait_for
+from benchmarks.support.rig import stored_times
+from benchmarks.support.servers import wait_for
 from clocked_roof import ClockedRoof
 from sunsweep.curves.curves import DAY
 from sunsweep.health.subject import YEAR

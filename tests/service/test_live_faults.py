@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.injected import without
+from benchmarks.support.injected import without
 from ivcore import wire
 from sunsweep.config.site import Site, SiteString
 from sunsweep.curves.curves import DAY

@@ -5,8 +5,8 @@ from contextlib import ExitStack
 
 import pytest
 
-from benchmarks.rig import stored_times
-from benchmarks.servers import wait_for
+from benchmarks.support.rig import stored_times
+from benchmarks.support.servers import wait_for
 from sunsweep.config.site import BrokerSettings, SiteString
 from sunsweep.health.subject import Profile
 from sunsweep.service.service import Service

@@ -16,9 +16,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sqlalchemy import select, update
 
-from benchmarks import endurance
-from benchmarks.rig import NOON, stored_times
-from benchmarks.servers import PATIENCE_S, Serve, wait_for
+from benchmarks.support import endurance
+from benchmarks.support.rig import NOON, stored_times
+from benchmarks.support.servers import PATIENCE_S, Serve, wait_for
 from ivcore import wire
 from ivcore.framing import frame
 from sunsweep.config.site import BrokerSettings, SiteString

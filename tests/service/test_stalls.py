@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 import psutil
 import pytest
 
-from benchmarks.servers import PATIENCE_S, Postgres, wait_for
+from benchmarks.support.servers import PATIENCE_S, Postgres, wait_for
 from sunsweep.config.site import BrokerSettings
 from sunsweep.service import jobs, notify
 from sunsweep.service.service import Service

@@ -14,7 +14,8 @@ from sunsweep.service.importing.importing import import_curves
 from sunsweep.service.judging import baselines, judge, stored_string
 from sunsweep.store import schema
 from sunsweep.store.database import Database
-from sunsweep.store.tables import alerts, strings
+from sunsweep.store.tables import strings
+from sunsweep.store.tables.health import alerts
 from sunsweep_emulator.weather import location_of
 from support import CELLS, START, fault, load, roof_curves, statuses
 

@@ -12,7 +12,7 @@ from sunsweep.service.publisher import Publisher
 from sunsweep.service.service import Service
 from sunsweep.service.strings.site_strings import apply_site
 from sunsweep.store import schema
-from sunsweep.store.tables import alerts
+from sunsweep.store.tables.health import alerts
 from support import fault, hear, load, roof_curves, statuses, sweep_message
 
 HEAD = """\

@@ -8,7 +8,7 @@ import pytest
 from sqlalchemy import create_engine, func, select, text
 
 from benchmarks import updates
-from benchmarks.servers import wait_for
+from benchmarks.support.servers import wait_for
 from ivcore import wire
 from sunsweep.board import update
 from sunsweep.config.module_file import read_module

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.servers import wait_for
+from benchmarks.support.servers import wait_for
 from sunsweep.service import export
 from sunsweep.service.importing.importing import import_curves
 from sunsweep.service.service import Service

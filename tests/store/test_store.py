@@ -24,7 +24,8 @@ from sunsweep.stc.results import Results
 from sunsweep.store import schema
 from sunsweep.store.backup import copy_database
 from sunsweep.store.database import Database
-from sunsweep.store.tables import alerts, strings, sweeps
+from sunsweep.store.tables import strings, sweeps
+from sunsweep.store.tables.health import alerts
 from support import CELLS, START, fault, load, roof_curves, statuses
 
 FAULTY = roof_curves(fault("series_resistance", 0.03, 25))

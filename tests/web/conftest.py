@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from benchmarks.servers import PATIENCE_S
+from benchmarks.support.servers import PATIENCE_S
 from sunsweep.service.service import Service
 from sunsweep.service.setup.keeper import SiteKeeper, site_at
 from sunsweep.web.server import serving

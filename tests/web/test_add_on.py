@@ -15,8 +15,8 @@ import numpy as np
 import yaml
 from playwright.sync_api import expect
 
-from benchmarks.rig import MODULE
-from benchmarks.servers import SUNSWEEP, Mosquitto, Server, wait_for
+from benchmarks.support.rig import MODULE
+from benchmarks.support.servers import SUNSWEEP, Mosquitto, Server, wait_for
 from sunsweep.curves.curves import DAY
 from support import ROOT, Peer, fetch, inverter_points, require
 

@@ -6,7 +6,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 from playwright.sync_api import expect
 
-from benchmarks.servers import wait_for
+from benchmarks.support.servers import wait_for
 from ivcore import wire
 from sunsweep.config.site import BrokerSettings, SiteString, WebSettings
 from sunsweep.health.subject import Profile

@@ -5,7 +5,7 @@ import tomllib
 
 import pytest
 
-from benchmarks.servers import Serve, free_port, wait_for
+from benchmarks.support.servers import Serve, free_port, wait_for
 from inverters import ModbusDevice, sunspec_registers
 from sunsweep.config.site_form import form_of, with_form
 from sunsweep.errors import Unavailable

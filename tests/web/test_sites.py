@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pytest
 
-from benchmarks.servers import wait_for
+from benchmarks.support.servers import wait_for
 from sunsweep.config.site_file import read_site
 from sunsweep.errors import InputError
 from sunsweep.service.worklist import overview_page, work_list

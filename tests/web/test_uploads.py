@@ -3,7 +3,7 @@ import threading
 
 import pytest
 
-from benchmarks.servers import wait_for
+from benchmarks.support.servers import wait_for
 from support import ROOT, Peer, WebClient
 
 CURVES, SCANS = ROOT / "examples/curves.csv", ROOT / "tests/inputs/scans/two-roofs.csv.gz"

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from benchmarks.common import DATA, measured_set, table
+from benchmarks.support.common import DATA, measured_set, table
 from ivcore.effective import EffectiveCurve
 from ivcore.keypoints import key_points, to_codes
 from sunsweep.config.module_file import read_module

@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from benchmarks.common import table
-from benchmarks.injected import without
-from benchmarks.trials import MODULES
+from benchmarks.support.common import table
+from benchmarks.support.injected import without
+from benchmarks.support.trials import MODULES
 from sunsweep.curves.arrays import floats
 from sunsweep.curves.curves import DAY, Curves
 from sunsweep.health.history import Assessment, assess_together

@@ -4,7 +4,7 @@ import tempfile
 
 import numpy as np
 
-from benchmarks import rig
+from benchmarks.support import rig
 from sunsweep.config.site import Site
 from sunsweep.curves.curves import DAY, Curves
 from sunsweep.health.subject import Profile

@@ -12,9 +12,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from benchmarks.common import LOCATIONS, table
-from benchmarks.injected import fault_start, without
-from benchmarks.trials import (
+from benchmarks.support.common import LOCATIONS, table
+from benchmarks.support.injected import fault_start, without
+from benchmarks.support.trials import (
     Trial,
     Witness,
     measured_with_datasheet,

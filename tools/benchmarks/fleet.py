@@ -14,10 +14,10 @@ from urllib.request import urlopen
 import psutil
 from sqlalchemy import func, select
 
-from benchmarks import endurance, load, rig
-from benchmarks.common import table
-from benchmarks.servers import SUNSWEEP, Mosquitto, Postgres, Serve, wait_for
 from benchmarks.speed import fastest
+from benchmarks.support import endurance, load, rig
+from benchmarks.support.common import table
+from benchmarks.support.servers import SUNSWEEP, Mosquitto, Postgres, Serve, wait_for
 from sunsweep.config.site import Site
 from sunsweep.curves.curves import DAY
 from sunsweep.health.subject import Profile

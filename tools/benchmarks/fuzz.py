@@ -14,7 +14,7 @@ from collections import Counter
 from itertools import count, zip_longest
 from pathlib import Path
 
-from benchmarks.common import table
+from benchmarks.support.common import table
 from sunsweep.errors import InputError
 from sunsweep.files.curve_files import read_curves
 from sunsweep.files.options import ReadOptions

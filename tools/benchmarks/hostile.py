@@ -11,7 +11,7 @@ import zipfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from benchmarks.common import table
+from benchmarks.support.common import table
 from sunsweep.cli.main import OBJECTS_BETWEEN_COLLECTIONS
 from sunsweep.errors import InputError
 from sunsweep.files.curve_files import read_curves

@@ -7,11 +7,11 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.common import measured_set, table
-from benchmarks.injected import without
-from benchmarks.shaded import Shaded, by_pvmismatch, with_shade
 from benchmarks.speed import fastest
-from benchmarks.trials import measured_with_datasheet
+from benchmarks.support.common import measured_set, table
+from benchmarks.support.injected import without
+from benchmarks.support.shaded import Shaded, by_pvmismatch, with_shade
+from benchmarks.support.trials import measured_with_datasheet
 from benchmarks.verdicts import harmed, judge
 from circuits.netlist import read_netlist
 from inline import NETLIST

@@ -12,9 +12,9 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from benchmarks.common import table
-from benchmarks.injected import as_neighbour, fault_start, with_fault, without
-from benchmarks.trials import MODULES, ORDINARY_SENSOR, measured_with_datasheet, roof_start
+from benchmarks.support.common import table
+from benchmarks.support.injected import as_neighbour, fault_start, with_fault, without
+from benchmarks.support.trials import MODULES, ORDINARY_SENSOR, measured_with_datasheet, roof_start
 from sunsweep.curves.arrays import Floats
 from sunsweep.curves.curves import DAY, Curves
 from sunsweep.health.alerts import Alert

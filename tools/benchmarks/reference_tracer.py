@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks import rig
 from benchmarks.accuracy import p95
-from benchmarks.common import table
-from benchmarks.inline_tracer import calibrated_spans
-from benchmarks.spice import Comparison, compared, static_module
+from benchmarks.support import rig
+from benchmarks.support.common import table
+from benchmarks.support.inline_tracer import calibrated_spans
+from benchmarks.support.spice import Comparison, compared, static_module
 from benchmarks.tracer import replayed
 from circuits.netlist import read_netlist
 from reference import NETLIST
@@ -19,12 +19,12 @@ from sunsweep.curves.arrays import Floats, floats
 from sunsweep.curves.flags import REJECTING, has
 from sunsweep.model.measure import measure
 from sunsweep.store import raw
-from sunsweep_emulator.reference import LARGE, SMALL, SUPPLY_OFF, ReferenceCircuit
+from sunsweep_emulator.electronics.reference import LARGE, SMALL, SUPPLY_OFF, ReferenceCircuit
+from sunsweep_emulator.electronics.tolerances import as_built
+from sunsweep_emulator.electronics.transient import Transient
+from sunsweep_emulator.electronics.wafers import WAFERS, Wafer
 from sunsweep_emulator.source import Source
-from sunsweep_emulator.tolerances import as_built
 from sunsweep_emulator.tracer import hardware_for, wifi_settings
-from sunsweep_emulator.transient import Transient
-from sunsweep_emulator.wafers import WAFERS, Wafer
 
 REFERENCE: dict[str, Any] = {"front_end": "reference"}
 # Cells in series, and Isc: a usual module, the most current, the most voltage, and 20 W.

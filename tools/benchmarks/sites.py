@@ -13,8 +13,8 @@ from urllib.request import urlopen
 from paho.mqtt import client as paho
 from paho.mqtt.enums import CallbackAPIVersion
 
-from benchmarks.scans import HEADER, ScannedInverter
-from benchmarks.servers import SUNSWEEP, Mosquitto, Serve, wait_for
+from benchmarks.support.scans import HEADER, ScannedInverter
+from benchmarks.support.servers import SUNSWEEP, Mosquitto, Serve, wait_for
 from ivcore import wire
 
 SITES, INVERTERS, INPUTS = 500, 5, 4

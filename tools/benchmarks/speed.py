@@ -11,8 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.common import DATA, measured_set, table
-from benchmarks.servers import SUNSWEEP
+from benchmarks.support.common import DATA, measured_set, table
+from benchmarks.support.servers import SUNSWEEP
 from sunsweep.curves.curves import Curves
 from sunsweep.model.module import Module
 from sunsweep.stc.analysis import analyze

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks import endurance, inline_tracer, operations, rig
 from benchmarks.accuracy import p95
-from benchmarks.common import measured_set, table
-from benchmarks.spice import compare_contactors, compare_inline
+from benchmarks.support import endurance, inline_tracer, operations, rig
+from benchmarks.support.common import measured_set, table
+from benchmarks.support.spice import compare_contactors, compare_inline
 from sunsweep.board.firmware_files import stage_firmware
 from sunsweep.config.site import Site
 from sunsweep.curves.arrays import Floats, floats

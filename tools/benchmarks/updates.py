@@ -11,9 +11,9 @@ from typing import Any
 from unittest import mock
 
 import ivcore
-from benchmarks import rig
-from benchmarks.common import table
-from benchmarks.servers import wait_for
+from benchmarks.support import rig
+from benchmarks.support.common import table
+from benchmarks.support.servers import wait_for
 from ivcore.updating import KEY_FILE
 from sunsweep.board import update
 from sunsweep.board.conversation import Conversation, Exchange

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from benchmarks.common import DATA, table
-from benchmarks.injected import with_fault
-from benchmarks.trials import measured_with_datasheet
+from benchmarks.support.common import DATA, table
+from benchmarks.support.injected import with_fault
+from benchmarks.support.trials import measured_with_datasheet
 from sunsweep.config.module_file import read_module
 from sunsweep.curves.arrays import Bools, floats, median
 from sunsweep.curves.curves import Curves

@@ -13,9 +13,9 @@ import psutil
 from paho.mqtt import client as paho
 from paho.mqtt.enums import CallbackAPIVersion
 
-from benchmarks import load, rig
-from benchmarks.common import table
-from benchmarks.servers import SUNSWEEP, Mosquitto, Serve, wait_for
+from benchmarks.support import load, rig
+from benchmarks.support.common import table
+from benchmarks.support.servers import SUNSWEEP, Mosquitto, Serve, wait_for
 from ivcore import wire
 from sunsweep.curves.curves import DAY
 from sunsweep.output.tables import iso_time

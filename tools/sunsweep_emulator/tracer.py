@@ -14,10 +14,10 @@ from typing import IO, Any, Self
 
 from ivcore.settings import Settings
 from sunsweep.board.firmware_files import stage_firmware
-from sunsweep_emulator import reference
-from sunsweep_emulator.chip import Chip, PowerCut, Reset
-from sunsweep_emulator.circuit import PowerStage
-from sunsweep_emulator.converters import Hardware
+from sunsweep_emulator.electronics import reference
+from sunsweep_emulator.electronics.chip import Chip, PowerCut, Reset
+from sunsweep_emulator.electronics.circuit import PowerStage
+from sunsweep_emulator.electronics.converters import Hardware
 from sunsweep_emulator.interpreter import Interpreter, find_interpreter
 from sunsweep_emulator.source import Scene
 

@@ -64,7 +64,7 @@ def acknowledge(
     Example:
       sunsweep acknowledge 1 --db roof.db
     """
-    from sunsweep.store.tables import alerts
+    from sunsweep.store.tables.health import alerts
 
     with changing(db) as connection:
         if not alerts.acknowledge(connection, alert, o.unix_time(None)):

@@ -14,8 +14,8 @@ from sunsweep.links.problems import Problem
 from sunsweep.service.judging.alert_history import WATCHED
 from sunsweep.store import Row
 from sunsweep.store.database import Database
-from sunsweep.store.tables import deliveries
-from sunsweep.store.tables.deliveries import News
+from sunsweep.store.tables.health import deliveries
+from sunsweep.store.tables.health.deliveries import News
 
 log = logging.getLogger(__name__)
 FIRST_RETRY_S = 60.0

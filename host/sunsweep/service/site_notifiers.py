@@ -9,7 +9,7 @@ from sunsweep.config.site import NamedSite
 from sunsweep.errors import InputError
 from sunsweep.service.notify import Notifier, targets_of
 from sunsweep.store.database import Database
-from sunsweep.store.tables import deliveries
+from sunsweep.store.tables.health import deliveries
 
 _AT_ONCE = 16  # addresses that hang hold a thread each, for half a minute
 

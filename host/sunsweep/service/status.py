@@ -18,7 +18,8 @@ from sunsweep.health.work.cost import is_minimum
 from sunsweep.health.work.terms import Terms
 from sunsweep.output.tables import iso_time
 from sunsweep.store import Connection, Row
-from sunsweep.store.tables import alerts, judging, overview, refusals, sites, strings, tracers
+from sunsweep.store.tables import overview, refusals, sites, strings, tracers
+from sunsweep.store.tables.health import alerts, judging
 
 Json = dict[str, Any]
 _WORST_FIRST = ("degraded", "unknown", "learning", "healthy")

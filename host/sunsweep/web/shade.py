@@ -12,7 +12,7 @@ from sunsweep.methods.sun import Location, sun_position
 from sunsweep.service.judging.baselines import FOR_EVER, Baseline
 from sunsweep.service.status import Json
 from sunsweep.store import Connection, Row
-from sunsweep.store.tables import days
+from sunsweep.store.tables.health import days
 from sunsweep.store.tables.strings import profile_of
 
 _LIT = 50  # W/m²: in less, no shadow is to be seen

@@ -18,7 +18,8 @@ from sunsweep.service.worklist import work_of_string
 from sunsweep.stc.curve_lines import Line, effective_line, lines_of, stretched
 from sunsweep.stc.results import Results, level_error
 from sunsweep.store import Connection, Row, raw
-from sunsweep.store.tables import alerts, days, operating_points, sites, sweeps
+from sunsweep.store.tables import operating_points, sites, sweeps
+from sunsweep.store.tables.health import alerts, days
 from sunsweep.store.tables.strings import profile_of
 from sunsweep.web.shade import shade_json
 

@@ -5,7 +5,8 @@ from dataclasses import asdict
 
 from sunsweep.health.alerts import Alert
 from sunsweep.store import Connection, Row
-from sunsweep.store.tables import alerts, deliveries, strings
+from sunsweep.store.tables import strings
+from sunsweep.store.tables.health import alerts, deliveries
 
 # These come from watching the tracers, not from judging sweeps.
 WATCHED = ("silent", "unheard", "tracer", "clock", "lost_sweeps", "twins")

@@ -12,8 +12,8 @@ from sunsweep.model.measure import Measurements
 from sunsweep.stc.calibration import Calibration, Setup, commission
 from sunsweep.stc.results import Results, translate
 from sunsweep.store import Connection, Row, documents
-from sunsweep.store.tables import baselines as stored
 from sunsweep.store.tables import strings
+from sunsweep.store.tables.health import baselines as stored
 from sunsweep.store.tables.sweeps import as_measurements
 
 Reason = Literal["repair", "cleaning", "module", "accepted"]

@@ -21,7 +21,8 @@ from sunsweep.service.judging.stored_string import StoredString
 from sunsweep.service.strings.neighbours import SITE_GROUP
 from sunsweep.store import Row
 from sunsweep.store.database import Database
-from sunsweep.store.tables import alerts, judging, sites, strings
+from sunsweep.store.tables import sites, strings
+from sunsweep.store.tables.health import alerts, judging
 
 _LEASE_S = 120.0
 _AFTER_A_FAILURE_S = 60.0

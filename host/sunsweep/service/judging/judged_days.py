@@ -8,7 +8,7 @@ from sunsweep.health.operating.days import PointDay
 from sunsweep.health.operating.examination import PointExamination
 from sunsweep.health.references.days import Day
 from sunsweep.store import Row
-from sunsweep.store.tables import days
+from sunsweep.store.tables.health import days
 
 # Saving a day's state takes longer than judging it, and old days seldom gain a sweep or a point.
 _ALL_SAVED_S, _DAYS_BETWEEN_SAVED = 4 * DAY, 16

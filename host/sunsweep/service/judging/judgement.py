@@ -10,7 +10,7 @@ from sunsweep.health.operating.examination import PointExamination
 from sunsweep.service.judging.alert_history import replace_judged
 from sunsweep.service.judging.stored_string import StoredString
 from sunsweep.store import Connection, documents
-from sunsweep.store.tables import baselines, days, judging
+from sunsweep.store.tables.health import baselines, days, judging
 
 
 @dataclass

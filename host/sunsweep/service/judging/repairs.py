@@ -14,7 +14,7 @@ from sunsweep.service.judging.baselines import FOR_EVER
 from sunsweep.service.judging.stored_points import StoredPoints
 from sunsweep.service.judging.stored_string import StoredString
 from sunsweep.store import Connection
-from sunsweep.store.tables import judging
+from sunsweep.store.tables.health import judging
 
 REPAIRS = ("repair", "cleaning")
 _WATCHED_S = 21 * DAY  # after that, ageing and new dirt would blur it

@@ -18,7 +18,8 @@ from sunsweep.service.judging.stored_string import StoredString
 from sunsweep.service.status import is_live, string_statuses
 from sunsweep.store import Connection, Row
 from sunsweep.store.backup import opened_to_read
-from sunsweep.store.tables import alerts, operating_points, strings
+from sunsweep.store.tables import operating_points, strings
+from sunsweep.store.tables.health import alerts
 
 _EVERY = 1 << 30
 

@@ -7,7 +7,8 @@ from sunsweep.health.subject import Subject
 from sunsweep.service.judging.baselines import FOR_EVER
 from sunsweep.service.judging.judged_days import JudgedDays
 from sunsweep.store import Connection, Row
-from sunsweep.store.tables import days, operating_points
+from sunsweep.store.tables import operating_points
+from sunsweep.store.tables.health import days
 
 
 class StoredPoints:

@@ -7,7 +7,8 @@ from sunsweep.service.judging.baselines import FOR_EVER, Baseline, results_of, s
 from sunsweep.service.judging.judged_days import JudgedDays
 from sunsweep.stc.results import Results
 from sunsweep.store import Connection, Row
-from sunsweep.store.tables import darkness, days, sweeps
+from sunsweep.store.tables import darkness, sweeps
+from sunsweep.store.tables.health import days
 
 
 class StoredString:

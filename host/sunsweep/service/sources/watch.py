@@ -10,7 +10,8 @@ from sunsweep.service.sources.collector import Collector
 from sunsweep.service.tracers.watch import missed_daylight
 from sunsweep.store import Row
 from sunsweep.store.database import Database
-from sunsweep.store.tables import alerts, strings
+from sunsweep.store.tables import strings
+from sunsweep.store.tables.health import alerts
 
 _SILENT, _FROZEN = OF_A_SOURCE
 

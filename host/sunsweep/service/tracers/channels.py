@@ -5,7 +5,8 @@ from collections.abc import Collection
 from sunsweep.service.judging.baselines import stored_calibration
 from sunsweep.stc.calibration import Calibration, Setup
 from sunsweep.store import Connection, Row
-from sunsweep.store.tables import baselines, former_channels, strings
+from sunsweep.store.tables import former_channels, strings
+from sunsweep.store.tables.health import baselines
 
 _COLUMNS = (
     "id",

@@ -15,7 +15,8 @@ from sunsweep.service.clock.dating import TOLERANCE_S, clock_words
 from sunsweep.service.judging.alert_history import WATCHED, set_watched
 from sunsweep.store import Connection, Row
 from sunsweep.store.database import Database
-from sunsweep.store.tables import alerts, strings, tracers
+from sunsweep.store.tables import strings, tracers
+from sunsweep.store.tables.health import alerts
 from sunsweep.store.tables.strings import profile_of
 
 OFFLINE_S = 900.0  # three statuses missed

@@ -16,7 +16,8 @@ from sunsweep.service.service import Service
 from sunsweep.service.setup.keeper import SiteKeeper
 from sunsweep.service.strings import assignments
 from sunsweep.service.strings.site_file_sync import in_use, keep_in_step
-from sunsweep.store.tables import alerts, strings
+from sunsweep.store.tables import strings
+from sunsweep.store.tables.health import alerts
 from sunsweep.web.routes.requests import JsonBody, Number, refusing
 
 TracerName = Annotated[str, Path(pattern=r"^[A-Za-z0-9_-]{1,32}$")]

@@ -5,8 +5,8 @@ import { byId, el } from "./dom.js";
 import { filePage } from "./file.js";
 import { loginPage } from "./login.js";
 import { overviewPage } from "./overview.js";
-import { setupPage } from "./setup.js";
-import { stringPage } from "./string.js";
+import { setupPage } from "./setup/page.js";
+import { stringPage } from "./string/page.js";
 import { render } from "./vendor/preact.module.js";
 
 const REFRESH_MS = 3000;

@@ -1,0 +1,1 @@
+"""What judging reads and writes: baselines, judged days, and alerts."""

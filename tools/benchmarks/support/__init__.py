@@ -1,0 +1,1 @@
+"""What the benchmarks and the tests are built from: data, faults, rigs and servers."""

@@ -1,0 +1,1 @@
+"""The tracer's electronics: its power stages, its analogue front end and its chip."""
