@@ -16,7 +16,10 @@ _GRACE_S = const(30)  # the firmware gives up first, since it can say more of wh
 
 
 def try_out(state: "dict[str, Any]") -> None:
-    """Returns only if `state` names the old slot again, and nothing of the new one is loaded."""
+    """Run the new slot on trial.
+
+    It returns only if `state` names the old slot again, and nothing of the new one is loaded.
+    """
     if state["trial"] == _INSTALLED:
         state["trial"] = _STARTED
         if not _save(state):
@@ -54,7 +57,10 @@ def _roll_back(state: "dict[str, Any]", why: str) -> None:
 
 
 def _save(state: "dict[str, Any]") -> bool:
-    """littlefs keeps the old content until the new one is closed."""
+    """Write the state, and return whether that worked.
+
+    littlefs keeps the old content until the new one is closed.
+    """
     try:
         with open("slots.json", "w") as file:
             json.dump(state, file)

@@ -10,13 +10,14 @@ _SENSE = "#1f6fb2"
 
 
 def tap(drawing: Any, at: tuple[float, float], text: str) -> None:
-    """A divider and amplifier that lead to an ADC input."""
+    """Draw a divider and an amplifier that lead to an ADC input."""
     drawing.add(e.Dot().at(at))
     drawing.add(e.Line().at(at).up(1.1).color(_SENSE))
     drawing.add(e.Dot(open=True).color(_SENSE).label(text, loc="top"))
 
 
 def contactors(d: Any) -> None:
+    """Draw the power path of the contactor front ends."""
     top, bottom = 0.0, -5.0
     d.add(e.Solar().at((0, bottom)).to((0, top)).label("string", loc="top"))
     d.add(e.Line().at((0, top)).to((3, top)))
@@ -62,6 +63,7 @@ def contactors(d: Any) -> None:
 
 
 def signal_chains(d: Any) -> None:
+    """Draw the way from each sensor to the ADC."""
     level = -9.5
     d.add(e.Dot(open=True).at((0, level)).label("each V", loc="left"))
     d.add(e.Resistor().at((0, level)).to((3, level)).label("R5"))
@@ -94,6 +96,7 @@ def signal_chains(d: Any) -> None:
 
 
 def inline(d: Any) -> None:
+    """Draw the power path of the inline front end."""
     top, bottom = 0.0, -9.0
 
     def down(part: Any, x: float, start: float, end: float, text: str) -> None:
@@ -130,6 +133,7 @@ def inline(d: Any) -> None:
 
 
 def reference(d: Any) -> None:
+    """Draw the power path of the reference tracer."""
     top, sources, bottom = 0.0, -7.0, -9.0
 
     def down(part: Any, x: float, start: float, end: float, text: str) -> None:

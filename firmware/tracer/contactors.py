@@ -64,7 +64,7 @@ class ContactorSweeper(Sweeper):
             self.switches.make_safe()
 
     def _prepare(self, channel: int) -> None:
-        """All that can be checked while the string still feeds the inverter."""
+        """Check all that can be checked while the string still feeds the inverter."""
         if not self.switches.reports(channel, False):
             raise Fault("isolator stuck open")
         self._check_voltage(self.sensors.string_mv(channel), "night")
@@ -113,7 +113,10 @@ class ContactorSweeper(Sweeper):
         self._check_voltage(voc_mv, "night")
 
     def _check_rise(self, channel: int, risen: bool) -> None:
-        """The contact may report open while K1 is welded. Without an inverter that does no harm."""
+        """Refuse to sweep if the voltage has not risen on isolating, as it used to.
+
+        The contact may report open while K1 is welded. Without an inverter that does no harm.
+        """
         if risen and not self._on_inverters >> channel & 1:
             self._on_inverters |= 1 << channel
             self._to_remember = True
@@ -138,7 +141,7 @@ class ContactorSweeper(Sweeper):
         self._bleed()
 
     def _bleed(self) -> None:
-        """Until the capacitor reads empty, and two time constants more."""
+        """Discharge the capacitor until it reads empty, and for two time constants more."""
         step_ms = self.settings.bleed_time_constant_ms
         self.switches.go(states.BLEEDING)
         for _ in range(_BLEED_STEPS):

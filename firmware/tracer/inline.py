@@ -47,6 +47,7 @@ class InlineSweeper(ModuleSweeper):
         return super().hold(current)
 
     def sweep_once(self, sweep: wire.Sweep) -> None:
+        """Isolate the module, sweep it, and hand it back to its string."""
         scope = self.scope
         most_ms, deci_w_m2 = self._prepare(), self.sensors.reference_deci_w_m2()
         started = ticks_ms()
@@ -79,7 +80,7 @@ class InlineSweeper(ModuleSweeper):
             raise Fault("short switch stuck closed")
 
     def _prepare(self) -> int:
-        """All that can be checked while the module feeds. Returns how long it may be away."""
+        """Check what can be checked while the module feeds. Return the ms that it may be away."""
         gc.collect()  # now, so that no collection falls into the sweep
         scope = self.scope
         scope.take_zero()
@@ -102,14 +103,14 @@ class InlineSweeper(ModuleSweeper):
         return min(most_ms, LONGEST_MS)
 
     def _pedestal(self) -> int:
-        """What no voltage reads as, in the scope's unit."""
+        """Return the reading for zero volts, in the scope's unit."""
         mean = sum(self.sensors.read_u16(pins.MUX_PEDESTAL) for _ in range(16)) >> 4
         if abs(mean - PEDESTAL_U16) > PEDESTAL_U16 // 16:
             raise Refused("the pedestal is out of range")
         return mean * self.scope.span >> 16
 
     def _isolator_mv(self) -> int:
-        """The module's voltage less that of the output."""
+        """Return the module's voltage less that of the output."""
         reading = self.sensors.read_u16(pins.MUX_ISOLATOR) - ISOLATOR_ZERO_U16
         return (reading >> 4) * (ISOLATOR_SPAN_MV >> 4) >> 8
 

@@ -81,7 +81,10 @@ def _key() -> bytes:
 
 
 def _new_ticket(state: "dict[str, Any]") -> bytes:
-    """With the count of updates in it, even poor random numbers let no old update in."""
+    """Return a new ticket.
+
+    It holds the count of updates, so even poor random numbers let no old update in.
+    """
     return struct.pack("<12sI", os.urandom(12), state.get("number", 0))
 
 
@@ -124,7 +127,10 @@ def _carry_out(what: int, payload: bytes, state: "dict[str, Any]") -> "dict[str,
 
 
 def _check_fit(mpy: int, blocks: int) -> None:
-    """Without `mpy`, the running firmware will be copied, and `blocks` come on top of it."""
+    """Refuse an update that cannot run on this board, or does not fit.
+
+    Without `mpy`, the running firmware will be copied, and `blocks` come on top of it.
+    """
     if mpy and mpy != _describe({})["mpy"] & 0x3FFF:
         raise ValueError("it is compiled for another board or .mpy version")
     sizes = os.statvfs(".")
@@ -135,7 +141,10 @@ def _check_fit(mpy: int, blocks: int) -> None:
 
 
 def _provide(name: str, digest: str) -> str:
-    """The digest once the file is there; empty if it must be sent. Given none, the running one."""
+    """Put a file into the spare slot if either slot has it, and return its digest.
+
+    The digest is empty if the file must be sent. With no `digest`, the running file is meant.
+    """
     global _writing
     running = _running.digest(name)
     digest = digest or running

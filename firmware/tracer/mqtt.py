@@ -99,7 +99,10 @@ class Client:
                 pass
 
     async def _first_byte(self, into: "list[int]") -> None:
-        """Not returned: MicroPython's wait_for drops a result that comes as the time runs out."""
+        """Read one byte into that list.
+
+        It is not returned: MicroPython's wait_for drops a result that comes as the time runs out.
+        """
         into.append((await self._reader.readexactly(1))[0])
 
     async def _soon(self, awaitable: "Any") -> "Any":
@@ -114,7 +117,10 @@ class Client:
         await self._soon(self._writer.drain())
 
     def _write(self, first: int, body: bytes, payload: bytes) -> None:
-        """Not in a coroutine, whose frame would hold the joined copy while it waits."""
+        """Write one packet.
+
+        This is no coroutine, whose frame would hold the joined copy while it waits.
+        """
         header, length = bytearray((first,)), len(body) + len(payload)
         while length > 127:
             header.append(length & 127 | 128)
@@ -130,7 +136,7 @@ class Client:
                 return body
 
     async def _packet(self, first: int) -> bytes:
-        """The body of the packet whose first byte has been read. A message goes to the inbox."""
+        """Read the rest of a packet, and return its body. A message goes to the inbox."""
         length = 0
         for shift in (0, 7, 14, 21):
             digit = (await self._reader.readexactly(1))[0]

@@ -108,7 +108,7 @@ class Outbox:
                 os.remove(path)
 
     def _read(self, file: "BinaryIO", offset: int) -> "Iterator[tuple[bytes, int]]":
-        """Each sound message with the offset behind it. Damage is passed over byte by byte."""
+        """Yield each sound message with the offset behind it. Damage is skipped byte by byte."""
         damaged = False
         while True:
             file.seek(offset)

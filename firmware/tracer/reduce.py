@@ -71,7 +71,7 @@ def fill(
 
 
 def _headroom(size: int) -> int:
-    """The left shift that brings a reading close to full scale, with a margin of 12%."""
+    """Return the left shift that brings a reading close to full scale, with a margin of 12%."""
     shift = 0
     while size << shift + 1 < 29_000:
         shift += 1

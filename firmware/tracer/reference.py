@@ -97,6 +97,7 @@ class ReferenceSweeper(ModuleSweeper):
         return drop_blocks(blocks, 0, first, count)
 
     def sweep_once(self, sweep: wire.Sweep) -> None:
+        """Probe the module, choose the range and the capacitor, and sweep."""
         scope, switches = self.scope, self.switches
         gc.collect()  # now, so that no collection falls into the sweep
         self._set_range(False)
@@ -243,7 +244,7 @@ class ReferenceSweeper(ModuleSweeper):
         return 0
 
     def _light_has_changed(self, first: int) -> bool:
-        """Whether the probe lies off the line through the sweep's first blocks."""
+        """Return whether the probe lies off the line through the sweep's first blocks."""
         scope, means = self.scope, []
         for block in (first, first + _LINE_BLOCKS):
             for of in (0, 1):

@@ -88,7 +88,7 @@ class Schedule:
             self._starved = 0
 
     def _try_again(self) -> None:
-        """After a failed allocation. If that goes on, a reset gives a fresh heap."""
+        """Ask for the sweep again after memory ran out. If that goes on, reset for a fresh heap."""
         self._requested, self._starved = True, self._starved + 1
         if self._starved >= _TRIES:
             reset()

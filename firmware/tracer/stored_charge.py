@@ -31,7 +31,10 @@ class Rise:
     """How the open module's voltage rose from near short circuit. Times are in quarters of a µs."""
 
     def __init__(self, scope: Scope, opened: int, pairs: int) -> None:
-        """The first part holds that many pairs, and the switch opened before pair `opened`."""
+        """Note how the open module's voltage rose.
+
+        The first part holds that many pairs, and the switch opened before pair `opened`.
+        """
         self.volts: list[int] = []
         self.times: list[int] = []
         for mark in _MARKS:
@@ -126,7 +129,10 @@ def drop_blocks(blocks: "array[int]", first: int, last: int, count: int) -> int:
 
 
 def _interpolated(x: int, xs: "list[int]", ys: "list[int]", bend: int) -> int:
-    """`bend` is how far an exponential over a factor of √2 leaves its chord, in 4096ths."""
+    """Return the value at `x` between those points.
+
+    `bend` is how far an exponential over a factor of √2 leaves its chord, in 4096ths.
+    """
     if x <= xs[0]:
         return ys[0]
     for k in range(1, len(xs)):

@@ -107,7 +107,10 @@ class Uplink:
                 memory.remember("resets", 0)
 
     def _oldest(self) -> "bytes | None":
-        """Not in a coroutine, whose frame would hold each copy while a sweep needs the memory."""
+        """Return the outbox's oldest message, dated if that is possible now.
+
+        This is no coroutine, whose frame would hold each copy while a sweep needs the memory.
+        """
         message, self._awaited = self._outbox.peek(), None
         if message is None:
             return None
@@ -130,7 +133,7 @@ class Uplink:
         return installer.answer(request, name, self._state, self._clock, self._schedule)
 
     def _take(self, message: bytes) -> "bytes | None":
-        """Returns the answer, if it has one."""
+        """Act on a message from the host, and return the answer if it has one."""
         try:
             kind, name, body = wire.unseal(message)
             if name != self._settings.tracer:

@@ -116,7 +116,10 @@ class WifiLink:
                 self._next_sync_s = self._clock.uptime_s() + _RETRY_SYNC_S
 
     def _look_up(self, host: str, port: int) -> "Any":
-        """A name lookup blocks, and with a dead name server for longer than the watchdog waits."""
+        """Return a host's address, and feed the watchdog meanwhile.
+
+        A name lookup blocks, and with a dead name server for longer than the watchdog waits.
+        """
         timer = Timer(-1, period=1000, callback=lambda _: self._watchdog.feed())
         try:
             return socket.getaddrinfo(host, port, socket.AF_INET)[0][-1]

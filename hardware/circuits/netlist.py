@@ -8,7 +8,7 @@ from simp_sexp import Sexp
 
 @dataclass(frozen=True)
 class Component:
-    """`nets` are by pin number."""
+    """A part in a netlist. `nets` are by pin number."""
 
     reference: str
     value: str
@@ -26,6 +26,7 @@ class Component:
 
 
 def read_netlist(text: str) -> dict[str, Component]:
+    """Return the components of a KiCad netlist, by their references."""
     tree, found = Sexp(text), {}
     for part in _all(_all(tree, "components")[0], "comp"):
         fields = {

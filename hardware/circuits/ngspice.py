@@ -31,14 +31,17 @@ class Waves:
         return self.columns["time"]
 
     def v(self, net: str, against: str = "GND") -> Floats:
+        """Return a net's voltage against another's."""
         high, low = (self.columns.get(f"v({name.lower()})") for name in (net, against))
         assert high is not None or net == "GND", net
         return np.asarray((0 if high is None else high) - (0 * self.time if low is None else low))
 
     def i(self, part: str) -> Floats:
+        """Return the current through a part."""
         return self.columns[f"i(v.x{part.lower()}.vi)"]
 
     def at(self, wave: Floats, moment: float) -> float:
+        """Return a wave's value at that moment."""
         return float(np.interp(moment, self.time, wave))
 
 

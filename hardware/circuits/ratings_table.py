@@ -10,10 +10,12 @@ from circuits.stress import Stress
 
 
 def in_order(references: Iterable[str]) -> list[str]:
+    """Return the references as a parts list has them: R2 before R10."""
     return sorted(references, key=lambda name: (name.rstrip("0123456789"), len(name), name))
 
 
 def write_ratings(components: dict[str, Component], worst: list[Stress], path: Path) -> None:
+    """Write each part's worst stress beside its rating, and print those that exceed it."""
     by_part = defaultdict(list)
     for each in worst:
         by_part[each.reference].append(each)

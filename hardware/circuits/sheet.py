@@ -45,12 +45,16 @@ class Sheet:
         self._counts = {"R": 9, "C": 9}
 
     def net(self, name: str) -> Any:
+        """Return the net of that name, which is made if it is new."""
         if name not in self._nets:
             self._nets[name] = skidl.Net(name, circuit=self.circuit)
         return self._nets[name]
 
     def place(self, reference: str, kind: Kind, nets: dict[str, str]) -> None:
-        """`nets` are by pin number or name. A bare letter as the reference is numbered from 10."""
+        """Add a part, and connect its pins.
+
+        `nets` are by pin number or name. A bare letter as the reference is numbered from 10.
+        """
         if reference in self._counts:
             self._counts[reference] += 1
             reference += str(self._counts[reference])

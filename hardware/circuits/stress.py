@@ -19,6 +19,8 @@ _PULSE_S, _LASTING_S = 0.01, 0.002
 
 @dataclass(frozen=True)
 class Stress:
+    """The most that one part had to bear of one rated quantity, and in which scenario."""
+
     reference: str
     quantity: str
     worst: float
@@ -28,6 +30,7 @@ class Stress:
 
 
 def stresses(components: Mapping[str, Component], waves: Waves) -> Iterator[Stress]:
+    """Yield each part's stress in one simulation, for each of its ratings."""
     for part in components.values():
         for rating in filter(None, part.fields.get("Ratings", "").split(", ")):
             quantity, limit = rating.split()
@@ -37,6 +40,7 @@ def stresses(components: Mapping[str, Component], waves: Waves) -> Iterator[Stre
 
 
 def worst_of(found: Iterable[Stress]) -> list[Stress]:
+    """Return the worst stress for each part and quantity."""
     worst: dict[tuple[str, str], Stress] = {}
     for each in found:
         key = (each.reference, each.quantity)
@@ -45,6 +49,7 @@ def worst_of(found: Iterable[Stress]) -> list[Stress]:
 
 
 def measure(part: Component, quantity: str, waves: Waves) -> float:
+    """Return the most of a rated quantity that a part saw in one simulation."""
     first, second, *others = part.nodes
     volts = waves.v(others[0] if quantity == "Vgs" else first, second)
     if quantity in ("V", "Vgs"):

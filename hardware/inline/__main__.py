@@ -13,6 +13,7 @@ from inline.simulation import simulate
 
 
 def checked_netlist() -> str:
+    """Return the schematic's netlist, once it has passed the electrical rule check."""
     with tempfile.TemporaryDirectory() as folder, chdir(folder):  # SKiDL leaves logs where it runs
         from circuits import sheet
         from inline.schematic import draw
@@ -21,6 +22,7 @@ def checked_netlist() -> str:
 
 
 def main() -> None:
+    """Write the netlist, and the parts list with each part's simulated stress."""
     NETLIST.write_text(text := checked_netlist(), encoding="utf-8")
     components = read_netlist(text)
     with ThreadPoolExecutor(2) as pool:

@@ -17,25 +17,27 @@ def _logic(name: str, package: str, model: str) -> Kind:
 
 
 def _code(ohms: float) -> str:
-    """As in Vishay's part numbers: 24K9."""
+    """Return a resistance as Vishay's part numbers write it: 24K9."""
     size, letter = (1e3, "K") if ohms >= 1e3 else (1, "R")
     return f"{ohms / size:#.3g}".replace(".", letter)
 
 
 def resistor(ohms: float) -> Kind:
+    """Return an ordinary resistor of size 1206."""
     number = f"CRCW1206{_code(ohms)}FKEA"
     ratings = "V 200?, W 0.25?, J 0.05?"
     return Kind("Device:R", f"{ohms:g}", "Vishay", number, "R 1 2", ratings)
 
 
 def precise(ohms: float) -> Kind:
-    """0.1% and 10 ppm/K."""
+    """Return a resistor of 0.1% and 10 ppm/K."""
     number = f"TNPW0805{_code(ohms)}BYEA"
     ratings, source = "V 150, W 0.125", "Vishay TNPW e3 datasheet"
     return Kind("Device:R", f"{ohms:g}", "Vishay", number, "R 1 2", ratings, source)
 
 
 def ceramic(farads: float) -> Kind:
+    """Return a ceramic capacitor."""
     size, rest, volts = {
         100e-12: ("0805", "101F5G", 50),
         22e-9: ("0805", "223K5R", 50),
@@ -53,7 +55,7 @@ def _electrolytic(farads: float, number: str) -> Kind:
 
 
 def _housed(ohms: float, number: str, ratings: str) -> Kind:
-    """In an aluminium housing, on the heat sink."""
+    """Return a resistor in an aluminium housing, for the heat sink."""
     return Kind("Device:R", f"{ohms:g}", "Vishay", number, "R 1 2", ratings)
 
 

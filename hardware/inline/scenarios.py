@@ -21,10 +21,9 @@ STEPS = {"open": 0.012, "primed": 0.0151, "shorted": 0.02, "charging": 0.035, "d
 
 @dataclass(frozen=True)
 class Scenario:
-    """By default the largest module, of cells with a high capacitance.
+    """One simulation's module, load and fault.
 
-    `stuck` gives parts a parameter of their model. `feeds` is what must reach the inverter at the
-    end: `all`, the `rest` of the string through the bypass, or `nothing`.
+    By default it is the largest module, of cells with a high capacitance.
     """
 
     name: str
@@ -44,6 +43,7 @@ class Scenario:
 
 
 def scenarios() -> Iterator[Scenario]:
+    """Yield all that is simulated: sound sweeps, and each fault at each step."""
     loads: tuple[Load, ...] = ("string", "micro-inverter")
     for load in loads:
         sound = Scenario(f"{load}, a sweep", load)
@@ -79,7 +79,7 @@ def scenarios() -> Iterator[Scenario]:
 
 
 def _wild() -> PinSchedule:
-    """Every change from one set of pins to another, some faster than the interlock's delay."""
+    """Return every change from one set of pins to another, some faster than the interlock."""
     names = ("isolate", "short", "sweep")
     sets = [" ".join(n for bit, n in enumerate(names) if k >> bit & 1) for k in range(8)]
     order = [each for pair in product(sets[1::2], sets) for each in pair]

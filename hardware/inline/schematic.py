@@ -8,6 +8,7 @@ from inline.catalogue import ceramic, precise, resistor
 
 
 def draw() -> Sheet:
+    """Return the whole schematic."""
     sheet = Sheet()
     for section in (_main_path, _sweep_branch, _supply, _interlock, _sensing, _controller):
         section(sheet)
@@ -32,7 +33,10 @@ def _main_path(s: Sheet) -> None:
 
 
 def _sweep_branch(s: Sheet) -> None:
-    """No one switch can short the module, and C1 lies behind two diodes."""
+    """Draw the capacitor and the switches that sweep and short.
+
+    No one switch can short the module, and C1 lies behind two diodes.
+    """
     s.between("PLUS", "FUSED", parts.SWEEP_FUSE, "F1")
     s.between("FUSED", "LIMITED", parts.LIMITER, "R2")
     s.place("D1", parts.POWER_DIODE, {"A": "LIMITED", "K": "TOP"})
@@ -48,7 +52,10 @@ def _sweep_branch(s: Sheet) -> None:
 
 
 def _driver(s: Sheet, reference: str, enable: str, source: str, *transistors: str) -> None:
-    """It locks out on undervoltage, so a transistor is never half on."""
+    """Draw an isolated gate driver.
+
+    It locks out on undervoltage, so a transistor is never half on.
+    """
     own = {pin: f"{reference}_{pin}" for pin in ("PXFR", "VDDM", "VDDH", "VDRV")}
     nets = {"EN": enable, "VDDP": "LOGIC", "VSSP": "GND", "VSSS": source}
     s.place(reference, parts.DRIVER, own | nets)
@@ -161,7 +168,7 @@ def _slow_inputs(s: Sheet) -> None:
 
 
 def _megohm(s: Sheet, top: str, bottom: str) -> None:
-    """In two halves, for the voltage."""
+    """Draw 1 MΩ as two resistors in series, which share the voltage."""
     s.between(top, f"{bottom}_HALF", precise(499e3))
     s.between(f"{bottom}_HALF", bottom, precise(499e3))
 

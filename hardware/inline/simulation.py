@@ -14,6 +14,7 @@ WORKING = 0.82  # of Voc
 
 
 def simulate(components: Mapping[str, Component], scenario: Scenario) -> Waves:
+    """Run one scenario in ngspice, and return its waves."""
     lines = [*_parts(components, scenario), *_roof(scenario), *_controls(scenario)]
     return run(scenario.name, _MODELS, lines, scenario.seconds)
 

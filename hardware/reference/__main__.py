@@ -15,6 +15,7 @@ from reference.simulation import scenarios, simulate
 
 
 def checked_netlist() -> str:
+    """Return the schematic's netlist, once it has passed the electrical rule check."""
     with tempfile.TemporaryDirectory() as folder, chdir(folder):  # SKiDL leaves logs where it runs
         from circuits import sheet
         from reference.schematic import draw
@@ -42,6 +43,7 @@ def write_parts(components: dict[str, Component], path: Path) -> None:
 
 
 def main() -> None:
+    """Write the netlist, the parts list, the ratings, the board and its order files."""
     NETLIST.write_text(text := checked_netlist(), encoding="utf-8")
     components = read_netlist(text)
     write_parts(components, kicad.ORDER / "parts.csv")

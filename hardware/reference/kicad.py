@@ -24,6 +24,7 @@ def on_the_board(components: Mapping[str, Component]) -> dict[str, dict[str, Any
 
 
 def make_board(components: Mapping[str, Component], board: Path) -> None:
+    """Have KiCad's own Python make the board for those components."""
     _run("making", board, given=json.dumps(on_the_board(components)))
 
 

@@ -8,6 +8,7 @@ from reference.catalogue import precise
 
 
 def draw() -> Sheet:
+    """Return the whole schematic."""
     sheet = Sheet()
     for section in (_power_path, _supply, _sensing, _controller):
         section(sheet)
@@ -17,7 +18,9 @@ def draw() -> Sheet:
 
 
 def _power_path(s: Sheet) -> None:
-    """A closed switch only charges its capacitor, so no state of them shorts the module.
+    """Draw the two capacitors, each with its switch.
+
+    A closed switch only charges its capacitor, so no state of them shorts the module.
 
     Each branch has its own diode: against reversed leads, and so that neither empties the other.
     """
@@ -84,7 +87,10 @@ def _sensing(s: Sheet) -> None:
 
 
 def _controller(s: Sheet) -> None:
-    """In a reset the pads' own pull-downs open both switches, and let the supply run."""
+    """Draw the Pico.
+
+    In a reset the pads' own pull-downs open both switches, and let the supply run.
+    """
     used = {"GP11": "LARGE", "GP12": "SMALL", "GP13": "SUPPLY_OFF"}
     used |= {"GP20": "A0", "GP21": "A1", "GP22": "A2"}
     used |= {"GP26": "VOLTAGE", "GP27": "CURRENT", "GP28": "SLOW", "ADC_VREF": "VREF"}

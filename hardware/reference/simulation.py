@@ -44,6 +44,7 @@ class Scenario:
 
 
 def scenarios() -> Iterator[Scenario]:
+    """Yield all that is simulated: sound sweeps, and each fault at each step."""
     sound = Scenario("a sweep")
     yield sound
     yield replace(sound, name="a sweep on USB", usb=True)
@@ -74,6 +75,7 @@ def scenarios() -> Iterator[Scenario]:
 
 
 def simulate(components: Mapping[str, Component], scenario: Scenario) -> Waves:
+    """Run one scenario in ngspice, and return its waves."""
     plus, minus = ("0", "cells") if scenario.reversed else ("cells", "0")
     cells = f"volts={scenario.volts} amps={scenario.amps} lifetime={scenario.lifetime}"
     dusk = scenario.light_fails

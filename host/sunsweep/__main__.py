@@ -1,3 +1,5 @@
+"""Runs the command line, for `python -m sunsweep`."""
+
 from sunsweep.cli.main import main
 
 main()

@@ -108,7 +108,7 @@ def _peak(voltage: "Sequence[int]", current: "Sequence[int]") -> "tuple[int, int
 
 
 def _top_of(c: "list[int]") -> "int | None":
-    """Newton's method from the middle; None where the cubic has no top within the window."""
+    """Return where the cubic has its top, by Newton's method; None if not in the window."""
     x = 0
     for _ in range(3):
         bend = -(c[2] + 3 * mul(c[3], x))

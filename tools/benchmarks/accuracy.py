@@ -27,19 +27,22 @@ Translator = Callable[[Curves, Module], Floats]
 
 
 def p95(errors: Floats) -> float:
-    """In percent, of the values that exist."""
+    """Return the 95th percentile of the errors that exist, in percent."""
     return float(100 * np.nanpercentile(np.abs(errors), 95))
 
 
 def results(curves: Curves, module: Module, method: Method = "auto") -> Results:
+    """Return the curves' results by that method."""
     return analyze([curves], lambda _: Setup(module), method).results
 
 
 def ours(method: Method) -> Translator:
+    """Return the function that translates by one of our methods."""
     return lambda curves, module: results(curves, module, method).stc.pmp
 
 
 def pvwatts(curves: Curves, module: Module) -> Floats:
+    """Return STC power by pvlib's PVWatts."""
     from pvlib.pvsystem import pvwatts_dc
 
     auto = results(curves, module)
@@ -49,6 +52,7 @@ def pvwatts(curves: Curves, module: Module) -> Floats:
 
 
 def ivcorrection_4(curves: Curves, module: Module) -> Floats:
+    """Return STC power by ivcorrection's procedure 4."""
     from ivcorrection import get_corrected_IV_P4
 
     auto, power = results(curves, module), np.full(len(curves), np.nan)
@@ -72,7 +76,10 @@ def ivcorrection_4(curves: Curves, module: Module) -> Floats:
 
 
 def against_the_laboratory() -> dict[str, tuple[float, float]]:
-    """In % on Sandia: the host against the laboratory (p95), the core against the host (worst)."""
+    """Return the key points' errors on Sandia, in percent.
+
+    They are the host's against the laboratory (p95), and the core's against the host (worst).
+    """
     curves, _ = measured_set("sandia")
     host, lab = measure(curves).key, next(read_curves([DATA / "sandia" / "lab.csv"])).stated
     found, gaps = [], []
@@ -100,7 +107,7 @@ def against_the_laboratory() -> dict[str, tuple[float, float]]:
 
 
 def on_sandia(translator: Translator) -> list[float]:
-    """The deviation in each band (%), the level (W), and the share translated (%)."""
+    """Return the deviation in each band (%), the level (W), and the share translated (%)."""
     curves, module = measured_set("sandia")
     power, irradiance = translator(curves, module), results(curves, module).e_eff
     level = median(power[(irradiance > 950) & (irradiance < 1050)])
@@ -137,7 +144,7 @@ def on_mpert(translator: Translator) -> list[float]:
 
 
 def after_a_voltage_cut() -> Floats:
-    """How much lower (%) one Sandia curve in 25 reads once its voltage is cut by 3%."""
+    """Return how much lower (%) one Sandia curve in 25 reads once its voltage is cut by 3%."""
     curves, module = measured_set("sandia")
     cut = np.arange(len(curves)) % 25 == 0
     points = replace(
@@ -148,7 +155,7 @@ def after_a_voltage_cut() -> Floats:
 
 
 def coverage() -> dict[str, float]:
-    """The share (%) of unseen curves whose repeatability interval holds their median."""
+    """Return the share (%) of unseen curves whose repeatability interval holds their median."""
     sandia, module = measured_set("sandia")
     measured, learning = measure(sandia), np.arange(len(sandia)) // 100 % 2 == 0
     unseen = {
@@ -171,6 +178,7 @@ def coverage() -> dict[str, float]:
 
 
 def main() -> None:
+    """Print the tables."""
     rows = [
         [name, f"{host:.3f}", f"{core:.3f}"]
         for name, (host, core) in against_the_laboratory().items()

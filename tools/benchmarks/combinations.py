@@ -63,6 +63,7 @@ class Roof:
         return next(float(time[row]) - 1 for row in later if irradiance[row : row + 7].min() > 450)
 
     def judged(self, faults: list[Fault], shadow: Shadow | None = None) -> Assessment:
+        """Return the assessment of this roof's string, with those faults and that shadow."""
         strings = [RoofString("own", self.cells, faults, shadow), RoofString("other", self.cells)]
         curves: list[Curves] = [
             s.measured(self.weather, self.seed + k) for k, s in enumerate(strings)
@@ -83,6 +84,7 @@ class Roof:
 
 
 def sensor_fault(random: np.random.Generator, start: float) -> Fault:
+    """Return a sensor's fault, drawn at random."""
     kind = list(SENSOR_FAULTS)[random.integers(len(SENSOR_FAULTS))]
     return Fault(kind, random.uniform(*SENSOR_FAULTS[kind]), start)
 
@@ -107,8 +109,11 @@ def troubles(seed: int) -> tuple[Roof, list[Fault], Shadow | None]:
 
 @dataclass(frozen=True)
 class Outcome:
-    """Losses are in percent. `delay` counts the sweeps that the severe fault took to be told of,
-    beyond those that it takes alone."""
+    """What was told of one string.
+
+    Losses are in percent. `delay` counts the sweeps that the severe fault took to be told of,
+    beyond those that it takes alone.
+    """
 
     what: str
     true: float
@@ -123,6 +128,7 @@ class Outcome:
 
 
 def outcome(seed: int) -> Outcome:
+    """Return what is told of the string whose troubles that seed draws."""
     roof, faults, shadow = troubles(seed)
     severe, found = faults[-1], roof.judged(faults, shadow)
     lost = [a for a in found.alerts if not a.cleared and a.loss_percent and a.kind != "shade"]
@@ -158,6 +164,7 @@ def failed_sensor(seed: int) -> tuple[str, list[str]]:
 
 
 def main(first_seed: int, count: int) -> None:
+    """Print the shares of strings that meet each target."""
     seeds = range(first_seed, first_seed + count)
     with ProcessPoolExecutor(2) as pool:
         outcomes, sensors = list(pool.map(outcome, seeds)), list(pool.map(failed_sensor, seeds))

@@ -63,6 +63,7 @@ def _kwh(string: RoofString, seen: Sky) -> float:
 
 
 def main() -> None:
+    """Print each fault's true and told cost."""
     for place in ("Greensboro", "Sand Point"):
         for kind, (true, told) in true_and_told(place, list(FAULTS)).items():
             print(f"{place}, {kind}: {true:.0f} kWh, told {told:.0f} ({told / true - 1:+.1%})")

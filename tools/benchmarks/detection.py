@@ -53,8 +53,11 @@ _ONLY_EMULATED = ("mismatch", "thermistor_drift", "dirty_reference")
 
 
 class Case(NamedTuple):
-    """The delay's `unit` is accepted sweeps in good light, days with any, days with sun, or
-    days whose sun held unbroken for three hours."""
+    """One row of the matrix: a fault, and its witness.
+
+    The delay's `unit` is accepted sweeps in good light, days with any, days with sun, or days whose
+    sun held unbroken for three hours.
+    """
 
     kind: FaultKind
     size: float
@@ -77,6 +80,7 @@ class Case(NamedTuple):
         return ", ".join(words)
 
     def fault(self, start: float) -> Fault:
+        """Return this case's fault, from that time on."""
         return Fault(self.kind, self.size, start, share=self.share, above=self.above)
 
 
@@ -127,7 +131,10 @@ CASES = (
 
 
 def score(case: Case, trial: Trial, fault: Fault) -> tuple[str, float]:
-    """The kinds of all the roof's alerts, and the delay of the first; "idle" if it never showed."""
+    """Return the kinds of all the roof's alerts, and the first one's delay.
+
+    The kinds are "idle" if the fault never showed.
+    """
     shows = fault.shows(trial.times, trial.temperatures)
     lit = trial.lights >= {"sweeps": _GOOD_LIGHT, "days": 0}.get(case.unit, _SUN)
     if case.unit == "clear days":
@@ -155,7 +162,9 @@ def _on_clear_days(times: Floats, sunny: Bools) -> Bools:
 
 
 def emulated(job: tuple[Case, int]) -> tuple[str, float]:
-    """A small fault comes in another season than the learning, and gets 60 days; a large one 30.
+    """Return the score of one case on an emulated roof.
+
+    A small fault comes in another season than the learning, and gets 60 days; a large one 30.
 
     Those that must be named at once are swept every ten minutes, the others every thirty.
     """
@@ -172,6 +181,7 @@ def emulated(job: tuple[Case, int]) -> tuple[str, float]:
 
 
 def measured(job: tuple[Case, str, float]) -> tuple[str, float]:
+    """Return the score of one case on measured curves."""
     case, name, day = job
     onset, skipped = (-1, day) if case.when == "first" else (day, 0)
     trial = on_measured(name, case.fault(onset), case.witness, skipped)
@@ -180,6 +190,7 @@ def measured(job: tuple[Case, str, float]) -> tuple[str, float]:
 
 
 def matrix(pool: Executor, first_seed: int, words: list[str]) -> None:
+    """Print the scores of all cases, or of those that the words choose."""
     rows = []
     for number, case in enumerate(CASES):
         if words and not any(word in f"{case.label} {case.witness} {case.unit}" for word in words):
@@ -212,13 +223,16 @@ def _cell(case: Case, scores: list[tuple[str, float]]) -> str:
 
 
 def healthy_roof(seed: int, days: int = 730) -> tuple[int, list[str]]:
-    """Of one to four strings."""
+    """Return the number of strings on a sound roof, from one to four, and their alerts."""
     found = on_roof(seed, days, [], "any").found
     return len(found), [f"{a.kind} against {a.against}" for s in found for a in s.alerts]
 
 
 def healthy_set(job: tuple[str, float]) -> tuple[int, list[str]]:
-    """From one starting day, with and without each of datasheet, location and light sensor."""
+    """Return the number of runs of a measured set from one day on, and their alerts.
+
+    It runs with and without each of datasheet, location and light sensor.
+    """
     name, skipped = job
     curves, module, _ = measured_with_datasheet(name)
     curves = curves[curves.conditions.time >= curves.conditions.time.min() + skipped * DAY]
@@ -235,10 +249,12 @@ def healthy_set(job: tuple[str, float]) -> tuple[int, list[str]]:
 
 
 def starting_days(name: str) -> list[float]:
+    """Return the days from which a measured set is run."""
     return list(range(0, 24, 2)) if name == "sdle" else [max(30.4 * k - 5, 0) for k in range(11)]
 
 
 def false_alerts(pool: Executor, first_seed: int) -> None:
+    """Print the alerts of sound strings."""
     rows = []
     for name in LOCATIONS:
         runs, kinds = zip(*pool.map(healthy_set, product([name], starting_days(name))), strict=True)
@@ -253,7 +269,7 @@ def false_alerts(pool: Executor, first_seed: int) -> None:
 
 
 def levels(name: str) -> list[tuple[float, float]]:
-    """The learned STC power over the flash value less 1, and its interval, from each month."""
+    """Return the learned STC power's error against the flash, and its interval, by month."""
     curves, module, _ = measured_with_datasheet(name)
     whole, found = measure(curves), []
     for skipped, location in product(starting_days(name), (LOCATIONS[name], None)):
@@ -266,6 +282,7 @@ def levels(name: str) -> list[tuple[float, float]]:
 
 
 def intervals(*_: object) -> None:
+    """Print how often the STC level's interval holds the flash value."""
     rows = []
     for name in ("cocoa", "tempe"):
         off, half = 100 * np.array(levels(name)).T
@@ -276,12 +293,14 @@ def intervals(*_: object) -> None:
 
 
 def drifting_roof(seed: int) -> tuple[float, bool]:
+    """Return the rate told of a drift of 0.8% a year, and whether its interval holds that."""
     trial = on_roof(seed, 365, [Fault("drift", 0.008, roof_start(seed))], "datasheet")
     drift = trial.found[0].health.drift
     return (drift.percent_per_year, drift.low <= 0.8 <= drift.high) if drift else (np.nan, False)
 
 
 def drift(pool: Executor, first_seed: int) -> None:
+    """Print how well a drift is measured."""
     rates, covered = zip(*pool.map(drifting_roof, range(first_seed, first_seed + 60)), strict=True)
     within = int((np.abs(np.array(rates) - 0.8) <= 0.3).sum())
     table(
@@ -292,6 +311,7 @@ def drift(pool: Executor, first_seed: int) -> None:
 
 
 def main(arguments: list[str]) -> None:
+    """Run the parts that the arguments choose."""
     first_seed = next((int(word) for word in arguments if word.isdigit()), 5000)
     parts = {part.__name__: part for part in (false_alerts, intervals, drift)}
     words = [word for word in arguments if not word.isdigit()]

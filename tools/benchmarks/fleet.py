@@ -37,6 +37,7 @@ _SECONDS = 60
 
 
 def site_file(folder: Path) -> Path:
+    """Write the fleet's site file, and return its path."""
     entries = "".join(f'[[strings]]\nname = "{name}"\ntracer = "{name}"\n' for name in NAMES)
     (site := folder / "site.toml").write_text(f'[modules.main]\ncec = "{rig.MODULE}"\n{entries}')
     return site
@@ -65,6 +66,7 @@ def history_file(path: Path, curves_each: int) -> None:
 
 
 def imported(folder: Path, name: str, curves_each: int) -> list[object]:
+    """Import a history, and return its curves, seconds, peak MiB and MiB on disk."""
     history_file(folder / "history.csv.gz", curves_each)
     command = [*SUNSWEEP, "import", "history.csv.gz", "--site", "site.toml", "--db", name]
     cap = partial(resource.setrlimit, resource.RLIMIT_DATA, (_MEMORY_CAP, _MEMORY_CAP))
@@ -110,6 +112,7 @@ def served(target: str, site: Path, broker: Mosquitto) -> tuple[list[object], li
 
 
 def throughput() -> None:
+    """Print the times of imports and pages, and the sweeps stored a second."""
     with tempfile.TemporaryDirectory() as name, Mosquitto() as broker, Postgres() as postgres:
         folder = Path(name)
         site = site_file(folder)
@@ -160,6 +163,7 @@ def throughput() -> None:
 
 
 def memory() -> None:
+    """Print the service's memory under load, and the bytes of a sweep on disk."""
     with tempfile.TemporaryDirectory() as name, Mosquitto() as broker:
         target, site = f"{name}/fleet.db", site_file(Path(name))
         with (
@@ -177,7 +181,7 @@ def memory() -> None:
 
 
 def judging() -> None:
-    """What one more day costs, by the string's age."""
+    """Print what judging one more day costs, by the string's age."""
     string, rows = RoofString("s", CellString(rig.MODULE)), []
     terms = Warranty(300, date(2017, 1, 1), 3, first_year_percent=3, yearly_percent=0.6, years=25)
     for years in (1, 5):
@@ -193,6 +197,7 @@ def judging() -> None:
 
 
 def kills() -> None:
+    """Print the sweeps that are lost or stored twice in 100 hard kills."""
     tally = endurance.kills(100)
     table(
         "100 hard kills of service, broker and database",

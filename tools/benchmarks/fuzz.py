@@ -32,6 +32,7 @@ _COLUMNS = ({"voltage": "1", "current": "2"}, {"string": "1"}, {"time": "V"})
 
 
 def damaged(pick: random.Random, samples: list[bytes]) -> bytes:
+    """Return one of the samples with random damage."""
     content = pick.choice(samples)
     for _ in range(pick.randint(1, 6)):
         lines, pieces = content.split(b"\n"), re.split(rb"([,;\t\n])", content)
@@ -56,7 +57,7 @@ def damaged(pick: random.Random, samples: list[bytes]) -> bytes:
 
 
 def outcome(seed: int, samples: list[bytes], path: Path) -> str:
-    """Raises whatever a user must never see."""
+    """Return whether a damaged file is read or refused. Any other end raises."""
     pick = random.Random(seed)
     path.write_bytes(damaged(pick, samples))
     options = ReadOptions(pick.choice(_COLUMNS) if pick.random() < 0.3 else {})
@@ -70,11 +71,13 @@ def outcome(seed: int, samples: list[bytes], path: Path) -> str:
 
 
 def read_samples() -> list[bytes]:
+    """Return the sample files' contents."""
     folders = (sorted((INPUTS / name).iterdir()) for name in ("layouts", "files", "operating"))
     return [path.read_bytes() for paths in folders for path in paths]
 
 
 def main(seconds: int = 600, first_seed: int = 0) -> None:
+    """Damage files for so many seconds, and print the tally."""
     samples, end, tally, slowest = read_samples(), time.monotonic() + seconds, Counter[str](), 0.0
     with tempfile.TemporaryDirectory() as folder:
         for seed in count(first_seed):

@@ -90,6 +90,7 @@ def swept_in_ngspice(lifetime: float) -> Curves:
 
 
 def capacitance() -> Iterator[list[object]]:
+    """Yield the error of Pmp as swept and as corrected, for each lifetime of the carriers."""
     steady = measure(swept_in_ngspice(1e-6)).key.pmp[0]
     for microseconds in (10.0, 100.0, 300.0, 1000.0):
         curves = swept_in_ngspice(microseconds / 1e6)
@@ -119,6 +120,7 @@ def with_scipy(points: Points) -> Floats:
 
 
 def fits(name: str, count: int = 300) -> list[object]:
+    """Return a row that holds `--fit` against SciPy on one measured set."""
     curves = measured_set(name)[0]
     key = measure(curves).key
     rows = np.flatnonzero(key.valid)[:: len(curves) // count]
@@ -130,6 +132,7 @@ def fits(name: str, count: int = 300) -> list[object]:
 
 
 def main() -> None:
+    """Print the tables."""
     cases = {name: measured_and_shaded(name, 300) for name in SUBSTRINGS}
     for seed, (modules, cells) in enumerate([(1, "5.5"), (1, "20"), (10, "5.5"), (10, "20")]):
         name = f"pvmismatch, {modules} in series, breakdown at {cells} V"

@@ -142,6 +142,7 @@ def _cell(outcomes: Sequence[tuple[int | None, list[str]] | None]) -> str:
 
 
 def faults(roofs: int) -> None:
+    """Print how soon each fault is named on each kind of roof."""
     emulated: tuple[Roof, ...] = ("sensors", "second string", "east and west", "tracer")
     rows = []
     with ProcessPoolExecutor() as pool:
@@ -162,6 +163,7 @@ def _sound_year(task: tuple[int, Roof]) -> tuple[int, list[str], list[str]]:
 
 
 def sound(roofs: int, first_seed: int = 3000) -> None:
+    """Print the alerts of sound roofs."""
     rows = []
     for roof in ("sensors", "second string", "alone"):
         runs = [on_measured([], roof, seed)[0] for seed in range(5)]

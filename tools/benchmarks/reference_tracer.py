@@ -98,6 +98,7 @@ def compare_reference(lifetime: float, capacitor: str = "large") -> Comparison:
 
 
 def main() -> None:
+    """Print the tables."""
     rows = []
     variants = [(name, wafer, False, "pico_w") for name, wafer in WAFERS.items()]
     hardest = WAFERS["heterojunction"]

@@ -66,6 +66,7 @@ def confirmation_ms(port: int, boot: int) -> tuple[float, float]:
 
 
 def main() -> None:
+    """Import the fleet, or copy the database that is given, and print the times."""
     with tempfile.TemporaryDirectory() as folder, Mosquitto() as broker:
         file, database = Path(folder) / "fleet.csv", Path(folder) / "fleet.db"
         if sys.argv[1:]:  # a database that is at hand saves the import

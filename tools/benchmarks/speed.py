@@ -22,6 +22,7 @@ CURVES = 35_000
 
 
 def fastest(work: Callable[[], object], runs: int = 3) -> float:
+    """Return the seconds of the fastest of so many runs."""
     times = []
     for _ in range(runs):
         start = time.perf_counter()
@@ -31,6 +32,7 @@ def fastest(work: Callable[[], object], runs: int = 3) -> float:
 
 
 def with_pvlib(curves: Curves, rows: list[int]) -> None:
+    """Find the key points of those curves with pvlib."""
     from pvlib.ivtools.utils import astm_e1036
 
     with warnings.catch_warnings(action="ignore"):
@@ -39,11 +41,12 @@ def with_pvlib(curves: Curves, rows: list[int]) -> None:
 
 
 def in_memory(curves: Curves, module: Module) -> None:
+    """Analyse the curves, and make their table."""
     analyze([curves], lambda _: Setup(module)).results.table()
 
 
 def repeated_file(name: str, copies: int, path: Path) -> None:
-    """Each copy is another string, which has to be learned by itself."""
+    """Write so many copies of a measured set, each as a string that is learned by itself."""
     header, _, body = gzip.decompress((DATA / name / "curves.csv.gz").read_bytes()).partition(b"\n")
     with path.open("wb") as file:
         file.write(header + b"\n")
@@ -52,6 +55,7 @@ def repeated_file(name: str, copies: int, path: Path) -> None:
 
 
 def main() -> None:
+    """Print the tables."""
     rows = []
     for name in ("sandia", "sdle"):
         curves, module = measured_set(name)

@@ -31,7 +31,10 @@ _MODULES_IN_SERIES = {"module": 1, "string": 20, "inline": 1}
 
 @dataclass(frozen=True)
 class Trial:
-    """Per sweep: relative errors of Pmp on the host and on the tracer, and seconds switched off."""
+    """What one board's sweeps gave.
+
+    For each sweep: the relative errors of Pmp on the host and on the tracer, and the seconds away.
+    """
 
     host: Floats
     tracer: Floats
@@ -40,7 +43,7 @@ class Trial:
 
 
 def trial(settings: dict[str, Any], lights: Floats, seed: int) -> Trial:
-    """One board, whose ADC's offset and code widths the seed decides."""
+    """Return the errors of one board, whose ADC's offset and code widths the seed decides."""
     modules = _MODULES_IN_SERIES[settings.get("front_end", "module")]
     cells = np.random.default_rng(seed).uniform(0, 30, len(lights)) + lights / 35
     sources = [
@@ -62,7 +65,7 @@ def trial(settings: dict[str, Any], lights: Floats, seed: int) -> Trial:
 
 
 def yield_lost(settings: dict[str, Any], interval_s: float = 600) -> tuple[float, float]:
-    """Seconds off the inverter in full sun, and the share (%) of a typical year's energy."""
+    """Return the seconds off the inverter in full sun, and their share (%) of a year's energy."""
     lights = floats([15, 30, 60, 120, 250, 500, 1000])
     off_s, year = (
         trial(settings, lights, 0).off_s,
@@ -74,12 +77,16 @@ def yield_lost(settings: dict[str, Any], interval_s: float = 600) -> tuple[float
 
 
 def compiled_bytes(architecture: str) -> int:
+    """Return the size of the compiled firmware."""
     with tempfile.TemporaryDirectory() as folder:
         return sum(file.stat().st_size for file in stage_firmware(Path(folder), architecture))
 
 
 def replayed(count: int, serial: bool, front_end: str = "fitted") -> tuple[int, float, float]:
-    """The first SDLE curves end to end: sweeps stored, seconds, Pmp's error (%) above 400 W/m²."""
+    """Replay the first SDLE curves from end to end.
+
+    Returns the sweeps stored, the seconds taken, and Pmp's error (%) above 400 W/m².
+    """
     curves, module = measured_set("sdle")
     curves = curves[:count]
     with (
@@ -128,6 +135,7 @@ def _inline() -> None:
 
 
 def main() -> None:
+    """Print the tables."""
     table(
         "SDLE curves through firmware, link, service and store",
         ["link", "front end", "stored once", "s", "Pmp, 95th percentile, %"],

@@ -47,12 +47,13 @@ class Updatable(EmulatedTracer):
 
 
 def roof_settings(port: int, name: str = "roof") -> dict[str, Any]:
+    """Return the settings of the tracer that is updated."""
     return wifi_settings(name, port) | {"clock": "host", "interval_s": 600, "front_end": "inline"}
 
 
 @contextmanager
 def release(version: int, replaced: Mapping[str, str] | None = None) -> Iterator[None]:
-    """The host has a later firmware, in which every file differs and some have other sources."""
+    """Give the host a later firmware, in which every file differs and some have other sources."""
     files = {name: old + b"%d" % version for name, old in slot_firmware("x64").items()}
     sources = {"ivcore/__init__": f"FIRMWARE_VERSION = {version}", **(replaced or {})}
     files |= {name + ".mpy": compile_module(name, text, "x64") for name, text in sources.items()}
@@ -66,6 +67,7 @@ def release(version: int, replaced: Mapping[str, str] | None = None) -> Iterator
 def talk_to(
     service: Service, name: str = "roof", link: Callable[[Exchange], Exchange] = lambda same: same
 ) -> Conversation:
+    """Return a conversation with a tracer through the service."""
     exchange = partial(service.links.relay.pass_on, name, wait_s=0.2)
     return Conversation(name, KEY, link(exchange), 120)
 
@@ -84,15 +86,18 @@ def sweeping(service: Service, tracer: Updatable) -> Iterator[Updatable]:
 
 @dataclass(frozen=True)
 class Cuts:
+    """An update's writes, the power cuts tried in them, and those that the tracer survived."""
+
     writes: int
     tried: int
     recovered: int
 
 
 def power_cuts(service: Service, earlier: int, chosen: Callable[[int, int], bool]) -> Cuts:
-    """After `earlier` updates, one more. The flash is kept as it is half way through each write.
+    """Cut the power half way through writes of an update, which follows `earlier` ones.
 
-    From each that is `chosen`, by its number and their count, a tracer must sweep and be updated.
+    `chosen` picks writes by their number and their count. After each cut, a tracer must sweep and
+    be updated.
     """
     first, images = ivcore.FIRMWARE_VERSION + 1, []
 
@@ -115,6 +120,7 @@ def power_cuts(service: Service, earlier: int, chosen: Callable[[int, int], bool
 
 
 def main() -> None:
+    """Print the table."""
     rows = []
     with (
         tempfile.TemporaryDirectory() as folder,

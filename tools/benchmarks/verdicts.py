@@ -27,7 +27,10 @@ _ALONE = 120  # curves of a set that are each judged by themselves
 
 
 def judge(curves: Curves, module: Module, alone: bool = False, method: Method = "auto") -> Judged:
-    """A curve that is judged `alone` is a string of its own, with no neighbours in time."""
+    """Return the curves' verdicts.
+
+    A curve that is judged `alone` is a string of its own, with no neighbours in time.
+    """
     if alone:
         names = np.array([str(row) for row in range(len(curves))], dtype=object)
         time = 1e9 + 1e4 * np.arange(len(curves))
@@ -46,6 +49,7 @@ def harmed(
 
 
 def modules_of(name: str) -> Iterator[tuple[Curves, Module, KeyPoints]]:
+    """Yield the curves, the module and the STC key points of each module in a measured set."""
     if name != "mpert":
         yield measured_with_datasheet(name)
         return
@@ -58,8 +62,11 @@ def modules_of(name: str) -> Iterator[tuple[Curves, Module, KeyPoints]]:
 
 
 def shares(name: str, alone: bool) -> list[float]:
-    """Of the accepted curves, in %: healthy ones that are sound and faulty, then for a 15% fault
-    of each kind those that are faulty with that cause. Curves `alone` are from 400 W/m² up."""
+    """Return the shares (%) of accepted curves that get the right verdict.
+
+    First come the healthy ones that are sound and faulty. Then, for a 15% fault of each kind, come
+    those that are faulty with that cause. Curves `alone` are from 400 W/m² up.
+    """
     hits: list[list[bool]] = [[] for _ in range(2 + len(KINDS))]
     for curves, module, stc in modules_of(name):
         if alone:
@@ -77,7 +84,7 @@ def shares(name: str, alone: bool) -> list[float]:
 
 
 def losses(name: str, kind: FaultKind, alone: bool, method: Method = "auto") -> list[float]:
-    """What a 9% fault reads as, in each of LIGHTS: on single curves, or on one in ten."""
+    """Return what a 9% fault reads as in each of LIGHTS, on single curves or on one in ten."""
     curves, module, stc = measured_with_datasheet(name)
     healthy = judge(curves, module, method=method).results
     chosen = healthy.accepted & (healthy.e_eff >= 400) & (np.arange(len(curves)) % 10 == 0)
@@ -94,6 +101,7 @@ def losses(name: str, kind: FaultKind, alone: bool, method: Method = "auto") -> 
 
 
 def main() -> None:
+    """Print the tables."""
     ways: tuple[tuple[str, bool, Method], ...] = (
         ("`auto`, among healthy curves", False, "auto"),
         ("`auto`, alone", True, "auto"),

@@ -61,6 +61,7 @@ def _written(service: Serve, send: Callable[[], None], written_back: bool) -> li
 
 
 def main() -> None:
+    """Print the table."""
     with tempfile.TemporaryDirectory() as name, Mosquitto() as broker:
         folder = Path(name)
         _history(folder / "history.csv")
@@ -92,7 +93,7 @@ def main() -> None:
             send("sweep", wire.encode_sweep("roof", sweep))
 
         def send_sweep_and_judge() -> None:
-            """At the usual interval, a string is judged after every second sweep."""
+            """Send a sweep. After every second one have the string judged, as is usual."""
             send_sweep()
             if sweep.sequence % 2:
                 return

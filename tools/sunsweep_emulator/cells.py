@@ -68,7 +68,10 @@ class CellString:
         return Points(volts - amps * points.each(state.series_ohm), amps, points.counts)
 
     def _module(self, irradiance: Floats, cell: Floats) -> tuple[Floats, Floats]:
-        """One row of points per moment. Stepping the junction voltage needs no solver."""
+        """Return one module's voltages and currents, a row for each moment.
+
+        Stepping the junction voltage needs no solver.
+        """
         from pvlib.pvsystem import calcparams_cec
 
         found = calcparams_cec(np.maximum(irradiance, 0.01), cell, **_parameters(self.cec_name))

@@ -141,7 +141,7 @@ class DemoRoof:
         return sky("Greensboro", start, days, step_s, 1, _SUNNY_MORNING - self._now)
 
     def _live(self, strings: list[RoofString]) -> Iterator[Scene]:
-        """In real time: the tracer's own schedule decides when it sweeps."""
+        """Yield the strings' scenes in real time. The tracer decides when it sweeps."""
         last = time.time() - _LIVE_INTERVAL_S
         for day in range(_LIVE_DAYS):
             for scene in scenes(strings, self._sky(self._now + day * DAY, 1, _LIVE_INTERVAL_S)):

@@ -185,7 +185,10 @@ def _play(
 
 
 def _note_darkness(database: Database, name: str, curves: Curves, night_mv: int) -> None:
-    """A tracer tells of these in its status every five minutes. A replay does not wait."""
+    """Store the times of the curves that are too dark to sweep.
+
+    A tracer tells of these in its status every five minutes. A replay does not wait.
+    """
     dark = curves.conditions.time[1000 * extent(curves.points)[0] < night_mv]
     if len(dark):
         with database.writing() as connection:
@@ -194,7 +197,10 @@ def _note_darkness(database: Database, name: str, curves: Curves, night_mv: int)
 
 
 def _dated(curves: Curves) -> Curves:
-    """A tracer keeps whole seconds. Curves without times get them ten minutes apart, from 2020."""
+    """Return the curves with times in whole seconds, as a tracer keeps them.
+
+    Curves without times get them ten minutes apart, from 2020.
+    """
     time_s = np.floor(curves.conditions.time)
     unknown = np.isnan(time_s)
     time_s[unknown] = 1_577_836_800 + _INVENTED_STEP_S * np.arange(unknown.sum())
@@ -203,7 +209,7 @@ def _dated(curves: Curves) -> Curves:
 
 @contextmanager
 def _attached(database: Database, name: str, site: Site) -> Iterator[tuple[str, list[float]]]:
-    """The string belongs to a tracer of its own meanwhile. Yields its name and the stored times."""
+    """Give the string to a tracer of its own. Yields that one's name and the stored times."""
     tracer = REPLAY_PREFIX + secrets.token_hex(4)
     with database.writing() as connection:
         row = string_of_a_file(connection, name, site)
@@ -221,7 +227,7 @@ def _attached(database: Database, name: str, site: Site) -> Iterator[tuple[str, 
 
 @contextmanager
 def _terminal(wanted: bool) -> Iterator[tuple[int | None, tuple[str, ...]]]:
-    """A pseudo-terminal: the tracer's end, and the port that the service opens."""
+    """Yield a pseudo-terminal: the tracer's end, and the port that the service opens."""
     if not wanted:
         yield None, ()
         return

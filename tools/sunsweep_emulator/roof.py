@@ -213,7 +213,7 @@ class RoofString:
             state.voltage_scale[on] *= 1 - size / 2 * days / 365
 
     def _costing(self, column: str, share: float) -> float:
-        """The series resistance or shunt conductance that costs that share of STC power."""
+        """Return the series resistance or shunt conductance that costs that share of STC power."""
         sheet = self.cells.datasheet
         assert sheet.imp and sheet.vmp
         ohms = sheet.vmp / sheet.imp

@@ -66,7 +66,10 @@ def wifi_settings(name: str, mqtt_port: int) -> dict[str, Any]:
 
 
 class EmulatedTracer:
-    """Runs while it is entered. `flash` is the board's file system; `serial` a terminal for it."""
+    """The firmware on an emulated board, which runs while this context is entered.
+
+    `flash` is the board's file system, and `serial` a terminal for it.
+    """
 
     def __init__(
         self,

@@ -16,10 +16,12 @@ _PICO_PITCH, _PICO_ROWS_APART = 2.54, 17.78
 
 
 def at(x: float, y: float) -> Any:
+    """Return KiCad's point for a place in mm."""
     return pcbnew.wxPoint(round(1e6 * x), round(1e6 * y))
 
 
 def footprint(board: Any, name: str, reference: str, place: tuple[float, float, float]) -> Any:
+    """Put a footprint on the board, and return it."""
     library, _, own = name.rpartition(":")
     part = pcbnew.FootprintLoad(f"{_FOOTPRINTS}/{library}.pretty", own) if library else _pico(board)
     part.SetFPID(pcbnew.LIB_ID(library, own))
@@ -32,6 +34,7 @@ def footprint(board: Any, name: str, reference: str, place: tuple[float, float, 
 
 
 def outline(owner: Any, corners: Sequence[Point], layer: int) -> None:
+    """Draw a closed line on a board or a footprint."""
     on_board = isinstance(owner, pcbnew.BOARD)
     for start, end in pairwise([*corners, corners[0]]):
         line = pcbnew.PCB_SHAPE(owner) if on_board else pcbnew.FP_SHAPE(owner)
@@ -45,6 +48,7 @@ def outline(owner: Any, corners: Sequence[Point], layer: int) -> None:
 
 
 def label(board: Any, words: str, place: Point) -> None:
+    """Print words on the front of the board."""
     text = pcbnew.PCB_TEXT(board)
     text.SetText(words)
     text.SetPosition(at(*place))
@@ -55,6 +59,7 @@ def label(board: Any, words: str, place: Point) -> None:
 
 
 def track(board: Any, net: str, ends: tuple[Point, Point], width: float, layer: int) -> None:
+    """Lay a straight track of a net."""
     piece = pcbnew.PCB_TRACK(board)
     piece.SetStart(at(*ends[0]))
     piece.SetEnd(at(*ends[1]))
@@ -65,6 +70,7 @@ def track(board: Any, net: str, ends: tuple[Point, Point], width: float, layer: 
 
 
 def via(board: Any, net: str, place: Point) -> None:
+    """Put a via of a net on the board."""
     hole = pcbnew.PCB_VIA(board)
     hole.SetPosition(at(*place))
     hole.SetWidth(pcbnew.FromMM(plan.VIA))
@@ -74,6 +80,7 @@ def via(board: Any, net: str, place: Point) -> None:
 
 
 def zone(board: Any, corners: Sequence[Point], layer: int) -> Any:
+    """Add an area of copper, and return it."""
     area = pcbnew.ZONE(board)
     area.SetLayer(COPPER[layer])
     area.Outline().NewOutline()

@@ -14,6 +14,7 @@ _TIPS = 4  # mm, by which the copper may narrow toward the pads at its ends
 
 
 def parts(board: Any) -> dict[str, Any]:
+    """Return each part's footprint, value and nets as the board has them."""
     return {
         part.GetReference(): {
             "footprint": part.GetFPID().GetUniStringLibId(),

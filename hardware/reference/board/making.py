@@ -20,6 +20,7 @@ _STUB_WIDTH, _WAY_OUT = 1.9, 1.2
 
 
 def make(parts: dict[str, Any], path: Path) -> None:
+    """Place and route the board, and save it."""
     board, router = pcbnew.NewBoard(str(path)), Router()
     edge = [(0, 0), (plan.WIDTH, 0), (plan.WIDTH, plan.HEIGHT), (0, plan.HEIGHT)]
     drawing.outline(board, edge, pcbnew.Edge_Cuts)

@@ -30,6 +30,7 @@ class Router:
         self._no_via: set[tuple[int, int]] = set()
 
     def add_pad(self, net: str, box: Box, layers: Sequence[int]) -> None:
+        """Keep other nets, and all vias, away from a pad."""
         self.reserve(net, box, layers)
         near = (
             cell for cell in _cells(box, plan.VIA) if _to_box(point_of(cell), box) < 0.7 * plan.VIA
@@ -43,10 +44,12 @@ class Router:
     def add_track(
         self, net: str, ends: tuple[Point, Point], width: float, layers: Sequence[int]
     ) -> None:
+        """Keep other nets away from a track."""
         box = _box_around(ends, width / 2)
         self._add(net, box, layers, lambda x, y: _to_segment((x, y), *ends) - width / 2)
 
     def add_area(self, net: str, corners: Sequence[Point], layers: Sequence[int]) -> None:
+        """Keep other nets away from an area of copper."""
         sides = list(pairwise([*corners, corners[0]]))
 
         def distance(x: float, y: float) -> float:
@@ -109,6 +112,7 @@ class Router:
 
 
 def point_of(cell: Sequence[int]) -> Point:
+    """Return the place in mm of a cell of the routing grid."""
     return cell[0] * GRID, cell[1] * GRID
 
 
@@ -133,6 +137,7 @@ def corners_of(path: Sequence[Cell]) -> list[Cell]:
 
 
 def is_inside(point: Point, corners: Sequence[Point]) -> bool:
+    """Return whether a point lies inside a polygon."""
     x, y = point
     crossings = sum(
         (y0 > y) != (y1 > y) and x < x0 + (y - y0) * (x1 - x0) / (y1 - y0)

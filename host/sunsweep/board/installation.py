@@ -50,7 +50,7 @@ def install(
 
 
 def _provide(talk: Conversation, name: str, content: bytes | None) -> str:
-    """Returns the file's digest."""
+    """Send a file unless the tracer has it already, and return its digest."""
     digest = "" if content is None else hashlib.sha256(content).hexdigest()
     present = str(talk.ask(updating.FILE, name=name, digest=digest)["digest"])
     if content and not present:

@@ -28,7 +28,7 @@ def _name_of(node: ast.AST) -> str:
 
 
 def _functions(source: str) -> list[_Function]:
-    """Those of the module and of its classes."""
+    """Return the functions of a module and of its classes."""
     tops = ast.parse(source).body
     members = [each for top in tops if isinstance(top, ast.ClassDef) for each in top.body]
     return [each for each in tops + members if isinstance(each, _Function)]

@@ -86,7 +86,7 @@ class Update:
     def _package(
         self, tracer: Json, running: Json, wanted: TracerFile
     ) -> tuple[Package, list[str]]:
-        """With what it changes, in words that give no password away."""
+        """Return what is to be sent, and what it changes in words that give no password away."""
         version = ivcore.FIRMWARE_VERSION
         changes = _changed_settings(running, wanted) if self.request.settings else []
         firmware = {}

@@ -116,7 +116,7 @@ def emulate(
 
 
 def _or_free(given: int | None, usual: int) -> int:
-    """The demo must start even where the usual port is taken."""
+    """Return the given port, or else the usual one, or else 0 for any that is free."""
     import socket
 
     if given is not None:

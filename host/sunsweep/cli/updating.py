@@ -75,7 +75,7 @@ def update(
 
 
 def _check_file(path: Path, names: list[str]) -> None:
-    """What is wrong with it whatever the tracers run."""
+    """Refuse a settings file that is wrong whatever the tracers run."""
     from sunsweep.board.tracer_file import given_settings, read_tracer_file
 
     if "tracer" in given_settings(path):

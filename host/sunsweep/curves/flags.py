@@ -9,7 +9,7 @@ from sunsweep.curves.arrays import Bools, Ints
 
 
 class Flag(IntFlag):
-    """The values are stored in databases: never renumber them."""
+    """What is odd about a curve. The values are stored in databases: never renumber them."""
 
     INVALID = 1 << 0
     INCOMPLETE = 1 << 1

@@ -83,7 +83,7 @@ def _key_points(points: Points, window: float) -> KeyPoints:
 
 
 def _intercept(points: Points, always: Bools, window: float) -> Floats:
-    """The current at zero voltage. Points far from the line through the others lose weight."""
+    """Return the current at zero voltage. Points far from the others' line lose weight."""
     low, high = points.reduce(np.minimum, points.voltage), points.reduce(np.maximum, points.voltage)
     near = points.where(always | (points.voltage <= points.each(low + window * high)))
     x, y = near.voltage / near.each(high), near.current

@@ -22,7 +22,10 @@ def generating(points: Points) -> tuple[Points, Bools]:
 
 
 def _generating_quadrant(points: Points) -> Ints:
-    """Only there does the current shrink as the voltage grows. Past either axis both grow."""
+    """Return the quadrant in which each curve gives power.
+
+    Only there does the current shrink as the voltage grows. Past either axis both grow.
+    """
     v, i = (np.clip(x / points.each(points.top(np.abs(x))), -1, 1) for x in points.both)
     scores = []
     for v_sign, i_sign in _SIGNS:

@@ -101,9 +101,9 @@ def _running_minimum(rows: Floats) -> Floats:
 
 
 def _excess_drop(values: Floats, widths: tuple[int, ...], least_slope: Values) -> Floats:
-    """The largest drop that is steeper than what follows it. A healthy curve only steepens.
+    """Return the largest drop that is steeper than what follows it.
 
-    A stretch flatter than `least_slope` is put down to noise.
+    A healthy curve only steepens. A stretch flatter than `least_slope` is put down to noise.
     """
     slope = np.maximum((values[:-2] - values[2:]) / 2, np.maximum(least_slope, 0))
     flattest_later = _running_minimum(slope[::-1])[::-1]
@@ -115,7 +115,10 @@ def _excess_drop(values: Floats, widths: tuple[int, ...], least_slope: Values) -
 
 
 def _clipped(points: Points, key: KeyPoints) -> Bools:
-    """The very same top value holds on to where any real curve has long left it."""
+    """Return the curves that ran into the end of the meter's range.
+
+    The very same top value holds on to where any real curve has long left it.
+    """
 
     def reach(held: Floats, other: Floats) -> Floats:
         at_top = held >= points.each(points.reduce(np.maximum, held) * (1 - 1e-9))

@@ -40,7 +40,7 @@ def transients(points: Points) -> Bools:
 
 
 def _idle(points: Points) -> Bools:
-    """Before the switch closes, while the current rises, and while the load runs down after."""
+    """Return the points from before the switch closed, and from after the sweep."""
     v, i = points.both
     flat, steep = (
         points.where((along > 2 * _NEAR_AN_AXIS) & (along < _FLAT_END) & (across > _NEAR_AN_AXIS))
@@ -52,7 +52,10 @@ def _idle(points: Points) -> Bools:
 
 
 def _ringing(points: Points) -> Bools:
-    """It swings to both sides of the flat part's line, where a step stays above it."""
+    """Return the points at which the current still rings.
+
+    Ringing swings to both sides of the flat part's line, while a step stays above it.
+    """
     v = points.voltage
     off, noise = _off_the_line(points, (v >= _START) & (v < _FLAT_END))
     start = Points(v, off, points.counts).where((v < _START) & (v > -_SETTLED))
@@ -64,7 +67,10 @@ def _ringing(points: Points) -> Bools:
 
 
 def _overshoot(points: Points) -> Bools:
-    """The voltage passes the steep part's line and comes back, where a deep step's stays."""
+    """Return the points at which the voltage overshoots.
+
+    It then passes the steep part's line and comes back. That of a deep step stays past it.
+    """
     v, i = points.both
     in_tail = np.abs(i) < _TAIL
     # Along this measure of the current, a diode's voltage is close to a straight line.
@@ -88,7 +94,7 @@ def _overshoot(points: Points) -> Bools:
 
 
 def _off_the_line(points: Points, chosen: Bools) -> tuple[Floats, Floats]:
-    """Each point's current above the line through the chosen ones, and their scatter about it."""
+    """Return each point's current above the chosen ones' line, and their scatter about it."""
     part = points.where(chosen)
     level, slope = part.fit([part.voltage], part.current)
     off = points.current - points.each(level) - points.each(slope) * points.voltage

@@ -139,7 +139,10 @@ def _times(frame: pd.DataFrame, options: ReadOptions) -> Floats:
 
 
 def _read(texts: "pd.Series[str]", strings: "pd.Series[str]", options: ReadOptions) -> Floats:
-    """A curve's rows share their time, so only the first of each run is read."""
+    """Return the rows' times.
+
+    A curve's rows share their time, so only the first of each run is read.
+    """
     new = ((texts != texts.shift()) | (strings != strings.shift())).to_numpy()
     read = TimeReader(options, options.warn).read(texts[new].tolist(), strings[new].tolist())
     return floats(floats([time for time, _ in read])[np.cumsum(new) - 1])

@@ -67,7 +67,7 @@ class OneFile:
         self._options.explain(f"{self._path}: {where}{clean_name(message)}")
 
     def _sorted_out(self, sheets: list[Sheet]) -> tuple[list[Accepted], list[Sheet]]:
-        """The readings of the sheets with curves, and the other sheets."""
+        """Return the readings of the sheets with curves, and the other sheets."""
         if not any(
             sheet.opening.strip() or sheet.whole is None or any(sheet.whole) for sheet in sheets
         ):
@@ -164,7 +164,7 @@ class OneFile:
         return batch.told_apart() if len(used) > 1 else batch
 
     def _titled(self, batch: RawCurves, accepted: Accepted) -> RawCurves:
-        """A sheet's name says what nothing on the sheet does."""
+        """Return the curves with what their sheet's name says and the sheet itself does not."""
         table = accepted.reading.tables[0]
         titled = replace(table, columns={}, notes=of_title(table.grid.sheet.name), warnings=())
         conditions, _ = Cells(titled, self._attempt).describe({}, np.ones(len(batch), dtype=int))

@@ -79,7 +79,7 @@ def _coinciding(
         points[name][occasion] += size
 
     def whole(name: str, other: str) -> set[Hashable]:
-        """A few rows of a long curve are no curve of their own."""
+        """Return the times at which a name has a whole curve, not a few rows of the other's."""
         own, theirs = points[name], points[other]
         return {when for when, n in own.items() if n >= max(MIN_POINTS, theirs[when] / 2)}
 

@@ -90,7 +90,7 @@ class Namer:
         return curves[np.array([key not in idle for key in keys])] if idle else curves
 
     def _name(self, keys: list[str]) -> None:
-        """The shortest of a key's names that no other key has."""
+        """Give each key the shortest of its names that no other key has."""
         taken = set(self._names.values())
         for level in range(3):
             wanted = defaultdict(list)
@@ -148,12 +148,18 @@ class Namer:
         return " ".join(spoken) or self._default
 
     def _stands_alone(self, parts: dict[str, str]) -> bool:
-        """`East` names a string; `2` only counts those of an inverter."""
+        """Return whether the `string` column is a whole name.
+
+        `East` names a string; `2` only counts those of an inverter.
+        """
         name = parts.get("string", "")
         return bool(name) and (not _COUNTS.fullmatch(name) or name in self._options.known)
 
     def _idle(self, curves: Curves, keys: list[str]) -> set[str]:
-        """An inverter scans its empty inputs too. A string known by name may be out instead."""
+        """Return the inputs that seem to have no string, and warn of them.
+
+        An inverter scans its empty inputs too. A string known by name may be out instead.
+        """
         unproven = set(keys) - self._in_use
         if not unproven:
             return unproven

@@ -10,7 +10,10 @@ SEVERE = 0.07  # of STC power, as a logarithm: a loss of 10% is past it on every
 
 
 class Cause(StrEnum):
-    """The values are stored. The tracers' own faults are the service's to find."""
+    """What judging can find wrong with a string.
+
+    The values are stored. A tracer's own faults are not here, since the service finds them.
+    """
 
     VOLTAGE = "voltage"
     SERIES = "series_resistance"
@@ -38,11 +41,13 @@ _KIND_OF_CAUSE = {
 
 @dataclass
 class Alert:
-    """Times are Unix seconds; `loss_percent` is of STC power, None where no power is lost.
+    """A fault as the owner is told of it, from when it is raised until it clears.
 
-    An `urgent` one wants action today. It is `grave` once it has been severe or a fire risk, and
-    is then announced a second time. `heat_watts` is what an added resistance gives off at STC.
-    An `intermittent` one shows on a `share` of the sweeps, where that is known.
+    Times are Unix seconds; `loss_percent` is of STC power, None where no power is lost.
+
+    An `urgent` one wants action today. It is `grave` once it has been severe or a fire risk, and is
+    then announced a second time. `heat_watts` is what an added resistance gives off at STC. An
+    `intermittent` one shows on a `share` of the sweeps, where that is known.
     """
 
     cause: str

@@ -32,7 +32,9 @@ _WITNESSES = {
 
 @dataclass(frozen=True)
 class Health:
-    """Powers are in W at STC; `loss_watts` adds up to `baseline_pmp_stc` less `pmp_stc`.
+    """A string's state, power and checks, as its status gives them.
+
+    Powers are in W at STC; `loss_watts` adds up to `baseline_pmp_stc` less `pmp_stc`.
 
     `baseline_pmp_stc` is what the string should give, so a fault from its first day is a loss too.
     `shade_percent` is of its energy, and `reason` says why the state is unknown. Times are Unix

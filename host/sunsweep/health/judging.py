@@ -81,7 +81,10 @@ class Member:
         return assess(self.examination, self.findings, self.subjects[-1]), alerts
 
     def _move_to(self, under: int) -> None:
-        """A new baseline ends the old one's alerts, and begins with no state."""
+        """Go on under the baseline of that number.
+
+        A new baseline ends the old one's alerts, and begins with no state.
+        """
         if under != self.under:
             end = self.subjects[self.under].end
             self.alerts += [replace(a, cleared=end) for a in self.examination.alerts.values()]

@@ -17,7 +17,9 @@ _NOT_THE_MODULES = (
 
 @dataclass(frozen=True)
 class Warranty:
-    """Percentages are of the nameplate (W). Give `steps`, or linear terms that last `years`.
+    """A module's warranty of power.
+
+    Percentages are of the nameplate (W). Give `steps`, or linear terms that last `years`.
 
     A step (10, 8) allows a loss of 8% until the tenth year is over.
     """

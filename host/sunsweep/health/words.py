@@ -145,7 +145,7 @@ def account(
 
 
 def _missing_cells(fault: Fault, module: Module, modules: int) -> str:
-    """Words for a loss of voltage that is a whole number of modules or substrings."""
+    """Return words for a loss of voltage that is a whole number of modules or substrings."""
     share = -math.expm1(-(fault.loss or 0))
     # A datasheet's Voc is good to a percent or so, which in a long string is much of a substring.
     slack = 0.02 if fault.initial else 0.0

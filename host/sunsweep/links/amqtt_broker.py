@@ -106,7 +106,7 @@ def _admits(access: Access, login: Any) -> bool:
 
 
 class Amqtt:
-    """Runs while it is entered."""
+    """The Python broker amqtt, which runs while this context is entered."""
 
     def __init__(self, access: Access, problems: Problems) -> None:
         self._access, self._problems, self._tls = access, problems, access.tls()
@@ -185,7 +185,10 @@ class Amqtt:
         return _NO_MQTT_5
 
     async def _hand_over(self, name: str, reader: _Reader, writer: asyncio.StreamWriter) -> None:
-        """An earlier connection of this client ends first, so that its will cannot come late."""
+        """Let the broker serve a client's connection.
+
+        An earlier connection of this client ends first, so that its will cannot come late.
+        """
         while earlier := self._by_id.get(name):
             earlier[0].transport.abort()
             await asyncio.wait_for(earlier[1].wait(), _LOGIN_S)

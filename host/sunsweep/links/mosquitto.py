@@ -36,7 +36,7 @@ def find_mosquitto() -> str | None:
 
 
 class Mosquitto:
-    """Runs while it is entered."""
+    """The service's own Mosquitto, which runs while this context is entered."""
 
     def __init__(self, access: Access, problems: Problems) -> None:
         self._access, self._problems = access, problems
@@ -72,7 +72,10 @@ class Mosquitto:
         self._cleanup.close()
 
     def _write_files(self) -> None:
-        """Before each start, since a cleaner of old temporary files may have been here."""
+        """Write Mosquitto's configuration.
+
+        That is done before each start, since a cleaner of temporary files may have removed it.
+        """
         access, settings, folder = self._access, self._access.settings, self._folder
         folder.mkdir(0o700, exist_ok=True)
         lines = [
@@ -182,7 +185,7 @@ def _free(host: str, port: int) -> int:
 
 
 def _harmless_user() -> tuple[int, int] | None:
-    """What faces the network does not run as root."""
+    """Return the user and group for Mosquitto if we are root, since it faces the network."""
     import pwd
 
     for name in ("mosquitto", "nobody") if os.geteuid() == 0 else ():

@@ -70,7 +70,7 @@ class _Probe:
         return False
 
     def send_around(self, wanted: list[str]) -> tuple[set[str], set[str]]:
-        """The topics that the broker refused, and those that did not come back."""
+        """Publish on those topics, and return those refused and those that did not come back."""
         client, unheard = self._client, set(wanted)
         answers: dict[int, Any] = {}
         client.on_message = lambda *arguments: unheard.discard(arguments[2].topic)

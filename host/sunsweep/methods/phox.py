@@ -102,7 +102,7 @@ def k_phox_from_reference(
 
 
 def _steady(time: Floats, irradiance: Floats) -> Bools:
-    """Readings within 2% of the line between their neighbours in time."""
+    """Return the readings that lie within 2% of the line between their neighbours in time."""
     order = np.argsort(time)
     t, g = time[order], irradiance[order]
     steady = np.zeros(len(time), dtype=bool)

@@ -30,7 +30,10 @@ class Prior(NamedTuple):
 
 @dataclass(frozen=True)
 class Solution(Table):
-    """A row for each problem. `squares` sums the squared residuals, and `cost` adds the prior's."""
+    """The solutions of many least-squares problems.
+
+    A row for each problem. `squares` sums the squared residuals, and `cost` adds the prior's.
+    """
 
     parameters: Floats
     squares: Floats

@@ -63,7 +63,10 @@ def filled_in(points: Points) -> Filled:
 
 
 def _skips_the_knee(points: Points) -> Bools:
-    """An electronic load that steps its current jumps from the knee to near short circuit."""
+    """Return the curves that have a wide gap at the knee.
+
+    An electronic load that steps its current jumps from the knee to near short circuit.
+    """
     with np.errstate(all="ignore"):
         v = points.voltage / points.each(points.reduce(np.maximum, points.voltage))
         step = np.diff(v, prepend=0.0)

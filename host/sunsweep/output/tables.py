@@ -104,7 +104,10 @@ def _columns(results: Results | Judged, identifying: Iterable[str]) -> dict[str,
 
 
 def _digits(values: Floats) -> list[str]:
-    """One format call for the whole column is three times as fast as one for each value."""
+    """Return the numbers as text.
+
+    One format call for the whole column is three times as fast as one for each value.
+    """
     if not (known := np.isfinite(values)).any():
         return [""] * len(values)
     finite = np.where(known, values, np.nan).tolist()

@@ -94,7 +94,7 @@ def _for_a_customer(note: str) -> str:
 
 
 def _curves_to_show(judged: Judged, rows: Ints, summary: Summary, count: int) -> Ints:
-    """The brightest of those that have the string's own verdict, then of the others."""
+    """Return the brightest curves that have the string's own verdict, then of the others."""
     own = judged[rows]
     other = (own.verdicts.verdict != summary.verdict) | (own.verdicts.cause != summary.cause)
     return np.sort(rows[np.lexsort((-np.nan_to_num(own.measured.key.isc), other))[:count]])

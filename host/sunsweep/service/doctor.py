@@ -126,7 +126,7 @@ def _disk(path: Path | None) -> DoctorResult:
 
 
 def _ask_the_service(site: Site) -> dict[str, Any] | str | None:
-    """Its state; or why what listens on its port is not it; or None if nothing listens."""
+    """Return the service's state, or why the program on its port is another, or None."""
     web = site.web
     url = f"{web.url(web.port)}api/monitor"
     headers = {"Authorization": f"Bearer {web.token}"} if web.token else {}

@@ -137,7 +137,10 @@ class Publisher:
 
 
 def _states(connection: Connection, row: Row, status: dict[str, Any] | None) -> dict[str, str]:
-    """An empty one takes away what an earlier string of this name has left."""
+    """Return the payloads of a string's retained topics.
+
+    An empty one takes away what an earlier string of this name has left.
+    """
     payloads = dict.fromkeys(topics.STATES, "")
     if status:
         payloads |= {"state": json.dumps(status), "alerts": json.dumps(status["alerts"])}

@@ -38,7 +38,10 @@ class Retention:
             self._drop(min(aged_until, clock.now()) - self._keep_days * DAY, stopping)
 
     def _drop(self, before: float, stopping: Callable[[], bool]) -> None:
-        """A few at a time, so that storing never waits long, and a full disk has room for it."""
+        """Delete the points of the sweeps before that time.
+
+        It takes a few at a time, so that storing never waits long, and a full disk has room for it.
+        """
         while not stopping():
             with self._database.reading() as connection:
                 ids = sweeps.with_points_before(connection, self._dropped_until, before, _AT_ONCE)

@@ -179,7 +179,10 @@ class Service:
         return jobs
 
     def _read(self, name: str, source: Source, scan: Callable[[Wait], None]) -> bool:
-        """On one thread, since an inverter may allow just one client."""
+        """Poll a source, and let it scan if that is due.
+
+        Both are done on one thread, since an inverter may allow just one client.
+        """
         self.collector.poll(name, source, self._jobs.stopping.is_set)
         if not self.links.ownership.is_a_copy:
             scan(self._jobs.stopping.wait)

@@ -23,7 +23,10 @@ class Refused(SourceError):
 
 
 class ModbusLine:
-    """Addresses are as on the wire. `pause_s` lies between two frames. Nothing is sent twice."""
+    """A connection to one Modbus device.
+
+    Addresses are as on the wire. `pause_s` lies between two frames. Nothing is sent twice.
+    """
 
     def __init__(self, settings: SourceSettings, pause_s: float = 0.0) -> None:
         url, self._unit = urlsplit(settings.url or ""), settings.unit

@@ -15,7 +15,10 @@ _THROTTLED, _ABSENT, _NO_POWER_OF_TEN = 5, 0xFFFF, 10
 
 
 class SunSpec(Source):
-    """A place is an input's number from 1, and `voltage`, `current` or `limit`: `2 voltage`."""
+    """An inverter that is read by SunSpec's model 160.
+
+    A place is an input's number from 1, and `voltage`, `current` or `limit`: `2 voltage`.
+    """
 
     def __init__(self, settings: SourceSettings, places: Collection[str]) -> None:
         self._settings, self._start = settings, 0

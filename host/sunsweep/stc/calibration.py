@@ -237,7 +237,10 @@ def _is_misplaced(window: Measurements, setup: Setup) -> bool:
 
 
 def _midnight(window: Measurements, setup: Setup) -> float:
-    """From the longitude, or else twelve hours from the middle of the light; to the hour."""
+    """Return the time of the UTC day at which the string's solar day begins, to the hour.
+
+    It follows from the longitude, or else lies twelve hours from the middle of the light.
+    """
     if setup.location:
         return 3600.0 * round(-setup.location.longitude / 15)
     noon = np.nansum(

@@ -24,7 +24,10 @@ _SENSOR_TRUSTED_FROM = 400.0  # W/m²
 
 @dataclass(frozen=True)
 class _Change:
-    """`size` is the rise from row `at` on; `excess` what is left of it beyond all doubt."""
+    """A step in a series of values.
+
+    `size` is the rise from row `at` on; `excess` what is left of it beyond all doubt.
+    """
 
     at: int
     size: float

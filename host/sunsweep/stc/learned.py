@@ -143,7 +143,7 @@ class StringModel:
         )
 
     def _priced(self, gains: Gains, wanted: Bools) -> Floats:
-        """What they change at STC, as the rows of a `Change`."""
+        """Return what those gains change at STC, as the rows of a `Change`."""
         physics, priced = self.physics, np.zeros((3, len(wanted)))
         own = (physics.own_series + physics.series, physics.shunt, physics.diode_at_voc)
         series, shunt, diode = (np.broadcast_to(each, len(wanted))[wanted] for each in own)

@@ -99,7 +99,9 @@ def ramp(value: Values, start: Values, end: Values) -> Floats:
 
 
 def _as_if_sound(sample: Sample, module: Module) -> Physics:
-    """The resistive drop follows from Vmp = Voc + a·ln(1 − Imp/Isc) − Imp·Rs.
+    """Return the physics of the sample's string, on the assumption that it has no fault.
+
+    The resistive drop follows from Vmp = Voc + a·ln(1 − Imp/Isc) − Imp·Rs.
 
     In weak light the error of the assumed a swamps it, so the curves, the datasheet and a typical
     value each count by how well they tell it.
@@ -126,7 +128,7 @@ def _physics(module: Module, diode: float, drop: float, vmp_share: float) -> Phy
 
 
 def _with_fault(sound: Physics, sample: Sample, module: Module) -> Physics:
-    """Where the curves have clearly more of a resistor than such a module should."""
+    """Return the physics with a resistor added, where the curves clearly show one."""
     key, thin_film, rated = sample.key, module.typical.thin_film, module.peak_shares
     voc_share = np.exp(sound.responses(sample.e_eff, sample.temperature).voltage)
     load, typical = voc_share * 1000 / sample.e_eff, sound.diode(sample.temperature, voc_share)

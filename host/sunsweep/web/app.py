@@ -52,7 +52,10 @@ def create_app(
 
     @app.get("/healthz")
     async def health() -> Response:
-        """Needs no token, and so names only the kinds of problems. It waits for no thread."""
+        """Say whether the monitor is blind.
+
+        It needs no token, and so names only the kinds of problems. It waits for no thread.
+        """
         kinds = sorted({p.kind for p in service.problems.current() if p.blinds})
         answer = {"status": "blind" if kinds else "ok", "problems": kinds}
         return JSONResponse(answer, 503 if kinds else 200)

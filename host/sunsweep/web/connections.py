@@ -20,6 +20,7 @@ class ImpatientProtocol(H11Protocol):
     """
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
+        """Begin to watch the connection. Past the limit, close the one that is idle longest."""
         super().connection_made(transport)
         self.active_at, self._unsent = time.monotonic(), 0
         self._timer = self.loop.call_later(_LOOK_EVERY_S, self._look)
@@ -29,10 +30,12 @@ class ImpatientProtocol(H11Protocol):
             min(idle, key=lambda each: each.active_at).drop()
 
     def connection_lost(self, exc: Exception | None) -> None:
+        """Stop watching the connection."""
         self._timer.cancel()
         super().connection_lost(exc)
 
     def on_response_complete(self) -> None:
+        """Note that the connection has been active."""
         self.active_at = time.monotonic()
         super().on_response_complete()
 

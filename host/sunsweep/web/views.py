@@ -53,7 +53,7 @@ def string_detail(connection: Connection, string: Row, now: float) -> Json:
 
 
 def _trend(connection: Connection, string: Row, baselines: list[Baseline]) -> list[Json]:
-    """Without the days that a thermistor had spoiled before it was found out."""
+    """Return the daily powers, without those that a thermistor spoiled before it was blamed."""
     warranty, trend = profile_of(string).warranty, []
     spoiled = alerts.with_cause(connection, string.id, "thermistor")
     powers = days.powers(connection, string.id)
@@ -166,7 +166,7 @@ def sweep_detail(connection: Connection, string: Row, sweep_id: int) -> Json:
 
 
 def _on_tracer(record: bytes | None) -> Json | None:
-    """What the tracer computed itself, in integers."""
+    """Return what the tracer computed itself, in integers."""
     sweep = raw.tracer_sweep(record or b"")
     if sweep is None or min(sweep.key) <= 0:
         return None
@@ -199,7 +199,7 @@ def _baseline_json(baseline: Baseline) -> Json:
 
 
 def _baseline_line(connection: Connection, string: Row, baseline: Baseline) -> Line:
-    """The baseline's key points, with the shape of a commissioning sweep in strong light."""
+    """Return a curve through the baseline's key points, shaped like one of its bright sweeps."""
     model, frozen_at = baseline.calibration.model, baseline.calibration.frozen_at
     if model is None or frozen_at is None:
         return np.empty(0), np.empty(0)

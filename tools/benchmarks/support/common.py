@@ -19,6 +19,7 @@ LOCATIONS = {
 
 
 def measured_set(name: str) -> tuple[Curves, Module]:
+    """Return the curves and the module of a measured set."""
     if not DATA.is_dir():
         raise SystemExit(
             f"the measured curves are not in {DATA}; set SUNSWEEP_DATA to their folder"

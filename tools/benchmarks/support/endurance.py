@@ -27,12 +27,15 @@ from sunsweep_emulator.tracer import EmulatedTracer, wifi_settings
 
 @dataclass(frozen=True)
 class Tally:
+    """How many sweeps were taken, lost and stored twice."""
+
     taken: int
     lost: int
     twice: int
 
 
 def tally(taken: list[float], stored: list[float]) -> Tally:
+    """Return the tally, from the times of the sweeps taken and of those stored."""
     missing, surplus = Counter(taken) - Counter(stored), Counter(stored) - Counter(taken)
     return Tally(len(taken), missing.total(), surplus.total())
 

@@ -19,11 +19,12 @@ _OWN_RESISTANCE = 0.07  # of Vmp/Imp, where key points do not tell it
 
 
 def fault_start(curves: Curves, day: float = FAULT_DAY) -> float:
+    """Return the UTC midnight that begins the curves' day of that number, from 1."""
     return float((curves.conditions.time.min() // DAY + day - 1) * DAY)
 
 
 def with_fault(curves: Curves, fault: Fault, stc: KeyPoints) -> Curves:
-    """The fault costs its size of the power at those STC key points."""
+    """Return the curves with a fault, which costs its size at those STC key points."""
     sensors = curves.conditions
     shows = fault.shows(sensors.time, sensors.temperature)
     if (misread := fault.misread(sensors)) is not sensors:
@@ -83,7 +84,7 @@ def _with_fault_in_key_points(curves: Curves, fault: Fault, stc: KeyPoints) -> C
 
 
 def as_neighbour(curves: Curves, name: str, seed: int) -> Curves:
-    """The same curves as another string would give them: its own size, its own noise."""
+    """Return the curves as another string would give them, with its own size and noise."""
     random, points, count = np.random.default_rng(seed), curves.points, len(curves)
     gain = random.normal(random.normal(1, 0.02), 0.004, count)
     conditions = replace(
@@ -97,5 +98,6 @@ def as_neighbour(curves: Curves, name: str, seed: int) -> Curves:
 
 
 def without(curves: Curves, *sensors: str) -> Curves:
+    """Return the curves without those sensors' readings."""
     absent = {name: np.full(len(curves), np.nan) for name in sensors}
     return replace(curves, conditions=replace(curves.conditions, **absent))

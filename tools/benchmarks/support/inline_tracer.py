@@ -55,7 +55,7 @@ import main
 
 
 def interpreter_ms() -> float:
-    """What an RP2040 would add to the module's time away, which the emulator leaves out."""
+    """Return what an RP2040 would add to the module's time away, which is not emulated."""
     tracer = rig.offline_tracer(iter([rig.scene(0, rig.source())]), INLINE, interpreter=CPYTHON)
     (tracer.flash / "count.py").write_text(_COUNT_WHILE_AWAY)
     tracer.script = "count.py"
@@ -80,7 +80,7 @@ def calibrated_spans(given: dict[str, Any], board: Hardware, seed: int) -> dict[
 
 
 def errors_after_gains(seed: int, worst: bool = False) -> Floats:
-    """One board from the parts list, calibrated at 25 °C: Pmp's error at each heat and light."""
+    """Return Pmp's errors on one board from the parts list that was calibrated at 25 °C."""
     nominal = hardware_for(wifi_settings("rig", 1) | INLINE)
     board = as_built(nominal, np.random.default_rng(seed), worst)
     spans = calibrated_spans(INLINE, board, seed)
@@ -99,7 +99,10 @@ def errors_after_gains(seed: int, worst: bool = False) -> Floats:
 
 @dataclass(frozen=True)
 class Week:
-    """`worn` is the most erases of any one block."""
+    """What a week has done to a tracer.
+
+    `worn` is the most erases of any one block.
+    """
 
     sweeps: int
     stored: int
@@ -109,7 +112,10 @@ class Week:
 
 
 def week(sweeps_a_day: int, flickers: int) -> Week:
-    """On littlefs. The supply comes and goes at each dawn and dusk, and one day has no Wi-Fi."""
+    """Run a tracer for a week on littlefs.
+
+    The supply comes and goes at each dawn and dusk, and one day has no Wi-Fi.
+    """
     dark, glimmer, step_s = rig.source(1), rig.source(5), 12 * 3600 / sweeps_a_day
     day = [rig.source(150 + 850 * np.sin(np.pi * k / sweeps_a_day)) for k in range(sweeps_a_day)]
     twilight = [

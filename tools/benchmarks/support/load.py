@@ -33,7 +33,10 @@ def typical_sweep() -> wire.Sweep:
 def offer_sweeps(
     port: int, tracers: list[str], rate: float, seconds: float, done: Callable[[], int]
 ) -> tuple[int, float]:
-    """At up to `rate` a second, held back while the receiver is behind. Returns count and time."""
+    """Publish up to `rate` sweeps a second, and return their count and the seconds taken.
+
+    They are held back while the receiver is behind.
+    """
     sweep = typical_sweep()
     client = paho.Client(CallbackAPIVersion.VERSION2)
     client.connect("127.0.0.1", port, keepalive=0)
@@ -55,6 +58,7 @@ def offer_sweeps(
 
 
 def bare_subscriber_rate(port: int, tracers: list[str], seconds: float) -> float:
+    """Return the messages a second that a subscriber takes if it does nothing with them."""
     count = multiprocessing.RawValue("q", 0)
     process = multiprocessing.Process(target=_count_messages, args=(port, count), daemon=True)
     process.start()

@@ -41,6 +41,7 @@ _FLOOR_DIVIDE = 2
 
 
 def count_operations(irradiance: float = 1000.0) -> Counter[str]:
+    """Return the operations by kind that take a sweep from samples to parameters."""
     counts, scope = Counter({"collections": 1}), _swept(irradiance)
     with _firmware_modules() as reduce:
         sweep, settings = wire.Sweep(1, 1, 0), Settings(_SETTINGS)
@@ -51,11 +52,12 @@ def count_operations(irradiance: float = 1000.0) -> Counter[str]:
 
 
 def milliseconds(counts: Counter[str]) -> float:
+    """Return what those operations take on an RP2040."""
     return sum(MICROSECONDS[kind] * count for kind, count in counts.items()) / 1000
 
 
 def _swept(irradiance: float) -> SimpleNamespace:
-    """The largest capture that the firmware makes: all three parts full."""
+    """Return the largest capture that the firmware makes, with all three parts full."""
     hardware, string = hardware_for(_SETTINGS), source(irradiance)
     chip = Chip(hardware, iter(()))
     chip.circuit.illuminate([string])

@@ -26,6 +26,7 @@ NOON = 1_750_000_000
 def source(
     irradiance: float = 1000.0, cell: float = 25.0, modules: int = 1, weak_light: float = 1.0
 ) -> Source:
+    """Return a string at that irradiance and temperature. A third of it gets `weak_light`."""
     state = State.healthy(floats([irradiance]), floats([cell]))
     state.weak_share[:], state.weak_light[:] = 1 / 3, weak_light
     return Source.from_points(*CellString(MODULE, modules).curves(state).curve(0))
@@ -39,6 +40,7 @@ def scene(number: int, *sources: Source) -> Scene:
 def offline_tracer(
     scenes: Iterator[Scene | None], settings: Mapping[str, Any] | None = None, **options: Any
 ) -> EmulatedTracer:
+    """Return a tracer without Wi-Fi, whose sweeps stay in its outbox."""
     tracer = EmulatedTracer(
         wifi_settings("rig", 1) | {"outbox_kb": 2048, **(settings or {})}, scenes, **options
     )
@@ -56,7 +58,7 @@ def run_through(tracer: EmulatedTracer, seconds: float = 600) -> list[wire.Sweep
 def on_the_bench(
     settings: Mapping[str, Any], hardware: Hardware, seed: int, script: str, supply: Source
 ) -> str:
-    """What a script prints on a board that has a bench supply for its string."""
+    """Return what a script prints on a board that has a bench supply for its string."""
     tracer = offline_tracer(iter(()), settings, hardware=hardware, seed=seed)
     circuit = tracer.chip.circuit
     circuit.illuminate([supply])
@@ -73,6 +75,7 @@ def on_the_bench(
 
 
 def outbox_of(flash: Path) -> list[wire.Sweep]:
+    """Return the sweeps in a tracer's outbox."""
     sweeps = []
     for segment in sorted((flash / "outbox").glob("*"), key=lambda path: int(path.stem)):
         content, at = segment.read_bytes(), 0
@@ -84,10 +87,12 @@ def outbox_of(flash: Path) -> list[wire.Sweep]:
 
 
 def true_power(of: Source) -> float:
+    """Return a source's true Pmp."""
     voltage = np.linspace(0, of.voc, 20_000)
     return float((voltage * np.interp(voltage, of.voltage, of.current)).max())
 
 
 def stored_times(database: Database) -> list[float]:
+    """Return the times of all stored sweeps, in order."""
     with database.reading() as connection:
         return list(connection.scalars(select(schema.sweeps.c.time).order_by(schema.sweeps.c.time)))

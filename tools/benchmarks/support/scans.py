@@ -18,7 +18,10 @@ Damage = Mapping[str, float]  # values for `State`; "dead" and "aborted" spoil t
 
 @dataclass(frozen=True)
 class ScannedInverter:
-    """`damage` holds, by the numbers of input and scan, what is wrong then. Both count from 0."""
+    """An inverter whose inputs are scanned together.
+
+    `damage` holds, by the numbers of input and scan, what is wrong then. Both count from 0.
+    """
 
     site: str
     name: str = "INV1"

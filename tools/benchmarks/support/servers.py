@@ -22,7 +22,10 @@ SUNSWEEP = (sys.executable, "-m", "sunsweep")
 
 
 def free_port() -> int:
-    """From below the system's own range, where any socket may take it before its server does."""
+    """Return a free port.
+
+    It lies below the system's own range, where any socket could take it before its server does.
+    """
     for _ in range(100):
         port = 12_000 + secrets.randbelow(20_000)
         with contextlib.suppress(OSError), socket.create_server(("127.0.0.1", port)):
@@ -33,6 +36,7 @@ def free_port() -> int:
 def wait_for(
     condition: Callable[[], Found | None], what: str = "it", seconds: float = PATIENCE_S
 ) -> Found:
+    """Return the condition's value once it is true, or raise TimeoutError."""
     deadline = time.monotonic() + seconds
     while not (found := condition()):
         if time.monotonic() > deadline:
@@ -42,6 +46,7 @@ def wait_for(
 
 
 def find_program(name: str) -> str | None:
+    """Return a server's path, also from Debian's folders that are not on the PATH."""
     folders = [
         os.environ.get("PATH", ""),
         "/usr/sbin",
@@ -71,6 +76,7 @@ class Server:
         return (self.folder / "log").read_text()
 
     def start(self) -> None:
+        """Start the server, and wait until it answers."""
         with (self.folder / "log").open("ab") as log:
             self.process = subprocess.Popen(
                 self.command, stdout=log, stderr=log, user=self.user, cwd=self.folder
@@ -78,6 +84,7 @@ class Server:
         wait_for(self._ready, self.command[0])
 
     def kill(self) -> None:
+        """Kill the server and its children, without warning."""
         with contextlib.suppress(psutil.NoSuchProcess):
             parent = psutil.Process(self.process.pid)
             parent.suspend()  # so that it starts no further child
@@ -89,10 +96,12 @@ class Server:
         self.process.wait()
 
     def crash(self) -> None:
+        """Kill the server, and start it again."""
         self.kill()
         self.start()
 
     def answers(self) -> bool:
+        """Return whether the server takes a connection."""
         with socket.socket() as probe:
             return probe.connect_ex(("127.0.0.1", self.port)) == 0
 
@@ -103,6 +112,8 @@ class Server:
 
 
 class Mosquitto(Server):
+    """A Mosquitto on loopback."""
+
     def __init__(self, more_config: str = "allow_anonymous true") -> None:
         super().__init__()
         self.url = f"mqtt://127.0.0.1:{self.port}"
@@ -115,6 +126,8 @@ class Mosquitto(Server):
 
 
 class Postgres(Server):
+    """A PostgreSQL server on loopback, with a cluster of its own."""
+
     def __init__(self) -> None:
         super().__init__()
         self._databases = 0
@@ -148,12 +161,14 @@ class Postgres(Server):
         ]
 
     def new_database(self) -> str:
+        """Create an empty database, and return its URL."""
         self._databases += 1
         with self._connect() as connection:
             connection.execute(f"CREATE DATABASE d{self._databases}")
         return f"postgresql://sunsweep@127.0.0.1:{self.port}/d{self._databases}"
 
     def answers(self) -> bool:
+        """Return whether the server takes a connection."""
         import psycopg
 
         try:
@@ -179,12 +194,12 @@ class Serve(Server):
         self.command = [*SUNSWEEP, "serve", "--http-port", str(self.port), *map(str, arguments)]
 
     def broker(self) -> Any:
-        """Its Mosquitto's process."""
+        """Return the process of the service's Mosquitto."""
         children = psutil.Process(self.process.pid).children
         return wait_for(lambda: next(filter(_is_mosquitto, children()), None), "its Mosquitto")
 
     def crash(self) -> None:
-        """The service alone, which must take its broker with it. Started again as systemd would."""
+        """Kill the service alone, which must take its broker along. Start it as systemd would."""
         self.process.kill()
         self.process.wait()
         try:
@@ -200,6 +215,7 @@ def _is_mosquitto(process: Any) -> bool:
 
 
 def is_alive(process: Any) -> bool:
+    """Return whether a process still runs."""
     try:
         return bool(process.status() != psutil.STATUS_ZOMBIE)
     except psutil.NoSuchProcess:

@@ -32,7 +32,7 @@ class Comparison:
 
 
 def compare_contactors(stage: PowerStage, modules: int) -> Comparison:
-    """Both get the same string."""
+    """Return how the emulator and ngspice differ on the same string."""
     values = {
         "cap": stage.capacitor_f,
         "rloop": stage.loop_ohm,
@@ -91,7 +91,7 @@ def compare_inline(load: Load) -> tuple[Comparison, float]:
 
 
 def static_module(volts: float, amps: float) -> Source:
-    """The static curve of the module in common.lib."""
+    """Return the static curve of the module in common.lib."""
     junction = np.linspace(0, 1.02 * volts, 4000)
     diode = amps * 1e-11 * np.expm1(junction / (0.025865 * volts / 0.6551))
     current = amps - diode - junction * amps / (100 * volts)
@@ -105,6 +105,7 @@ def compared(
     amps: Floats,
     sweeping: np.typing.NDArray[np.bool_],
 ) -> Comparison:
+    """Return how far the emulator's sweep lies from ngspice's, and the peaks of current."""
     return Comparison(
         float(100 * np.abs(ours[0] - volts[sweeping]).max() / string.voc),
         float(100 * np.abs(ours[1] - amps[sweeping]).max() / string.current[0]),

@@ -45,7 +45,10 @@ class Trial:
 
 
 def judged(strings: Sequence[Curves], profile: Profile, healthy: Curves) -> Trial:
-    """The times are those at which the string, were it healthy, would have had accepted sweeps."""
+    """Return the trial of those strings.
+
+    Its times are those at which the first, were it healthy, would have had accepted sweeps.
+    """
     every = {str(k): measure(curves) for k, curves in enumerate(strings)}
     found = assess_together(every, profile)
     measured = every["0"] if healthy is strings[0] else measure(healthy)
@@ -57,7 +60,10 @@ def judged(strings: Sequence[Curves], profile: Profile, healthy: Curves) -> Tria
 
 @cache
 def measured_with_datasheet(name: str) -> tuple[Curves, Module, KeyPoints]:
-    """A set that has no ratings gets its own healthy values at STC for them."""
+    """Return a measured set, its module and its key points at STC.
+
+    A set that has no ratings gets its own healthy values at STC for them.
+    """
     curves, module = measured_set(name)
     measured = measure(curves)
     results = translate(measured, commission(measured, Setup(module)))
@@ -69,11 +75,15 @@ def measured_with_datasheet(name: str) -> tuple[Curves, Module, KeyPoints]:
 
 
 def unrated(module: Module) -> Module:
+    """Return the module without its rated Voc, Imp and Vmp."""
     return replace(module, voc=None, imp=None, vmp=None)
 
 
 def on_measured(name: str, fault: Fault, witness: Witness, skipped_days: float = 0) -> Trial:
-    """The fault starts that many days after the midnight before the first curve."""
+    """Return the trial of a fault on a measured set.
+
+    Its `start` counts days from the midnight before the first curve.
+    """
     curves, module, stc = measured_with_datasheet(name)
     curves = curves[curves.conditions.time >= curves.conditions.time.min() + skipped_days * DAY]
     fault = replace(fault, start=fault_start(curves, 1 + fault.start))
@@ -88,13 +98,17 @@ def on_measured(name: str, fault: Fault, witness: Witness, skipped_days: float =
 
 
 def roof_start(seed: int) -> float:
+    """Return the time at which that seed's roof begins."""
     return float(1.7e9 + DAY * np.random.default_rng([seed, 0]).integers(365))
 
 
 def on_roof(
     seed: int, days: float, faults: Sequence[Fault], witness: Witness, step_s: float = 1800
 ) -> Trial:
-    """A random roof with cloud edges and snow. All its strings age, and every other is shaded."""
+    """Return the trial of faults on a random roof with cloud edges and snow.
+
+    All its strings age, and every other one is shaded.
+    """
     random, start, climate = np.random.default_rng(seed), roof_start(seed), CLIMATES[seed % 3]
     cells = CellString(MODULES[random.integers(len(MODULES))], int(random.choice([1, 8, 14])))
     has_ambient, has_sensor, located, poor = random.random(4) < (0.7, 0.6, 0.6, 0.5)

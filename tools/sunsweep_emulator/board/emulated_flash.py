@@ -14,6 +14,8 @@ _ERASED = b"\xff" * 256
 
 
 class Flash:
+    """The board's flash as a block device, kept in an image file."""
+
     def __init__(self, path: str) -> None:
         self._file = open(path, "r+b")  # noqa: SIM115
         self.heard = False
@@ -41,7 +43,10 @@ class Flash:
 
 
 def mount(image: str) -> None:
-    """An empty image is first formatted, and filled from the current folder."""
+    """Make an image of littlefs the board's file system.
+
+    An empty image is first formatted, and filled from the current folder.
+    """
     flash, fresh = Flash(image), os.stat(image)[6] == 0
     littlefs: Any = vfs.VfsLfs2  # its stub is abstract
     if fresh:

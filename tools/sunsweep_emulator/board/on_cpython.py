@@ -18,6 +18,7 @@ viper = native = const
 
 
 def install() -> None:
+    """Give CPython what the firmware takes from MicroPython."""
     # asyncio resolves names with this, which needs the real `time`.
     __import__("concurrent.futures.thread")
     namespace: Any = builtins

@@ -11,6 +11,7 @@ import wiring
 
 
 def start(port: int, script: str, image: str) -> None:
+    """Put the stand-ins in the place of MicroPython's modules, and run the firmware."""
     wiring.connect(port)
     if sys.implementation.name != "micropython":
         import on_cpython

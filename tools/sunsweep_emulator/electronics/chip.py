@@ -213,11 +213,14 @@ class Chip:
             return None
 
     def _is_too_dark(self, scene: Scene | None) -> bool:
-        """For a tracer that lives on its module. A pause between scenes is no night."""
+        """Return whether the module cannot power its tracer. A pause between scenes is no night."""
         return bool(scene and scene.sources and not self.circuit.runs_on(scene.sources[0]))
 
     def _is_joined(self, password_hash: int, worldwide: int, wpa3: int) -> bool:
-        """Without a country the radio keeps to the channels that are allowed everywhere."""
+        """Return whether the radio joins the network.
+
+        Without a country the radio keeps to the channels that are allowed everywhere.
+        """
         known = self.wifi_password
         right = known is None or zlib.crc32(known.encode()) >> 2 == password_hash
         heard = self.wifi and not self.radio_hung and (self.wifi_channel <= 11 or not worldwide)

@@ -45,7 +45,10 @@ class PowerStage:
 
 
 class Circuit:
-    """Switches are named `isolate0`, `select0`, `sweep`, `short` and `bleed`; true is energised."""
+    """A contactor front end with its strings.
+
+    Switches are named `isolate0`, `select0`, `sweep`, `short` and `bleed`; true is energised.
+    """
 
     def __init__(self, stage: PowerStage) -> None:
         self.stage, self.time = stage, 0.0
@@ -137,7 +140,7 @@ class Circuit:
         return self.driven[name]
 
     def _drop(self, amps: Floats) -> Floats:
-        """From the bus to the capacitor."""
+        """Return the voltage from the bus to the capacitor."""
         return amps * self.stage.loop_ohm + self.stage.diode_volts
 
     def _leak_siemens(self) -> float:
@@ -146,7 +149,7 @@ class Circuit:
         return safety + on["bleed"] / stage.bleed_ohm + on["short"] / stage.short_ohm
 
     def _swept(self) -> Source | None:
-        """What charges the capacitor just now."""
+        """Return the source that charges the capacitor just now."""
         k = self.selected
         return self.sources[k] if k is not None and self.actual["sweep"] else None
 

@@ -69,7 +69,10 @@ class FrontEnd:
         return floats(hardware.current_zero + self._i_offset + amps / hardware.current_span + noise)
 
     def _of_reference(self, channel: int, times: Floats | np.float64) -> Floats:
-        """The divider stands on the pedestal, and the fine stage amplifies what lies above it."""
+        """Return an ADC input of the reference tracer, as a share of its range.
+
+        The divider stands on the pedestal, and the fine stage amplifies what lies above it.
+        """
         hardware, celsius = self.hardware, self.scene.board_c
         volts, amps = self.circuit.bus(times - _FINE_LAG_S * (channel == 2))
         if channel == 0:
@@ -82,7 +85,7 @@ class FrontEnd:
         return floats(hardware.pedestal + share + noise)
 
     def _slow(self, address: int) -> float:
-        """The multiplexer's output."""
+        """Return the multiplexer's output."""
         scene, circuit, hardware = self.scene, self.circuit, self.hardware
         if isinstance(circuit, ReferenceCircuit) and address == 4:
             return hardware.pedestal
@@ -101,7 +104,10 @@ class FrontEnd:
         return thermistor_fraction(celsius[address])
 
     def _reference_sag(self) -> float:
-        """Without a reference, warm thermistors pull ADC_VREF down, and all else reads higher."""
+        """Return the factor by which readings are off for want of a voltage reference.
+
+        Warm thermistors then pull ADC_VREF down, and all else reads higher.
+        """
         if self.hardware.reference:
             return 1.0
         warm = (self.scene.module_c, self.scene.ambient_c, self.scene.board_c)

@@ -132,7 +132,7 @@ class InlineCircuit(RefereedCircuit):
                 self.violations.append("a sweep starts with a charged capacitor")
 
     def _output_volts(self) -> float:
-        """While the module does not feed it."""
+        """Return the output's voltage while the module does not feed it."""
         source = self.sources[0]
         amps = float(np.interp(self.working_volts, source.voltage, source.current))
         if self.load == "micro-inverter":
@@ -165,7 +165,10 @@ class InlineCircuit(RefereedCircuit):
         return Source.from_points(source.voltage, source.current - taken)
 
     def _restart(self, volts: float) -> None:
-        """The short lies before D2, so it neither charges nor empties the capacitor."""
+        """Begin a new transient from that voltage.
+
+        The short lies before D2, so it neither charges nor empties the capacitor.
+        """
         super()._restart(volts)
         if self.actual["short"]:
             self._volts, self._load = np.array([volts]), None

@@ -106,7 +106,10 @@ class ReferenceCircuit(RefereedCircuit):
                 self.violations.append(rule)
 
     def _count_sweeps(self, name: str, energised: bool) -> None:
-        """A sweep is a time without supply in which a switch is closed for longer than a probe."""
+        """Count a sweep when one ends.
+
+        A sweep is a time without supply in which a switch is closed for longer than a probe.
+        """
         if name == SUPPLY_OFF and energised:
             self._cut_at, self._closed_s = self.time, 0.0
         elif name == SUPPLY_OFF:
@@ -133,7 +136,10 @@ class ReferenceCircuit(RefereedCircuit):
         self.changed_at = self.time
 
     def _solve(self, junction_volts: float | None) -> None:
-        """Of two closed switches, the diodes let only the emptier capacitor charge."""
+        """Work out the transient from now on.
+
+        Of two closed switches, the diodes let only the emptier capacitor charge.
+        """
         closed = [name for name in self._capacitors if self.actual[name]]
         source, self._connected = (
             self.sources[0],

@@ -79,7 +79,7 @@ def examine(batch: RawCurves, firm: bool) -> PhysicsCheck:
 
 
 def _brightest(batch: RawCurves) -> RawCurves:
-    """A history may well begin at night."""
+    """Return a sample of the brightest curves, since a history may well begin at night."""
     if len(batch) <= 1:
         return batch
     power = _top_power(batch.curves)

@@ -24,7 +24,10 @@ def why_no_curve(batch: RawCurves, title: str) -> str:
 
 
 def _is_dark(voltage: Floats, current: Floats) -> bool:
-    """An unlit diode has no current at no voltage, and ever more toward the highest."""
+    """Return whether a curve was measured in the dark.
+
+    An unlit diode has no current at no voltage, and ever more toward the highest.
+    """
     known = np.isfinite(voltage + current)
     order = np.argsort(np.abs(voltage[known]))
     volts, amps = np.abs(voltage[known][order]), np.abs(current[known][order])

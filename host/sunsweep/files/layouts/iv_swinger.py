@@ -36,7 +36,7 @@ def readings(grid: Grid, source: SourceFile) -> Iterator[Reading]:
 
 
 def _notes_of_run(path: Path) -> dict[str, Note]:
-    """The time from the file's name; irradiance and the sensors' mean from its `run_info`."""
+    """Return the time from the file's name, and the sensors' readings from its `run_info`."""
     found, stamp = {}, _STAMP.search(path.name)
     if stamp:
         found["time"] = "20{}-{}-{} {}:{}:{}".format(*stamp.groups())

@@ -28,7 +28,10 @@ def readings(grid: Grid, source: SourceFile) -> Iterator[Reading]:
 
 
 def _items(cell: str) -> tuple[list[str], DecimalMark]:
-    """A comma is the decimal mark only where something else separates."""
+    """Return the items of a list in a cell, and their decimal mark.
+
+    A comma is the decimal mark only where something else separates.
+    """
     text = _WRAPPING.sub(" ", cell).strip().strip(",;| ")
     if found := _SEPARATOR.search(text):
         return text.split(found[0]), "comma" if "," in text else "point"

@@ -53,7 +53,7 @@ def _first_header(grid: Grid, names: tuple[str, ...], source: SourceFile) -> Hea
 
 
 def _with_its_index(table: SheetTable) -> SheetTable:
-    """pandas writes the times in a first column without a name."""
+    """Return the table with an unnamed first column as its times, as pandas writes them."""
     if table.columns.keys() & {*WHEN} or cell_at(table.header.cells, 0).strip():
         return table
     if not any(looks_like_time(cell_at(row, 0)) for row in table.sample()[:1]):

@@ -60,7 +60,7 @@ def _is_of_another_quantity(label: str) -> bool:
 
 
 def _voltages(row: Row, label: Column | None, options: ReadOptions) -> dict[int, float]:
-    """By column, if the row sweeps from near zero."""
+    """Return a header's voltages by column, if they sweep from near zero."""
     places = [k for k, cell in enumerate(row) if looks_numeric(cell)]
     if len(places) < 8:
         return {}

@@ -84,7 +84,7 @@ class Cells:
         return decimal_mark(dict.fromkeys(cells))
 
     def _without_area(self, column: Column) -> Column:
-        """A current density, times the area."""
+        """Return the column as a current: a current density is multiplied by the area."""
         if not column.per_area:
             return column
         area, given = math.nan, self.table.columns.get("area")

@@ -256,7 +256,7 @@ def _bears_out(column: Column, cells: list[str], wanted: Wanted) -> bool:
 
 
 def _usable(columns: list[Column], wanted: Wanted) -> list[Column]:
-    """Those of the best standing."""
+    """Return the columns of the best standing."""
     needed = columns[0].quantity in wanted.quantities
     worst = Standing.UNCLEAR if needed else Standing.DERIVED
     kept = [
@@ -311,7 +311,10 @@ def _grouped(usable: dict[str, list[Column]], wanted: Wanted) -> list[Columns]:
 
 
 def _pair_up(volts: list[Column], amps: list[Column]) -> bool:
-    """Each voltage differs from the others by the same words as its current does, or by none."""
+    """Return whether the columns of voltage and of current form pairs.
+
+    Each voltage differs from the others by the same words as its current does, or by none.
+    """
 
     def marks(columns: list[Column]) -> list[set[str]]:
         own = [set(column.mate.split()) for column in columns]

@@ -57,7 +57,7 @@ def with_conditions_from(
 
 
 def _differ(two: Conditions) -> bool:
-    """By enough to move the STC power by about a percent."""
+    """Return whether two readings differ by enough to move STC power by about a percent."""
     irradiance, temperature = two.irradiance, two.temperature
     return bool(np.ptp(irradiance) > 0.01 * irradiance[0] or np.ptp(temperature) > 2)
 
@@ -94,7 +94,7 @@ def _records(grid: Grid, notes: Notes, count: int, attempt: Attempt) -> tuple[Co
 
 
 def _matched(batch: RawCurves, records: Conditions, claims: Claims) -> tuple[Ints | None, str]:
-    """Each curve's record, and how it was found."""
+    """Return each curve's record, and how it was found."""
     own = batch.curves.conditions
     if len(records) == 1 and (len(batch) == 1 or np.isnan(claims.pmp[0])):
         return np.zeros(len(batch), dtype=np.int64), "for all curves"

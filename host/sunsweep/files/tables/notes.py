@@ -80,7 +80,7 @@ def _spaced(line: str) -> Row:
 
 
 def _rejoined(row: Row) -> Row:
-    """`Temperature: 45,5 °C` is one cell."""
+    """Return the row with a cell mended that a decimal comma has split: `Temperature: 45,5`."""
     if len(row) > 1 and _WHOLE_NUMBER.fullmatch(row[0]) and row[1][:1].isdigit():
         return [f"{row[0]},{row[1]}", *row[2:]]
     return row
@@ -183,7 +183,10 @@ def _along(row: Row) -> Iterator[Note]:
 
 
 def _is_spoken(match: re.Match[str], alone: bool) -> bool:
-    """`Irradiance 900 W/m²`, but not the label `Temperature 2`."""
+    """Return whether a cell is a label with its value.
+
+    `Irradiance 900 W/m²` is one, but `Temperature 2` is only a label.
+    """
     column = _label(match[1])
     if not (column and units.is_numeric(column.quantity)):
         return False
@@ -191,7 +194,7 @@ def _is_spoken(match: re.Match[str], alone: bool) -> bool:
 
 
 def _by_unit(cell: str) -> Iterator[Note]:
-    """A title such as `800 W/m², 45 °C`, unless its words make that some other value."""
+    """Yield the values in a title such as `800 W/m², 45 °C`, unless its words name others."""
     if any(roles(word) - {"filler"} for word in words(_WITH_UNIT.sub("", cell))):
         return
     for match in _WITH_UNIT.finditer(cell):
@@ -200,7 +203,7 @@ def _by_unit(cell: str) -> Iterator[Note]:
 
 
 def _values(column: Column, cells: Row) -> list[Note]:
-    """What follows a label: a unit before or after, and one value for each curve."""
+    """Return the values that follow a label, one for each curve, with their unit."""
 
     def is_unit(place: int) -> bool:
         cell = cell_at(cells, place)
@@ -221,7 +224,7 @@ def _values(column: Column, cells: Row) -> list[Note]:
 
 
 def _names_one(column: Column) -> bool:
-    """`String 2` is a title; `String no.` is a label."""
+    """Return whether a label is a title, as `String 2` is and `String no.` is not."""
     return bool(re.search(r"(\d|[\s_][A-Z])$", column.label))
 
 
@@ -247,7 +250,7 @@ def best_of(notes: Sequence[Note]) -> Notes:
 
 
 def _rank(notes: list[Note]) -> tuple[object, ...]:
-    """A label whose value no sensor can have read comes last, whatever its words."""
+    """Return the key that sorts labels. One with a value that no sensor can read comes last."""
     column, with_text = notes[0].column, [note for note in notes[:5] if note.text]
     limits = units.POSSIBLE.get(column.quantity)
     possible = not limits or any(

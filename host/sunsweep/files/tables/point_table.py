@@ -66,7 +66,7 @@ class _Assembler:
                 raise Refuted(_ROW_BY_ROW)
 
     def take(self, waiting: list[Runs], final: bool) -> RawCurves:
-        """The curves that are complete. Those near the window's end are held for the next."""
+        """Return the complete curves. Those near the window's end are held for the next call."""
         runs = self._described(waiting)
         runs = RawCurves.concat([*self._held, runs]) if self._held else runs
         if not len(runs):
@@ -135,7 +135,10 @@ class _Assembler:
 
 
 def _times_name_curves(runs: Curves) -> bool:
-    """Not where each point has a time of its own, so that labels or sweeps must."""
+    """Return whether the rows of a curve share their time.
+
+    Where each point has a time of its own, labels or the sweeps must tell curves apart.
+    """
     own = runs.conditions
     times = np.unique(own.time[np.isfinite(own.time)])
     if all(own.curve.tolist()) or len(times) < 2:
@@ -158,7 +161,7 @@ def _times_name_curves(runs: Curves) -> bool:
 
 
 def _merged(runs: RawCurves, starts: Ints) -> RawCurves:
-    """One curve from each start, a point's number, with the mean of its sensor readings."""
+    """Return a curve from each of those points on, with the mean of its sensor readings."""
     points = runs.curves.points
     if np.array_equal(starts, points.starts):
         return runs
@@ -189,7 +192,7 @@ def _merged(runs: RawCurves, starts: Ints) -> RawCurves:
 
 
 def _sweep_starts(groups: Points) -> list[int]:
-    """Where within a group a further sweep begins."""
+    """Return the points at which a further sweep begins within a group."""
     if not len(groups.voltage):
         return []
     with np.errstate(all="ignore"):
@@ -206,7 +209,7 @@ def _sweep_starts(groups: Points) -> list[int]:
 
 
 def _sweeps(voltage: Floats, current: Floats) -> Ints:
-    """Sweeps that follow one another each jump back across their range."""
+    """Return the points at which the voltage jumps back across its range for a new sweep."""
     real = np.flatnonzero(np.isfinite(voltage + current) & ((voltage != 0) | (current != 0)))
     if len(real) < 2 * MIN_POINTS:
         return real[:0]

@@ -163,7 +163,10 @@ def _blocks(grid: Grid, header: Header, options: ReadOptions) -> list[_Block]:
 
 
 def _as_one(blocks: list[_Block], end: int) -> list[_Block]:
-    """Where so much text has not begun a second table, the rest is taken to be like it."""
+    """Return the only block, extended to the end.
+
+    Where so much text has not begun a second table, the rest is taken to be like it.
+    """
     if len(blocks) != 1:
         raise Refuted(_TOO_MANY)
     return [replace(blocks[0], end=end)]
@@ -213,7 +216,7 @@ def _heads_another_table(grid: Grid, line: int, header: Header) -> bool:
 
 
 def _next_block(grid: Grid, header: Header, line: int, last: _Block | None) -> _Block | None:
-    """None where the rows from `line` on merely go on with the last block."""
+    """Return the block that begins at `line`, or None if the last one merely goes on."""
     since = last.end if last else 0
     headed = header.line >= since
     top = header.line if headed else line
@@ -244,8 +247,11 @@ def _is_title(grid: Grid, line: int) -> bool:
 
 
 def _shared_out(gaps: list[list[Note]]) -> tuple[list[list[Note]], list[Note]]:
-    """A note between two tables is the next one's, unless the first table has none above it and
-    the last has one below. What is stated only once holds for all, unless it lists records."""
+    """Return the notes of each table, and those that list records.
+
+    A note between two tables is the next one's, unless the first table has none above it and the
+    last has one below. What is stated only once holds for all, unless it lists records.
+    """
     if len(gaps) == 2:
         return [gaps[0] + gaps[1]], []
     stated = [{note.column.quantity for note in gap if note.text} for gap in gaps]

@@ -23,7 +23,10 @@ _BESIDE = 40
 
 @dataclass(frozen=True)
 class SheetTable:
-    """Its data are the rows from `start` to before `end`, or else to the end of the sheet."""
+    """One table on a sheet.
+
+    Its data are the rows from `start` to before `end`, or else to the end of the sheet.
+    """
 
     grid: Grid
     header: Header
@@ -114,7 +117,7 @@ def tables_under(
 
 
 def _notes_beside(grid: Grid, header: Header) -> list[Note]:
-    """To the right of the table, past an empty column."""
+    """Return the notes to the right of a table, past an empty column."""
     last = max((column.index for group in header.groups for column in group.values()), default=0)
     rows = grid.rows[header.line : header.line + _BESIDE]
     places = range(last + 1, max(map(len, rows), default=0))
@@ -123,7 +126,7 @@ def _notes_beside(grid: Grid, header: Header) -> list[Note]:
 
 
 def _titles(grid: Grid, header: Header) -> list[str]:
-    """Of tables side by side: from a row above, or from their own headers."""
+    """Return the titles of tables side by side, from a row above or from their headers."""
     count = len(header.groups)
     if count == 1:
         return [""]

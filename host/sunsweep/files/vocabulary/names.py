@@ -36,7 +36,10 @@ _SPECIAL = {
 
 
 class Standing(IntEnum):
-    """A column is used only where none of a better standing holds the same quantity."""
+    """How far a column can be trusted to hold a measured value.
+
+    A column is used only where none of a better standing holds the same quantity.
+    """
 
     PREFERRED = 0
     PLAIN = 1
@@ -135,7 +138,7 @@ def _recognise(header: str) -> Column | None:
 
 
 def _with_and_without_unit(header: str) -> list[tuple[str, str]]:
-    """Each way to take a unit off: in brackets, at the end, or not at all."""
+    """Return each way to take a unit off a header: in brackets, at the end, or not at all."""
     ways = [
         (header[: m.start()] + " " + header[m.end() :], m[1]) for m in _BRACKET.finditer(header)
     ]
@@ -148,14 +151,14 @@ def _with_and_without_unit(header: str) -> list[tuple[str, str]]:
 
 
 def _is_lettered(header: str) -> bool:
-    """The last letter of `String A` is no unit."""
+    """Return whether a header ends in a letter that is no unit, as `String A` does."""
     found = words(header)
     nouns = _of("quantities", found[-2:-1])
     return len(found) == 2 and len(found[1]) == 1 and found[1] != "v" and bool({*nouns} & {*OWNERS})
 
 
 def _has_meaning(text: str) -> bool:
-    """A remark in brackets, not a unit."""
+    """Return whether a text in brackets is a remark, not a unit."""
     known = [word for word in words(text) if len(word) > 1 and roles(word) - {"filler"}]
     return bool(known) or text.strip().isdigit()
 
@@ -204,12 +207,15 @@ def _by_words(name: str, unit: str) -> Column | None:
 
 
 def _is_a_coefficient(found: list[str], nouns: list[str]) -> bool:
-    """`TC Voc` is neither a temperature nor a Voc."""
+    """Return whether a header such as `TC Voc` names a temperature coefficient."""
     return bool({"tc", "tk"} & {*found[:1]}) and bool({*ELECTRICAL} & {*nouns})
 
 
 def _symbols(found: list[str], unit: str, foreign: bool, nouns: list[str]) -> list[str]:
-    """A single letter is easily something else, so it needs its unit or no strange company."""
+    """Return the quantities that a header's single letters stand for.
+
+    A letter is easily something else, so it needs its unit, or no unknown words beside it.
+    """
     symbols = _of("symbols", found)
     if unit:
         return [symbol for symbol in symbols if units.conversion(symbol, unit)]
@@ -232,7 +238,10 @@ def _measure(measures: list[str | None], kinds: list[str], unit: str) -> str | N
 
 
 def _description(nouns: list[str], strange: bool) -> str | None:
-    """`Number of strings` and `String fuse` do not name a string."""
+    """Return which of time, curve or string a header names, if any.
+
+    `Number of strings` and `String fuse` do not name a string.
+    """
     possible = ("zone", *WHEN) if strange else ("zone", *WHEN, "curve", *OWNERS)
     return next((name for name in possible if name in nouns), None)
 

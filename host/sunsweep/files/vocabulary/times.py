@@ -201,7 +201,10 @@ def _by_dateutil(text: str) -> datetime:
 
 
 def _date_order(texts: Sequence[str], usual: DateOrder | None) -> DateOrder | None:
-    """Dots mean day first. Slashes and dashes need a day above 12 somewhere."""
+    """Return whether dates have the day or the month first.
+
+    Dots mean day first. Slashes and dashes need a day above 12 somewhere.
+    """
     dates = [m for text in texts if (m := _NUMERIC_DATE.match(text.strip())) and len(m[1]) < 3]
     day_first = next((m[0] for m in dates if int(m[1]) > 12 or m[2] == "."), None)
     month_first = next((m[0] for m in dates if int(m[3]) > 12), None)

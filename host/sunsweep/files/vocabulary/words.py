@@ -22,7 +22,7 @@ def plain(text: str) -> str:
 
 @cache
 def _vocabulary() -> dict[str, frozenset[str]]:
-    """Each spelling's roles, such as `quantities.voltage`."""
+    """Return each spelling's roles, such as `quantities.voltage`."""
     data = tomllib.loads(files(__package__).joinpath("vocabulary.toml").read_text("utf-8"))
     lists = {group: entry for group, entry in data.items() if isinstance(entry, str)}
     for group in data.keys() - lists.keys():

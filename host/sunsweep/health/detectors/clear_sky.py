@@ -99,7 +99,10 @@ class ClearSky:
         self.date = day.last
 
     def _is_worth_keeping(self, day: Day, loss: float) -> bool:
-        """A day far brighter than the model shows that the plane is wrong, or the start hazy."""
+        """Return whether the plane should be fitted to this day too.
+
+        A day far brighter than the model shows that the plane is wrong, or the start hazy.
+        """
         if loss > 2 * HAZE or len(self.kept) >= _MOST_DAYS:
             return False
         season = day.first % YEAR // _SEASON_S
@@ -120,7 +123,7 @@ def _unsure(day: Day, kept: list[SunnyDay]) -> float:
 
 
 def _steady(time: Floats, phox: Floats) -> Bools:
-    """The sweeps whose light those on both sides bear out, as a cloud's edge is not."""
+    """Return the sweeps whose light fits that before and after, as a cloud's edge does not."""
     before, after = (time[1:-1] - time[:-2]) / 3600, (time[2:] - time[1:-1]) / 3600
     between = (phox[:-2] * after + phox[2:] * before) / np.maximum(before + after, 1e-9)
     bend = _BEND_PER_HOUR * np.minimum(before * after, _WIDEST_GAPS)
@@ -132,9 +135,9 @@ def _steady(time: Floats, phox: Floats) -> Bools:
 def _clear_reading(
     time: Floats, evidence: Evidence, steady: Bools, unsure: float
 ) -> LossEstimate | None:
-    """Of the brightest light, if it kept to the clear sky's course for much of the day.
+    """Return the loss in the brightest light, if that followed the clear sky for hours.
 
-    Clouds only dim, but for a moment at their edges: so a little full sun clears the string.
+    Clouds only dim, except for a moment at their edges. So a little full sun clears the string.
     """
     square = np.isfinite(evidence.loss)
     if (sure := square & steady).sum() < 2:
@@ -150,7 +153,7 @@ def _clear_reading(
 
 
 def _sunny(time: Floats, phox: Floats) -> SunnyDay | None:
-    """The middle one of the steady sweeps in every hour and a half of strong light."""
+    """Return the middle one of the steady sweeps in every hour and a half of strong light."""
     if not len(phox) or phox.max() < _DIMMEST_SUN:
         return None
     strong = np.flatnonzero(phox > phox.max() / 2)

@@ -148,7 +148,7 @@ class LightSensor:
 
 
 def _least_loss(day: Day) -> float:
-    """Of the day's best fifth of sweeps, those in weak light included."""
+    """Return the loss of the day's best fifth of sweeps, those in weak light included."""
     sweeps = day.sweeps
     lit = (sweeps.irradiance >= _SENSOR_READS_FROM) & (sweeps.phox > 0)
     return float(np.percentile(np.log(sweeps.irradiance[lit] / sweeps.phox[lit]), 20))

@@ -26,7 +26,10 @@ from sunsweep.health.references.days import Day
 
 
 def _check(new: Callable[[], Any], title: str, days: float = 7, testifies: str = "") -> Any:
-    """A check that `testifies` gives the state a reading, under that name."""
+    """Return the field for one detector.
+
+    A check that `testifies` gives the state a reading, under that name.
+    """
     return field(default_factory=new, metadata={"title": title, "days": days, "as": testifies})
 
 

@@ -66,7 +66,10 @@ def diagnose(found: "PointExamination", day: PointDay) -> PointDiagnosis:
 
 
 def _voltage(diagnosis: PointDiagnosis, found: "PointExamination", day: PointDay) -> None:
-    """A neighbour is the better witness, since it has no thermometer that could come off."""
+    """Add a loss of voltage to the diagnosis, or the thermometer that only seems like one.
+
+    A neighbour is the better witness, since it has no thermometer that could come off.
+    """
     sensors, neighbours = found.by_sensors, found.by_neighbours
     beside = (neighbours.voltage.date or 0) > day.last - _FRESH_S
     if (cusum := sensors.voltage.cusum).alarmed:

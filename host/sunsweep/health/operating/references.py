@@ -152,7 +152,10 @@ def _compare(
 
 
 def _without_the_neighbour_held_back(compared: Compared) -> Compared:
-    """Its voltage is then up and its current down, which looks like our loss and gain."""
+    """Return the comparison without the points at which the neighbour was throttled.
+
+    Its voltage is then up and its current down, which looks like our loss and gain.
+    """
     lacks = compared.lacks
     held = (lacks.voltage > compared.comparison.scatter) & (lacks.current < -lacks.voltage)
     voltage, current = (np.where(held, np.nan, each) for each in (lacks.voltage, lacks.current))

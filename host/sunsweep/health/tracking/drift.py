@@ -109,7 +109,7 @@ class DriftLine:
         return Drift(round(rate, 2), round(rate - half, 2), round(rate + half, 2))
 
     def _rows(self) -> Floats:
-        """A day that lies far from those around it loses weight."""
+        """Return the waiting days' weighted terms. A day far from those around it loses weight."""
         time, loss, error, irradiance, temperature = floats(self.waiting).T
         warmer, load = temperature - 25, 1000 / irradiance
         years = (time - (self.start or 0)) / 86_400 / 365.25

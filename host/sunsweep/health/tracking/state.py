@@ -32,12 +32,14 @@ def _by_witness() -> dict[Against, Level]:
 
 @dataclass
 class State:
-    """Losses are logarithms of STC power against the baseline.
+    """What a string has lost to each cause, and how far its sensors can be trusted.
+
+    Losses are logarithms of STC power against the baseline.
 
     `aged` holds what came slowly enough to be normal, and `shape` what lies beyond that. Of its
     voltage, as much as `voltage` is known not to be the thermistor's error. `current` holds what
-    each witness says, where "baseline" is the string's own Voc; `since_start` the same,
-    if the witness's usual reading had never followed the seasons.
+    each witness says, where "baseline" is the string's own Voc; `since_start` the same, if the
+    witness's usual reading had never followed the seasons.
     """
 
     aged: dict[Cause, float] = field(default_factory=lambda: dict.fromkeys(OF_THE_SHAPE, 0.0))

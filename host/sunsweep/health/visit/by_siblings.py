@@ -65,7 +65,7 @@ def add_siblings(judged: Judged, inverter: Ints, site: Ints, accepted: Bools) ->
 
 
 def _usual(own: Floats, judged: Judged, source: Ints, usable: Bools, wanted: Bools) -> Floats:
-    """The median of each curve's scan, with one curve for each string; NaN where it has none."""
+    """Return the median of each curve's scan, with one curve for each string; else NaN."""
     conditions, usual = judged.measured.conditions, np.full(own.shape, np.nan)
     string = np.zeros(len(usable), dtype=np.int64)
     for number, (_, rows) in enumerate(groups(conditions.string)):

@@ -179,7 +179,7 @@ def _limits(judged: Judged, subject: Subject) -> str:
 
 
 def _lacks(judged: Judged, subject: Subject) -> str:
-    """What would settle it."""
+    """Return in words what it would take to give the string a verdict."""
     flags, module = judged.results.flags, subject.module
     wanting = Flag.NO_IRRADIANCE | Flag.NO_TEMPERATURE
     if (spoiled := flags & REJECTING & ~wanting).all():

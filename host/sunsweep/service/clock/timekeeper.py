@@ -119,7 +119,10 @@ class Timekeeper:
         return None
 
     def _may_have_started_behind(self, tracers_zero: float) -> bool:
-        """One clock against one: a host that nothing has set lies behind by its power cut."""
+        """Return whether to believe one tracer's clock against this computer's.
+
+        A computer whose clock nothing has set lies behind by the length of its power cut.
+        """
         ahead_s = tracers_zero - self._zero
         if not TOLERANCE_S < ahead_s < _LONGEST_POWER_CUT_S:
             return False

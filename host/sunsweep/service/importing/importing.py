@@ -157,14 +157,14 @@ class _Run:
         return done
 
     def _name_default_string(self, connection: Connection, file: CurveFile) -> None:
-        """Where the other files' strings have got their names, so does the first file's."""
+        """Name the first file's string after it, as those of the other files have been."""
         if not strings.named(connection, file.stem):
             assignments.rename(connection, strings.find(connection, DEFAULT_STRING), file.stem)
             self._done.strings[file.stem] = self._done.strings.pop(DEFAULT_STRING)
             self._done.notes.append(f"likewise, {file.path} is stored as {file.stem!r}")
 
     def _warn_of_interleaving(self, connection: Connection) -> None:
-        """One string's files follow each other. Two strings' may miss each other by seconds."""
+        """Warn where unnamed files overlap in time, and so are probably of two strings."""
         paths = {one.number: one.file.path for one in self._unnamed}
         parts = imports.contents(connection, paths) if len(paths) > 1 else []
         spans = sorted(

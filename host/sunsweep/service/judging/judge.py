@@ -58,7 +58,10 @@ def judge_due(
 
 
 def _due(database: Database, due_by: float) -> Iterator[str]:
-    """Each group once. A long queue is read again now and then, so that the urgent can jump it."""
+    """Yield each group that is due to be judged, once.
+
+    A long queue is read again now and then, so that the urgent can jump it.
+    """
     taken = set[str]()
     while True:
         with database.reading() as connection:

@@ -84,7 +84,10 @@ def _kept_group(row: Row, string: SiteString) -> str:
 
 
 def _match(rows: Sequence[Row], described: Sequence[SiteString]) -> dict[str, Row]:
-    """A string is first of all the one on its tracer's channel, and else the one of its name."""
+    """Return the stored string for each one of the site file.
+
+    That is the one on its tracer's channel, or else the one of its name.
+    """
     by_place = {(row.tracer, row.channel): row for row in rows if row.tracer}
     by_name = {row.name: row for row in rows}
     matches = {}
@@ -108,7 +111,10 @@ def _match(rows: Sequence[Row], described: Sequence[SiteString]) -> dict[str, Ro
 
 
 def _could_be(old: Profile, new: Profile) -> bool:
-    """Under a new name, other modules or another location mean another roof."""
+    """Return whether a string under a new name could be the old one.
+
+    Other modules or another location mean another roof.
+    """
     ratings = ((old.module.voc, new.module.voc), (old.module.isc, new.module.isc))
     if any(a and b and not math.isclose(a, b, rel_tol=_SAME_RATING) for a, b in ratings):
         return False

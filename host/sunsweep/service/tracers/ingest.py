@@ -125,7 +125,10 @@ class Ingest:
         self._on_status(reports)
 
     def _gather(self) -> list[Arrival]:
-        """Under load, wait a moment: a large batch costs far less for each sweep."""
+        """Return the next batch of messages.
+
+        Under load it waits a moment, since a large batch costs far less for each sweep.
+        """
         if self._busy and self._gate.arrivals.qsize() < _BATCH:
             time.sleep(_GATHER_S)
         batch = []
@@ -187,7 +190,10 @@ class Ingest:
         return taken
 
     def _floor(self, connection: Connection, arrival: Arrival, sweep: wire.Sweep) -> float:
-        """A tracer sends its oldest sweep first, so it holds none from before a baseline's end."""
+        """Return the earliest time that a sweep can really have, or 0.
+
+        A tracer sends its oldest sweep first, so it holds none from before a baseline's end.
+        """
         row = self._channels.string(arrival.tracer, sweep.channel, sweep.time_s)
         frozen_at = row and row.last_received and self._channels.calibration(row.id).frozen_at
         earlier = frozen_at and sweep.time_s < frozen_at
@@ -225,7 +231,10 @@ class Ingest:
                 self._publish(topics.of_string(rows[k].slug, "result"), json.dumps(record), True)
 
     def _confirm(self, arrival: Arrival, sweep: wire.Sweep, row: Row) -> None:
-        """On a broker that is not ours, a tracer that nobody has assigned may be anyone's."""
+        """Tell the tracer that its sweep is stored, unless it may be another database's.
+
+        On a broker that is not ours, a tracer that nobody has assigned may be anyone's.
+        """
         stranger = row.origin == "waiting" and arrival.by_broker and self._site.broker.url
         if stranger and self._ownership and not self._ownership.is_claimed(arrival.tracer):
             return

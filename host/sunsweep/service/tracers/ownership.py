@@ -141,7 +141,10 @@ class Ownership:
             }
 
     def _original(self) -> _Alive | None:
-        """Once it has been seen, it is respected even while it restarts."""
+        """Return the database of which this one is a restored copy, if it is on the broker.
+
+        Once it has been seen, it is respected even while it restarts.
+        """
         mine = (self.me.placed, self.me.place)
         return next((c for c, _ in self._copies.values() if (c.placed, c.place) < mine), None)
 

@@ -133,7 +133,11 @@ class Switchboard:
             self.mqtt.publish(wire.topic(tracer, "control"), message)
 
     def _request(self, tracer: str, message: bytes) -> None:
-        """On every link, since the tracer may not have spoken yet, or may have changed its own."""
+        """Send a request to a tracer.
+
+        It goes on every link, since the tracer may not have spoken yet, or may have changed its
+        own.
+        """
         if self._shared:  # or the answer might go to another worker
             self.mqtt.subscribe(wire.topic(tracer, "status"))
         self.mqtt.publish(wire.topic(tracer, "control"), message)

@@ -48,7 +48,10 @@ class _Watched:
         return max(self._past(self.row.heard), self.swept)
 
     def _past(self, moment: float | None) -> float:
-        """A time in the future was noted by a wrong clock, and would mute every alert."""
+        """Return a stored time, or a stand-in if it lies in the future.
+
+        Such a time was noted by a wrong clock, and would mute every alert.
+        """
         if moment and moment > self.now + TOLERANCE_S:
             return self.patient_from or self.now - UNSWEPT_S - 1
         return moment or 0.0
