@@ -56,17 +56,18 @@ KEPT_COLUMNS = {
     "alerts": "id, string_id, cause, acknowledged, cleared IS NULL",
     "deliveries": "*",
 }
+_TLS = httpx.create_ssl_context()  # made once: loading the CAs takes longer than most requests
 
 
 class WebClient(httpx.Client):
     """Waits for an answer however busy the machine is."""
 
     def __init__(self, **options):
-        super().__init__(timeout=PATIENCE_S, **options)
+        super().__init__(timeout=PATIENCE_S, verify=_TLS, **options)
 
 
 def fetch(url, method="GET", **options):
-    return httpx.request(method, url, timeout=PATIENCE_S, **options)
+    return httpx.request(method, url, timeout=PATIENCE_S, verify=_TLS, **options)
 
 
 def require(program):

@@ -13,9 +13,8 @@ _BLOCK, _BLOCKS = 4096, 212
 _ERASED = b"\xff" * 256
 
 
+# The board's flash as a block device, kept in an image file.
 class Flash:
-    """The board's flash as a block device, kept in an image file."""
-
     def __init__(self, path: str) -> None:
         self._file = open(path, "r+b")  # noqa: SIM115
         self.heard = False
@@ -42,11 +41,9 @@ class Flash:
         return _BLOCKS if operation == 4 else _BLOCK if operation == 5 else 0
 
 
+# Make an image of littlefs the board's file system.
 def mount(image: str) -> None:
-    """Make an image of littlefs the board's file system.
-
-    An empty image is first formatted, and filled from the current folder.
-    """
+    """An empty image is first formatted, and filled from the current folder."""
     flash, fresh = Flash(image), os.stat(image)[6] == 0
     littlefs: Any = vfs.VfsLfs2  # its stub is abstract
     if fresh:

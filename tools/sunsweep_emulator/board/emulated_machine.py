@@ -60,7 +60,7 @@ class WDT:
 
 
 class Timer:
-    """A periodic timer. It fires at the firmware's next call; the last one made must end first."""
+    """Periodic. It fires at the firmware's next call; the last one made must end first."""
 
     def __init__(self, number: int, period: int, callback: object) -> None:
         self.callback = callback

@@ -9,10 +9,7 @@ class DMA:
         self._moved, self.channel = divmod(wiring.call(wiring.DMA_CLAIM), 16)
 
     def pack_ctrl(self, size: int, inc_read: bool, treq_sel: int, **fields: int) -> int:
-        """Return the control register's value.
-
-        As MicroPython 1.25 does, it puts the default CHAIN_TO in the RP2040's place.
-        """
+        """As in MicroPython 1.25, which puts the default CHAIN_TO in the RP2040's place."""
         moved = self._moved
         value = 1 | size << 2 | inc_read << 4 | 32 << moved // 2 | self.channel << 11
         for name, bit, mask in (("ring_size", 6, 15), ("ring_sel", 10, 1), ("chain_to", 11, 15)):

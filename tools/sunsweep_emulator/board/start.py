@@ -10,8 +10,8 @@ import emulated_time
 import wiring
 
 
+# These stand-ins share the firmware's heap, where a docstring takes room and a comment does not.
 def start(port: int, script: str, image: str) -> None:
-    """Put the stand-ins in the place of MicroPython's modules, and run the firmware."""
     wiring.connect(port)
     if sys.implementation.name != "micropython":
         import on_cpython

@@ -23,15 +23,15 @@ _link: "Any" = None
 _on_micropython = sys.implementation.name == "micropython"
 
 
+# Connect to the emulated chip.
 def connect(port: int) -> None:
-    """Connect to the emulated chip."""
     global _link
     _link = socket.socket()
     _link.connect(socket.getaddrinfo("127.0.0.1", port)[0][-1])
 
 
+# Fill the buffer with the chip's next bytes.
 def receive(buffer: "Any", size: int) -> None:
-    """Fill the buffer with the next bytes from the emulated chip."""
     if _on_micropython:
         got = _link.readinto(buffer, size)
     else:
@@ -40,8 +40,8 @@ def receive(buffer: "Any", size: int) -> None:
         raise SystemExit  # the emulator is gone
 
 
+# Call the chip, and return its answer.
 def call(operation: int, a: int = 0, b: int = 0, c: int = 0) -> int:
-    """Call the emulated chip, and return its answer."""
     _request[0] = operation
     _request[1] = a
     _request[2] = b
