@@ -7,7 +7,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from benchmarks.support.servers import PATIENCE_S
 from sunsweep.service.service import Service
-from sunsweep.service.setup.keeper import SiteKeeper, site_at
+from sunsweep.service.setup.site_keeper import SiteKeeper, site_at
 from sunsweep.web.server import serving
 from support import local_site, require
 

@@ -72,8 +72,10 @@ class Case(NamedTuple):
         whole = self.kind in ("no_current", "no_voltage", "bypass_diode", "thermistor_off")
         size = f"{self.size:g} K" if self.kind == "thermistor_drift" else f"{100 * self.size:g}%"
         words = [self.kind.replace("_", " ") + ("" if whole else " " + size)]
-        words += [f"on {100 * self.share:g}% of sweeps"] * (self.share < 1)
-        words += [f"above {self.above:g} °C"] * bool(np.isfinite(self.above))
+        if self.share < 1:
+            words.append(f"on {100 * self.share:g}% of sweeps")
+        if np.isfinite(self.above):
+            words.append(f"above {self.above:g} °C")
         words += {"later": [], "learning": ["while learning"], "first": ["from the first day"]}[
             self.when
         ]
@@ -145,7 +147,9 @@ def score(case: Case, trial: Trial, fault: Fault) -> tuple[str, float]:
     if not alerts:
         return "none", np.nan
     comes_and_goes = bool(shows[trial.times > fault.start].mean() < 0.5)
-    kinds = [a.kind + " (steady)" * (comes_and_goes and not a.intermittent) for a in alerts]
+    kinds = [
+        f"{a.kind} (steady)" if comes_and_goes and not a.intermittent else a.kind for a in alerts
+    ]
     counted = trial.times[(shows | (case.share < 1)) & lit]
     counted = counted[(counted >= fault.start) & (counted <= alerts[0].raised)]
     days = np.count_nonzero(np.diff(counted, prepend=0) > DAY / 3)

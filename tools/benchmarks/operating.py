@@ -88,7 +88,7 @@ def on_roof(
         curves.append(Curves.of_points(replace(sensors, temperature=noisy), points))
     rating = (cells.datasheet.pmp or 0) * len(curves) * (0.6 if roof == "east and west" else 0.72)
     inverter = Inverter(rating if clips else np.inf, 0.5 * battery, bool(last_first), sweep=0.01)
-    absent = ["ambient"] * (not has_air) if roof == "sensors" else SENSORS
+    absent = SENSORS if roof != "sensors" else [] if has_air else ["ambient"]
     every = {
         str(k): measure(without(c, *absent)) for k, c in enumerate(inverter.read(curves, seed))
     }

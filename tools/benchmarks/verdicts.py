@@ -121,7 +121,7 @@ def main() -> None:
         "Verdicts, % of the accepted curves",
         ["curves", "healthy: sound", "faulty", *KINDS],
         (
-            [name + ", each alone" * alone, *(f"{x:.1f}" for x in shares(name, alone))]
+            [f"{name}, each alone" if alone else name, *(f"{x:.1f}" for x in shares(name, alone))]
             for alone in (False, True)
             for name in SETS
         ),

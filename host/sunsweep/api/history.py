@@ -62,9 +62,9 @@ def judge_history(
     elif data is None and database is not None:
         if others := sorted(options.keys() - {"timezone"}):
             raise InputError(f"a database describes its own strings, so {others[0]} is not used")
-        from sunsweep.service.judging.retracing import retrace
+        from sunsweep.service.judging.whole_database import assess_database
 
-        found = retrace(os.fspath(database))
+        found = assess_database(os.fspath(database))
     else:
         raise InputError("give either data or database")
 

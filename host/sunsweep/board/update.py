@@ -110,8 +110,9 @@ class Update:
             package.firmware and after["firmware"] != ivcore.FIRMWARE_VERSION
         ):
             raise Restarted  # someone else's update has come between
-        new_settings = len(changes) > bool(package.firmware)
-        return UpdateResult("updated", f"runs {runs}" + " with the new settings" * new_settings)
+        if len(changes) > bool(package.firmware):
+            runs += " with the new settings"
+        return UpdateResult("updated", f"runs {runs}")
 
 
 def _changed_settings(running: Json, wanted: TracerFile) -> list[str]:

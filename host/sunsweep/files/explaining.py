@@ -8,6 +8,7 @@ from sunsweep.files.tables.notes import TITLE
 from sunsweep.files.trial import Accepted
 from sunsweep.files.vocabulary import units
 from sunsweep.files.vocabulary.names import CLAIMS, KEY_POINTS, OWNERS, POINT, SENSORS, WHEN, Column
+from sunsweep.wording import counted
 
 _OURS = dict.fromkeys(("voltage", "voc", "vmp"), "V") | dict.fromkeys(
     ("current", "isc", "imp"), "A"
@@ -36,13 +37,12 @@ def summary(sheets: Sequence[Accepted], curves: int, strings: int, others: Seque
         columns.pop("module", None)
     parts = [first.reading.name + (f" on {len(sheets)} sheets" if len(sheets) > 1 else "")]
     parts.append(", ".join(_spoken(q, columns[q]) for q in shown if q in columns))
-    parts += [f"conditions from sheet {', '.join(map(repr, others[:4]))}"] * bool(others)
+    if others:
+        parts.append(f"conditions from sheet {', '.join(map(repr, others[:4]))}")
     if unused := unused_columns(first.reading.tables):
         parts.append(f"not used: {unused}")
     kind = "operating point" if first.has_operating_points else "curve"
-    parts.append(
-        f"{curves:,} {kind}{'s' * (curves != 1)} of {strings:,} string{'s' * (strings != 1)}"
-    )
+    parts.append(f"{counted(curves, kind)} of {counted(strings, 'string')}")
     return clean_name("; ".join(filter(None, parts)))
 
 

@@ -14,7 +14,7 @@ from sunsweep.files.raw_curves import RawCurves
 from sunsweep.files.reading import Reading, SourceFile
 from sunsweep.files.refusal import Refuted
 from sunsweep.files.tables.cells import Attempt
-from sunsweep.files.tables.strangers import parted
+from sunsweep.files.tables.foreign_tables import set_apart
 from sunsweep.files.text.sheet import Grid, Row, Sheet
 from sunsweep.files.vocabulary.names import CLAIMS, KEY_POINTS, POINT, WHEN, Standing, recognise
 
@@ -62,7 +62,7 @@ class Trial:
 
     def run(self) -> Accepted | None:
         """Return the reading that holds up, if any does."""
-        accepted = self._without_strangers() or self._among(self.grids)
+        accepted = self._without_foreign_tables() or self._among(self.grids)
         if not (accepted or self._delimiter or self.grids[0].complete):
             accepted = self._among(self.sheet.whole_grids(self._may_head))
         self.sheet.settle()
@@ -70,12 +70,12 @@ class Trial:
             accepted.attempt.warn(f"only its key points are read: {self.refusals[0]}")
         return accepted
 
-    def _without_strangers(self) -> Accepted | None:
+    def _without_foreign_tables(self) -> Accepted | None:
         grids = () if self._source.options.columns else self.grids
-        if not (parts := next(filter(None, map(parted, grids)), None)):
+        if not (parts := next(filter(None, map(set_apart, grids)), None)):
             return None
         if accepted := Trial(parts.rest.sheet, self._source, self._explain)._among([parts.rest]):
-            for remark in left_out(parts.strangers, []):
+            for remark in left_out(parts.foreign, []):
                 accepted.attempt.remarks.add(remark)
         return accepted
 

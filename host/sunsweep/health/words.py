@@ -6,6 +6,7 @@ from sunsweep.health.alerts import percent
 from sunsweep.health.findings import Fault
 from sunsweep.health.subject import Subject
 from sunsweep.model.module import Module
+from sunsweep.wording import counted
 
 # By cause, and by topic where a cause has several.
 _ADVICE = {
@@ -154,13 +155,13 @@ def _missing_cells(fault: Fault, module: Module, modules: int) -> str:
         cause = "a module is bridged, or all its bypass diodes are shorted"
         if fault.initial:
             cause = "first check their number in the site file or options. If it is right, " + cause
-        left = f"{modules - gone} module{'s' * (modules - gone > 1)}"
+        left = counted(modules - gone, "module")
         return f"The voltage fits {left}, not {modules}: {cause}."
     total = module.substrings or 0
     count = round(share * total)
     if count and abs(share * total - count) < max(_WHOLE, slack * total):
         return (
-            f"The voltage of {count} substring{'s' * (count > 1)} is missing, which points to a "
+            f"The voltage of {counted(count, 'substring')} is missing, which points to a "
             "shorted bypass diode. A thermal camera shows the warm junction box."
         )
     return ""

@@ -145,10 +145,9 @@ class Amqtt:
         }
         self._broker = _Broker({"listeners": {"default": {"type": "external"}}, "plugins": plugins})
         await self._broker.start()
-        doors = [(settings.plain_listen, settings.port, None)]
-        for host, port, tls in doors + [(settings.listen, settings.tls_port, self._tls)] * bool(
-            self._tls
-        ):
+        plain = settings.plain_listen, settings.port, None
+        encrypted = settings.listen, settings.tls_port, self._tls
+        for host, port, tls in (plain, encrypted) if self._tls else (plain,):
             try:
                 self._servers.append(await asyncio.start_server(self._serve, host, port, ssl=tls))
             except OSError as error:

@@ -29,7 +29,7 @@ class BrokerAddress:
     ca_file: Path | None = None
 
     def __str__(self) -> str:
-        return f"mqtt{'s' * self.tls}://{self.host}:{self.port}"
+        return f"{'mqtts' if self.tls else 'mqtt'}://{self.host}:{self.port}"
 
 
 def parse_broker(url: str, password: str | None, ca_file: Path | None) -> BrokerAddress:

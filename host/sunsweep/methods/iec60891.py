@@ -14,6 +14,7 @@ from sunsweep.curves.points import Points
 from sunsweep.curves.tidy import tidy
 from sunsweep.errors import InputError
 from sunsweep.model.diode_law import DiodeLaw
+from sunsweep.model.weather import KELVIN_AT_ZERO
 
 SILICON_EPSILON = 1.232  # V per cell
 _EXTRA_POINTS = 24
@@ -166,7 +167,8 @@ def procedure_4(
     voltage = points.voltage - _each(points, rs) * added
     isc_stc = isc * 1000 / measured.irradiance / (1 + c.alpha * (t1 - 25))
     current = points.current + added + _each(points, c.alpha * isc_stc * (t2 - t1))
-    voltage += _each(points, (t2 - t1) / (t1 + 273.15)) * (voltage - c.cells_in_series * c.epsilon)
+    warming = (t2 - t1) / (t1 + KELVIN_AT_ZERO)
+    voltage += _each(points, warming) * (voltage - c.cells_in_series * c.epsilon)
     return Points(voltage, current, points.counts)
 
 

@@ -17,6 +17,7 @@ from sunsweep.curves.points import Points
 from sunsweep.methods import iec60891 as iec
 from sunsweep.model.diode_law import DiodeLaw
 from sunsweep.model.module import Module
+from sunsweep.model.weather import KELVIN_AT_STC
 
 TEMPERATURE_SPAN = 30.0  # K that the standard asks for
 _STARTING_KAPPA = 1.25e-3
@@ -32,7 +33,7 @@ def temperature_coefficients(key: KeyPoints, measured: iec.Condition) -> tuple[f
     """
     warmer, suns = floats(measured.temperature) - 25, floats(measured.irradiance) / 1000
     alpha = np.polyfit(warmer, key.isc / suns, 1)[0]
-    log_term = np.log(suns) * (warmer + 298.15) / 298.15
+    log_term = np.log(suns) * (warmer + KELVIN_AT_STC) / KELVIN_AT_STC
     terms = np.stack(
         [warmer, np.ones(len(key)), log_term][: 3 if np.ptp(suns) > 0.02 else 2], axis=1
     )

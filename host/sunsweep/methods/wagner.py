@@ -8,9 +8,9 @@ import numpy as np
 from sunsweep.curves.arrays import Floats, Table, Values, floats
 from sunsweep.curves.keypoints import KeyPoints
 from sunsweep.model.module import DEFAULT_CT, DEFAULT_NOCT
+from sunsweep.model.weather import KELVIN_AT_ZERO
 
 LOWEST_IRRADIANCE = 700.0  # below it the translation reads high by 3% and more
-_KELVIN = 273.15
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ def wagner_stc(
     curve, gain = effective_curve(key), 1000 / e_eff
     vmp = (
         key.vmp / (1 + ct * (temperature - 25))
-        + curve.ut * (25 + _KELVIN) / (temperature + _KELVIN) * np.log(gain)
+        + curve.ut * (25 + KELVIN_AT_ZERO) / (temperature + KELVIN_AT_ZERO) * np.log(gain)
         - key.imp * curve.rpv * (gain - 1)
     )
     return KeyPoints(key.isc * gain, key.voc * vmp / key.vmp, key.imp * gain, vmp)

@@ -32,7 +32,8 @@ def iso_time(unix_time: float | None, offset: float = 0.0) -> str | None:
 def identifying_columns(conditions: Conditions) -> list[str]:
     """Return which of `time` and `curve` it takes to tell the curves apart."""
     dated = np.isfinite(conditions.time)
-    return ["time"] * bool(dated.any()) + ["curve"] * bool(not dated.all() or any(conditions.curve))
+    needed = {"time": dated.any(), "curve": not dated.all() or any(conditions.curve)}
+    return [name for name in needed if needed[name]]
 
 
 def records(

@@ -112,7 +112,8 @@ def _curve(visit: Visit, row: int) -> dict[str, Any]:
     }
     remarks = [MEANING[flag] for flag in Flag(int(one.results.flags[0]))]
     remarks = [text for text in remarks if not _FOR_THE_OPERATOR.search(text)]
-    remarks += ["drawn through the key points"] * bool(key.valid[0] and not len(measured[0]))
+    if key.valid[0] and not len(measured[0]):
+        remarks.append("drawn through the key points")
     measured_light = float(one.measured.conditions.irradiance[0])
     return record | {
         "irradiance": measured_light if measured_light > 0 else None,

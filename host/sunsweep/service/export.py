@@ -32,7 +32,9 @@ _ROWS = 20_000
 def identifying_columns(connection: Connection) -> list[str]:
     """Return which of `time` and `curve` it takes to tell the curves apart."""
     dated, labelled = sweeps.any_dated(connection), sweeps.any_labelled(connection)
-    return ["time"] * bool(dated or not labelled) + ["curve"] * bool(labelled)
+    if not labelled:
+        return ["time"]
+    return ["time", "curve"] if dated else ["curve"]
 
 
 def stored_results(database: Database, string_id: int | None = None) -> Iterator[Results]:

@@ -53,7 +53,7 @@ class StringUnderTest:
             Curves.of_points(conditions, done.points), flags=done.flags | curves.measured.flags
         )
         left_out = len(self.results) - int(done.key.valid.sum())
-        notes = [f"{left_out} curves could not be translated and are left out"] * bool(left_out)
+        notes = [f"{left_out} curves could not be translated and are left out"] if left_out else []
         return moved[done.key.valid], done.notes + notes
 
     def coefficients(self) -> dict[str, object]:

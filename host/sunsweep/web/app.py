@@ -8,7 +8,7 @@ from fastapi.staticfiles import StaticFiles
 
 from sunsweep.errors import InputError
 from sunsweep.service.service import Service
-from sunsweep.service.setup.keeper import SiteKeeper
+from sunsweep.service.setup.site_keeper import SiteKeeper
 from sunsweep.store import DatabaseError
 from sunsweep.web.guard import KEY_HEADER, STATIC, Guard, viewer_of, wants_a_page
 from sunsweep.web.path_prefix import PREFIX, Front

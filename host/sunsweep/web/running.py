@@ -9,7 +9,7 @@ from pathlib import Path
 from sunsweep.config.site import Site
 from sunsweep.errors import Unavailable
 from sunsweep.service.service import Service
-from sunsweep.service.setup.keeper import Adjust, SiteKeeper, site_at
+from sunsweep.service.setup.site_keeper import Adjust, SiteKeeper, site_at
 from sunsweep.store.database import Database
 from sunsweep.web.server import serving
 

@@ -9,7 +9,7 @@ import uvicorn
 
 from sunsweep.errors import Unavailable
 from sunsweep.service.service import Service
-from sunsweep.service.setup.keeper import SiteKeeper
+from sunsweep.service.setup.site_keeper import SiteKeeper
 from sunsweep.web.app import create_app
 from sunsweep.web.connections import ImpatientProtocol
 

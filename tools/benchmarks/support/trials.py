@@ -130,7 +130,9 @@ def on_roof(
         shadow = Shadow((bearing, bearing + width), height, share, moving)
         ageing = [] if any(f.kind == "drift" for f in faults) else [Fault("drift", 0.004, start)]
         string = RoofString("s", cells, ageing, shadow if random.random() < 0.5 else None)
-        absent = ["ambient"] * (not has_ambient) + ["irradiance"] * (not has_sensor)
+        absent = [
+            name for name, has in (("ambient", has_ambient), ("irradiance", has_sensor)) if not has
+        ]
         healthy.append(without(string.measured(weather, 10 * seed + number), *absent))
         if faults and not number:
             string = replace(string, faults=[*ageing, *faults])

@@ -43,7 +43,7 @@ def examine(batch: RawCurves, firm: bool) -> PhysicsCheck:
     if has(batch.curves.flags, Flag.OPERATING_POINT).all():
         return PhysicsCheck(True, [], [])
     sample = _brightest(batch)
-    measured = measure(replace(sample.curves, flags=0 * sample.curves.flags))
+    measured = measure(replace(sample.curves, flags=np.zeros_like(sample.curves.flags)))
     key = measured.key
     with np.errstate(all="ignore"):
         good = key.valid & (key.ff > 0.2) & (key.ff < 0.95) & ~has(measured.flags, Flag.GLITCH)

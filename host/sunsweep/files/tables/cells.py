@@ -135,7 +135,7 @@ class Cells:
                 else [noted] * count
             )
 
-        forced = ["string"] * ("string" in self.attempt.options.columns)
+        forced = ["string"] if "string" in self.attempt.options.columns else []
         owners = forced or [name for name in OWNERS if name in texts or name in notes] or ["string"]
         whose = list(zip(*map(text, owners), strict=True))
         keys = {parts: key_of(dict(zip(owners, parts, strict=True))) for parts in set(whose)}

@@ -158,7 +158,7 @@ def whole_lines(chunks: Iterator[bytes]) -> Iterator[bytes]:
     for chunk in chunks:
         text = rest + chunk
         if b"\r" in text:
-            held = b"\r" * text.endswith(b"\r")  # its \n may be in the next chunk
+            held = b"\r" if text.endswith(b"\r") else b""  # its \n may be in the next chunk
             text = text.removesuffix(held).replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n")
             text = text.replace(b"\r", b"\n") + held
         end = text.rfind(b"\n") + 1

@@ -180,7 +180,7 @@ def _by_words(name: str, unit: str) -> Column | None:
     by_unit = (
         units.quantity_with(unit) if unit and not (measures or symbols or subscripted) else None
     )
-    quantity = _measure([*symbols[:1], *measures] or [by_unit] * bool(by_unit), kinds, unit)
+    quantity = _measure([by_unit] if by_unit else [*symbols[:1], *measures], kinds, unit)
     quantity = quantity or _description(nouns, bool(foreign or measures))
     if not quantity or "%" in name or _is_a_coefficient(found, nouns):
         return None

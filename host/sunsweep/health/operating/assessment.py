@@ -12,6 +12,7 @@ from sunsweep.health.operating.comparisons import LEARNING_DAYS
 from sunsweep.health.operating.examination import PointExamination
 from sunsweep.health.operating.lasting_loss import PointLasting
 from sunsweep.health.subject import Subject
+from sunsweep.wording import counted
 
 _CURRENT = ("neighbours", "light_sensor")
 _METER_PERCENT_PER_YEAR = 0.3  # an inverter's own meter is no instrument
@@ -90,7 +91,7 @@ def _state(found: PointExamination) -> tuple[State, str | None, str | None]:
         references = found.references
         had = max(len(each.first) for each in (references.sensors, *references.neighbours.values()))
         days = 1 if references.ready else LEARNING_DAYS + 1 - had
-        return "learning", f"{days} more sunny day{'s' * (days > 1)}", None
+        return "learning", counted(days, "more sunny day"), None
     beside = (found.by_neighbours.voltage.date or 0) > (found.last or 0) - STALE_S
     if Cause.THERMISTOR in found.alerts and not beside:
         return "unknown", None, "its thermometer is at fault"

@@ -78,9 +78,8 @@ def _voltage(diagnosis: PointDiagnosis, found: "PointExamination", day: PointDay
         came_off = found.thermometer.failed and not found.alerts.keys() & {*_OF_THE_VOLTAGE}
         came_off |= Cause.THERMISTOR in found.alerts
         if alone or (came_off and not neighbours.voltage.cusum.alarmed):
-            topic, remark = (
-                ("came off", "") if found.thermometer.failed else ("drifted", _BOTH * alone)
-            )
+            topic = "came off" if found.thermometer.failed else "drifted"
+            remark = _BOTH if alone and topic == "drifted" else ""
             told = f"the voltage does not fit it on {cusum.days} days"
             diagnosis.alarms[Cause.THERMISTOR] = Alarm(
                 Cause.THERMISTOR, "baseline", cusum.since, cusum.raised, told, topic, remark

@@ -176,9 +176,8 @@ def _weather(traced: Sequence[Member], start: float, end: float) -> OperatingPoi
             module = member.subjects[-1].module
             loaded = loaded_temperature(own.temperature, own.ambient, results.phox, module)
             celsius = np.where(has(results.flags, Flag.IDLE), loaded, own.temperature)
-            return OperatingPoints(
-                own.time, nothing, nothing, phox, celsius, own.ambient, 0 * results.flags
-            )
+            flags = np.zeros_like(results.flags)
+            return OperatingPoints(own.time, nothing, nothing, phox, celsius, own.ambient, flags)
     return OperatingPoints.none()
 
 

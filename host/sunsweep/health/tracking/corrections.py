@@ -55,9 +55,11 @@ def without_thermistor(
     observed = replace(sweeps.observed.at(guess, subject.calibration), kelvin=doubt)
     guessed = against_baseline(observed, sweeps.time, subject)
     off = np.expm1(voltage - guessed.voltage.loss) * (1 + beta * (guess - 25)) / beta
-    observed = replace(observed.at(guess + off, subject.calibration), kelvin=0 * doubt + _BY_VOC)
+    observed = replace(
+        observed.at(guess + off, subject.calibration), kelvin=np.full_like(doubt, _BY_VOC)
+    )
     by_voc = against_baseline(observed, sweeps.time, subject)
-    by_voc.voltage.loss[:] = voltage + 0 * by_voc.voltage.loss
+    by_voc.voltage.loss[:] = np.where(np.isfinite(by_voc.voltage.loss), voltage, np.nan)
     lost = np.abs(off) > doubt
     return by_voc.replaced(lost, guessed[lost])
 

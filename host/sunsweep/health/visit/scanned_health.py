@@ -14,9 +14,9 @@ from sunsweep.health.assessment import Health
 from sunsweep.health.findings import Fault
 from sunsweep.health.subject import Subject
 from sunsweep.health.visit.by_history import is_occasional
-from sunsweep.health.visit.course import VisitRun
 from sunsweep.health.visit.summary import Summary, loss_percent_of
 from sunsweep.health.visit.verdicts import Judged, Verdict
+from sunsweep.health.visit.visit_runs import VisitRun
 from sunsweep.health.work import repair
 from sunsweep.model.measure import Measurements
 

@@ -14,9 +14,9 @@ from sunsweep.health.heat import heat_watts
 from sunsweep.health.references.datasheet import BRIGHT
 from sunsweep.health.subject import Installation, Subject
 from sunsweep.health.visit.by_history import ABORTED
-from sunsweep.health.visit.course import ENOUGH, VisitRun, runs_of, standing
 from sunsweep.health.visit.shade import account_of_shade
 from sunsweep.health.visit.verdicts import SPOILED, Judged, Verdict
+from sunsweep.health.visit.visit_runs import ENOUGH, VisitRun, runs_of, standing
 
 _FAR_ABOVE = 108.0  # % of the datasheet: past a plus tolerance and a good sensor's error together
 _SOME_VOLTS = 15.0  # stands in for a Voc that is not known
@@ -185,8 +185,9 @@ def _lacks(judged: Judged, subject: Subject) -> str:
     if (spoiled := flags & REJECTING & ~wanting).all():
         commonest = Flag(Counter(spoiled.tolist()).most_common(1)[0][0])
         return f"No curve can be judged: {'; '.join(MEANING[flag] for flag in commonest)}."
-    needs = ["a module file with isc, voc, imp and vmp"] * (not module.peak_shares)
-    needs += ["the module's temperature"] * bool(module.voc and has(flags, wanting).all())
+    needs = [] if module.peak_shares else ["a module file with isc, voc, imp and vmp"]
+    if module.voc and has(flags, wanting).all():
+        needs.append("the module's temperature")
     needed = " and ".join(needs) or f"a sweep above {BRIGHT:.0f} W/m² with a module thermometer"
     return (
         f"There is nothing to compare it with. It would take {needed}; or two more strings in the "

@@ -107,7 +107,8 @@ class Switchboard:
         wanted = [wire.topic("+", leaf) for leaf in topics.FROM_TRACER]
         if self._replayed is None:
             wanted += [topics.of_string("+", leaf) for leaf in topics.COMMANDS]
-            wanted += [f"{prefix}/status"] * bool(prefix)
+            if prefix:
+                wanted.append(f"{prefix}/status")
         # Claims first, so that they are known before the first sweep.
         return [*self.ownership.subscriptions, *(share + topic for topic in wanted)]
 

@@ -13,7 +13,7 @@ from sunsweep.config.toml_file import build
 from sunsweep.errors import InputError, Unavailable
 from sunsweep.service.judging.baselines import Reason, start_baseline
 from sunsweep.service.service import Service
-from sunsweep.service.setup.keeper import SiteKeeper
+from sunsweep.service.setup.site_keeper import SiteKeeper
 from sunsweep.service.strings import assignments
 from sunsweep.service.strings.site_file_sync import in_use, keep_in_step
 from sunsweep.store.tables import strings

@@ -14,7 +14,7 @@ from sunsweep.config.site_edit import site_in
 from sunsweep.config.site_form import MOST_STRINGS, form_of, with_form
 from sunsweep.errors import InputError, Unavailable
 from sunsweep.service.service import Service
-from sunsweep.service.setup.keeper import SiteKeeper
+from sunsweep.service.setup.site_keeper import SiteKeeper
 from sunsweep.store.tables import strings
 from sunsweep.web.routes.requests import JsonBody, for_the_operator, refusing
 

@@ -17,15 +17,15 @@ _TWO_WORDS = re.compile(rb"[A-Za-z\x80-\xff][^\t;,|]*[\t;,|]\W*[A-Za-z\x80-\xff]
 _MOST_CELLS = 4000  # among which their headers are looked for
 
 
-class Parted(NamedTuple):
+class SplitSheet(NamedTuple):
     """One sheet as two: each has blanks where the other has its cells."""
 
     rest: Grid
-    strangers: Grid
+    foreign: Grid
 
 
-def parted(grid: Grid) -> Parted | None:
-    """Return a short sheet with its strangers set apart, if it has any and names its own points."""
+def set_apart(grid: Grid) -> SplitSheet | None:
+    """Return a short sheet with any foreign tables set apart, if it names its own points."""
     if grid.delimiter == " " or not grid.sheet.is_short:
         return None
     lines = sorted(
@@ -36,13 +36,13 @@ def parted(grid: Grid) -> Parted | None:
     found = [(line, run, end) for line, run in heads if (end := _end_of(grid.rows, line, run))]
     if not found or not _names_points(grid):
         return None
-    rest, strangers = [list(row) for row in grid.rows], [list[str]() for _ in grid.rows]
+    rest, foreign = [list(row) for row in grid.rows], [list[str]() for _ in grid.rows]
     for top, run, end in found:
         for line in range(top, end):
-            strangers[line] += [""] * (run.stop - len(strangers[line]))
+            foreign[line] += [""] * (run.stop - len(foreign[line]))
             for index in range(run.start, min(run.stop, len(rest[line]))):
-                strangers[line][index], rest[line][index] = rest[line][index], ""
-    return Parted(grid.of_rows(rest), grid.of_rows(strangers))
+                foreign[line][index], rest[line][index] = rest[line][index], ""
+    return SplitSheet(grid.of_rows(rest), grid.of_rows(foreign))
 
 
 def _affordable(grid: Grid, lines: list[int]) -> Iterator[tuple[int, Row]]:

@@ -24,7 +24,7 @@ from sunsweep.store.tables.health import alerts
 _EVERY = 1 << 30
 
 
-def retrace(target: str) -> dict[str, Assessment]:
+def assess_database(target: str) -> dict[str, Assessment]:
     """Return what each string's history shows. Nothing is written."""
     found: dict[str, Assessment] = {}
     with opened_to_read(target) as database:
