@@ -96,6 +96,7 @@ def test_the_overview_is_the_work_list(screen, serve, sqlite, streaming):
     expect(work).to_contain_text(["Act today: No power", "Act today: Fire risk", "Less current"])
     expect(work.nth(1)).to_contain_text(re.compile(r"\d+ EUR a year.*Switch the string off"))
     expect(page.locator(".work.urgent")).to_have_count(2)
+    expect(page.get_by_text("Act today: Fire risk since")).to_be_visible()  # on its string's card
     look_over(page)
     page.emulate_media(color_scheme="dark")
     look_over(page)

@@ -14,6 +14,7 @@ from sunsweep.health.alerts import kind_of
 from sunsweep.health.answers import LAPSED, has_lapsed
 from sunsweep.health.assessment import STALE, STALE_S, Health
 from sunsweep.health.history import STOPPED
+from sunsweep.health.work.actions import is_fire_risk, work_for
 from sunsweep.health.work.cost import is_minimum
 from sunsweep.health.work.terms import Terms
 from sunsweep.output.tables import iso_time
@@ -83,8 +84,10 @@ def is_live(string: Row) -> bool:
 
 def alert_json(row: Row, terms: Terms) -> Json:
     """Return a stored alert as the status gives it."""
+    kind, urgent = kind_of(row.cause), row.urgent and row.cleared is None
     return {
-        "kind": kind_of(row.cause),
+        "kind": kind,
+        "title": work_for(kind, is_fire_risk(kind, urgent, row.intermittent)).title,
         "since": iso_time(int(row.since)),
         "raised": iso_time(int(row.raised)),
         "loss_percent": row.loss_percent,
@@ -92,7 +95,7 @@ def alert_json(row: Row, terms: Terms) -> Json:
         "evidence": row.evidence,
         "against": row.against,
         "intermittent": row.intermittent,
-        "urgent": row.urgent and row.cleared is None,
+        "urgent": urgent,
         "heat_watts": row.heat_watts,
         "kwh_per_year": row.kwh_per_year,
         "cost_per_year": terms.cost_of(row.kwh_per_year),

@@ -4,6 +4,7 @@
  * @typedef {object} Alert
  * @property {number} id
  * @property {string} kind
+ * @property {string} title
  * @property {string} since
  * @property {string} cleared
  * @property {string} message
@@ -20,7 +21,6 @@
 
 /**
  * @typedef {object} Job
- * @property {string} title
  * @property {string} action
  * @property {string} bring
  * @property {string | null} currency

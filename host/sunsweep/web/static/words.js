@@ -1,20 +1,6 @@
 /** @import { Alert, Status, Work } from "./types.js" */
 import { el } from "./dom.js";
 
-/** @type {Record<string, string>} */
-export const KINDS = {
-  series_resistance: "Rising series resistance",
-  shunt: "Leaking current",
-  voltage_loss: "Lost voltage",
-  current_loss: "Less current",
-  mismatch: "A step in the curve",
-  shade: "New shade",
-  power_loss: "Lost power",
-  outage: "No power in daylight",
-  warranty: "Below the warranty",
-  sensor: "A fault in the instrument",
-  silent: "No readings",
-};
 export const CAUSES = {
   series_resistance: "Contacts and cables",
   voltage: "Voltage",
@@ -72,8 +58,8 @@ export const pill = (s) =>
   el(`span.pill.${s.state}`, {}, s.waiting ? "Waiting to be assigned" : STATES[s.state]);
 
 /** @param {Alert} alert */
-function headline({ kind, urgent, intermittent, since }) {
-  const what = `${KINDS[kind]}${intermittent ? ", now and then," : ""} since ${day(since)}`;
+function headline({ title, urgent, intermittent, since }) {
+  const what = `${title}${intermittent ? ", now and then," : ""} since ${day(since)}`;
   return urgent ? `Act today: ${what}` : what;
 }
 

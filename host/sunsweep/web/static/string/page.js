@@ -8,7 +8,7 @@ import { Task, button } from "../forms.js";
 import { glossary } from "../glossary.js";
 import { sweepNow } from "./sweep-now.js";
 import { sweepBrowser } from "./sweeps.js";
-import { CAUSES, KINDS, capitalised, cost, day, number, pill, summary, watts } from "../words.js";
+import { CAUSES, capitalised, cost, day, number, pill, summary, watts } from "../words.js";
 import { factsOf, titleOf, toneOf } from "../work.js";
 
 /**
@@ -199,7 +199,7 @@ function lossCard(s) {
 function recordCard(s) {
   const entries = s.past_alerts.map((alert) => [
     alert.cleared,
-    `${KINDS[alert.kind]}, from ${day(alert.since)}, cleared.`,
+    `${alert.title}, from ${day(alert.since)}, cleared.`,
   ]);
   for (const { start, frozen, reason, note, k_phox: scale } of s.baselines) {
     if (start) entries.push([start, `New baseline: ${reason}. ${note}`]);
