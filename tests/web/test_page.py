@@ -75,6 +75,15 @@ def look_over(page):
     assert [(v["id"], v["nodes"][0]["html"]) for v in serious] == []
 
 
+def test_costs_without_a_rating_are_only_a_minimum(page, serve, sqlite, cli):
+    assert (
+        cli("import", ROOT / "tests/inputs/scans/two-roofs.csv.gz", "--db", sqlite.name).code == 0
+    )
+    page.goto(serve())
+    expect(page.get_by_text(re.compile(r"The faults cost at least [\d,]+ kWh"))).to_be_visible()
+    expect(page.locator(".work")).to_contain_text(["at least", "at least"])
+
+
 def test_the_overview_is_the_work_list(screen, serve, sqlite, streaming):
     page, profile = screen, Profile(TEN.datasheet)
     faults = {

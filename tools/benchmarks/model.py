@@ -42,10 +42,8 @@ def measured_and_shaded(name: str, count: int) -> Shaded:
     """Return measured curves with one to all cells shaded, in all but one substring at most."""
     curves, module = bright_curves(name, count)
     random, total = np.random.default_rng(0), SUBSTRINGS[name]
-    shaded, relative_irradiance = (
-        random.integers(1, total, len(curves)),
-        random.uniform(0.1, 0.9, len(curves)),
-    )
+    shaded = random.integers(1, total, len(curves))
+    relative_irradiance = random.uniform(0.1, 0.9, len(curves))
     cells = random.choice([0.05, 0.1, 0.3, 1], len(curves))
     return Shaded(
         with_shade(curves, total, floats(shaded), relative_irradiance, cells), curves, module

@@ -67,10 +67,8 @@ def trial(settings: dict[str, Any], lights: Floats, seed: int) -> Trial:
 def yield_lost(settings: dict[str, Any], interval_s: float = 600) -> tuple[float, float]:
     """Return the seconds off the inverter in full sun, and their share (%) of a year's energy."""
     lights = floats([15, 30, 60, 120, 250, 500, 1000])
-    off_s, year = (
-        trial(settings, lights, 0).off_s,
-        sky("Greensboro", 1.7e9, 365, interval_s, 0).irradiance,
-    )
+    off_s = trial(settings, lights, 0).off_s
+    year = sky("Greensboro", 1.7e9, 365, interval_s, 0).irradiance
     return float(off_s[-1]), float(
         100 * np.average(np.interp(year, lights, off_s), weights=year) / interval_s
     )

@@ -71,11 +71,9 @@ def main() -> None:
         given = ["--db", f"{folder}/roof.db", "--site", f"{folder}/site.toml"]
         importing = [*SUNSWEEP, "import", f"{folder}/history.csv", *given]
         subprocess.run(importing, check=True, capture_output=True)
-        client, sweep, confirmed = (
-            paho.Client(CallbackAPIVersion.VERSION2),
-            load.typical_sweep(),
-            [],
-        )
+        client = paho.Client(CallbackAPIVersion.VERSION2)
+        sweep = load.typical_sweep()
+        confirmed = []
         client.on_message = lambda *heard: confirmed.append(heard[2])
         client.connect("127.0.0.1", broker.port)
         client.subscribe(wire.topic("roof", "control"))

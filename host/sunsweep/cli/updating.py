@@ -58,11 +58,9 @@ def update(
     known = client.tracers()
     if unknown := [name for name in names if name not in known]:
         raise InputError(f"the service knows no tracer {unknown[0]!r}, only {sorted(known)[:20]}")
-    request, stopped_by, all_well = (
-        UpdateRequest(not settings_only, settings, 60 * trial_minutes),
-        "",
-        True,
-    )
+    request = UpdateRequest(not settings_only, settings, 60 * trial_minutes)
+    stopped_by = ""
+    all_well = True
     for name in names:
         if stopped_by:
             print(f"{name}: not tried, because of {stopped_by}", flush=True)

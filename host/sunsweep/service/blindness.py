@@ -37,10 +37,8 @@ def reasons_for_doubt(
     """Return what a report must warn of: a service's `current` problems, or else the stored."""
     if current is not None:
         return list(dict.fromkeys(p.message for p in current if p.blinds))[:_MOST_TOLD]
-    reasons, heard = (
-        list(problems.messages(connection))[:_MOST_TOLD],
-        tracers.last_heard(connection),
-    )
+    reasons = list(problems.messages(connection))[:_MOST_TOLD]
+    heard = tracers.last_heard(connection)
     if heard and now - heard > OFFLINE_S and tracers.in_service(connection):
         when = str(iso_time(int(heard)))[:16].replace("T", " ")
         reasons.append(

@@ -5,6 +5,7 @@ from collections import Counter
 from sunsweep.errors import InputError
 from sunsweep.health.assessment import STALE_S
 from sunsweep.health.work.actions import is_fire_risk, work_for
+from sunsweep.health.work.cost import is_minimum
 from sunsweep.output.worklist import ranking_prices, urgency
 from sunsweep.service.status import Json, alert_json, string_statuses
 from sunsweep.store import Connection
@@ -24,7 +25,8 @@ def work_list(connection: Connection, site: str | None = None, page: range | Non
     of_site = sites.terms_of(connection, {row[-1] for row in rows})
     prices = ranking_prices(of_site)
     ordered = sorted(
-        (urgency(urgent, kwh, loss, prices[at]), number) for number, urgent, kwh, loss, at in rows
+        (urgency(urgent, kwh, loss, prices[at]), number)
+        for number, urgent, kwh, loss, _, at in rows
     )
     numbers = [number for _, number in (ordered[page.start : page.stop] if page else ordered)]
     whole, items = overview.alerts_with_strings(connection, numbers), []
@@ -33,7 +35,7 @@ def work_list(connection: Connection, site: str | None = None, page: range | Non
         whose = {"site": row.site or None, "string": row.name, "string_id": row.slug}
         items.append(whose | alert | _work(alert) | {"currency": of_site[row.site].currency})
     money: Counter[str] = Counter()
-    for _, _, kwh, _, at in rows:
+    for _, _, kwh, _, _, at in rows:
         if (cost := of_site[at].cost_of(kwh)) is not None:
             money[of_site[at].currency or ""] += cost  # type: ignore[assignment]
     return {
@@ -42,6 +44,7 @@ def work_list(connection: Connection, site: str | None = None, page: range | Non
         "urgent": sum(bool(row[1]) for row in rows),
         "kwh_per_year": round(sum(row[2] or 0 for row in rows), 1),
         "cost_per_year": {currency: round(cost, 2) for currency, cost in money.items()},
+        "cost_is_minimum": any(is_minimum(basis) for *_, basis, _ in rows),
     }
 
 

@@ -67,10 +67,8 @@ class StringUnderTest:
         first = iec_coefficients.fit_procedure_1(*sample, module)
         second = iec_coefficients.fit_procedure_2(*sample, module)
         lit = curves.reference & (curves.measured.conditions.irradiance >= 400)
-        irradiance, temperature = (
-            curves.measured.conditions.irradiance[lit],
-            curves.temperature[lit],
-        )
+        irradiance = curves.measured.conditions.irradiance[lit]
+        temperature = curves.temperature[lit]
         alpha = np.nan
         if lit.sum() >= 3 and np.ptp(temperature) >= 10:
             per_kelvin, _ = iec_coefficients.temperature_coefficients(

@@ -79,10 +79,8 @@ def _by_day(checks: Iterable[Json]) -> list[tuple[str, list[Json]]]:
 
 def _section(connection: Connection, name: str, now: float) -> Json:
     string = strings.find(connection, name)
-    detail, chosen = (
-        views.string_detail(connection, string, now),
-        views.clearest_sweep(connection, string),
-    )
+    detail = views.string_detail(connection, string, now)
+    chosen = views.clearest_sweep(connection, string)
     sweep = None if chosen is None else views.sweep_detail(connection, string, chosen)
     # The figures hold no text from users, so they may go in as markup.
     return detail | {

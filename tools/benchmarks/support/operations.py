@@ -104,10 +104,8 @@ def _counting(counts: Counter[str]) -> Iterator[None]:
             return None
         frame.f_trace_opcodes = True
         if event == "opcode":
-            name, argument = (
-                dis.opname[code.co_code[frame.f_lasti]],
-                code.co_code[frame.f_lasti + 1],
-            )
+            name = dis.opname[code.co_code[frame.f_lasti]]
+            argument = code.co_code[frame.f_lasti + 1]
             if code.co_filename.endswith("kernels.py"):
                 counts[
                     "viper divisions"

@@ -67,10 +67,8 @@ def compare_contactors(stage: PowerStage, modules: int) -> Comparison:
 def compare_inline(load: Load) -> tuple[Comparison, float]:
     """Also the worst difference of the isolator's voltage at the firmware's readings, in volts."""
     scenario = Scenario("a common module", load, 40.0, 9.7, lifetime=10e-6)
-    waves, string = (
-        simulate(read_netlist(NETLIST.read_text(encoding="utf-8")), scenario),
-        static_module(40.0, 9.7),
-    )
+    waves = simulate(read_netlist(NETLIST.read_text(encoding="utf-8")), scenario)
+    string = static_module(40.0, 9.7)
     hardware = hardware_for(
         {"tracer": "t", "wifi_ssid": "-", "mqtt_host": "-", "front_end": "inline"}
     )

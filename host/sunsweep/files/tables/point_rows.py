@@ -159,10 +159,8 @@ class _CellByCell:
     def _runs(self, rows: Iterable[Row], first_line: int) -> Runs:
         cells, values = self._cells, list[tuple[float | None, float | None]]()
         voltage, current = cells.columns["voltage"], cells.columns["current"]
-        header, turned = (
-            [cell.strip() for cell in cells.table.header.cells],
-            cells.table.grid.sheet.turned,
-        )
+        header = [cell.strip() for cell in cells.table.header.cells]
+        turned = cells.table.grid.sheet.turned
         described: list[Row] = []
         starts, lines, damaged, told_until = [], [], [], 0
         for line, row in enumerate(rows, first_line):

@@ -146,10 +146,8 @@ def _times_name_curves(runs: Curves) -> bool:
     if median(np.diff(times)) > 10:  # no sweep is so slow
         return True
     # A clock that ticks during a sweep: no one time has the whole range of voltage.
-    volts, place = (
-        np.nan_to_num(runs.points.voltage),
-        runs.points.each(np.searchsorted(times, own.time)),
-    )
+    volts = np.nan_to_num(runs.points.voltage)
+    place = runs.points.each(np.searchsorted(times, own.time))
     low, high = np.full(len(times) + 1, np.inf), np.full(len(times) + 1, -np.inf)
     np.minimum.at(low, place, volts)
     np.maximum.at(high, place, volts)

@@ -51,10 +51,8 @@ def _send_text(rows: list[list[Any]]) -> None:
 def _send_typed(columns: list[Any]) -> None:
     import pyarrow as pa
 
-    batch, out = (
-        pa.record_batch(columns, list(map(str, range(len(columns))))),
-        pa.BufferOutputStream(),
-    )
+    batch = pa.record_batch(columns, list(map(str, range(len(columns)))))
+    out = pa.BufferOutputStream()
     with pa.ipc.new_stream(out, batch.schema) as stream:
         stream.write_batch(batch)
     _send(TYPED, out.getvalue())

@@ -139,10 +139,8 @@ def _parse(text: str, order: DateOrder | None) -> datetime | None:
     offset = None
     if named := _NAMED_OFFSET.search(text):  # dateutil would read GMT+1 the POSIX way, as west
         east = timedelta(hours=int(named[2]), minutes=int(named[3] or 0))
-        offset, text = (
-            timezone(east if named[1] == "+" else -east),
-            text.replace(named[0], "").strip(),
-        )
+        offset = timezone(east if named[1] == "+" else -east)
+        text = text.replace(named[0], "").strip()
     if numeric := _NUMERIC_DATE.fullmatch(text):
         a, b, c = (int(numeric[k]) for k in (1, 3, 4))
         year, month, day = (

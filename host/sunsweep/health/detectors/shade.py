@@ -137,10 +137,8 @@ class Shade:
         if not _outruns_the_season(hours_each, slots[excess > _DIMMED]):
             excess *= usual.ruled_out[slots] | ours
         excess *= thawed & ((usual.irradiance[slots] >= _KNOWN * irradiance) | ours)
-        share, sunny = (
-            float(excess @ irradiance / irradiance.sum()),
-            irradiance >= SUNNY * usual.irradiance[slots],
-        )
+        share = float(excess @ irradiance / irradiance.sum())
+        sunny = irradiance >= SUNNY * usual.irradiance[slots]
         tested = sunny[np.isin(slots, self.hours) & thawed]
         if share > _CHANGE / 2:
             depth = median(loss[excess > excess.max() / 2])

@@ -121,10 +121,8 @@ class Thermistor:
         if self.alarm and self.alarm.cause is Cause.THERMISTOR:
             # The coefficient is of Voc at STC, and warm cells have less.
             share = day.subject.module.voc_response.share(1, median(sweeps.temperature))
-            kelvin, loose = (
-                float(size / physics.beta * (share - size)),
-                self.alarm.topic == "came off",
-            )
+            kelvin = float(size / physics.beta * (share - size))
+            loose = self.alarm.topic == "came off"
             way, when = "cold" if kelvin < 0 else "warm", " in the sun" if loose else ""
             self.alarm.remark = _SIZE.format(kelvin=abs(kelvin), way=way, when=when) + self.caveat
 
@@ -170,20 +168,16 @@ class Thermistor:
         kelvin, self.caveat = loss / physics.beta, ""  # the error that would explain it
         # Heat costs more power than voltage, whereas lost cells cost both alike.
         fill = np.nan_to_num(shift("fill"), nan=now("fill")) / loss / fill_per_voltage(physics)
-        from_wrong_temperature = 0.5 < fill < 2.5
+        like_warming = 0.5 < fill < 2.5
         beside = [shift(name) for name in self.usual if name.startswith("beside ")]
         witness = min(beside, key=abs) if len(beside) == 2 else median(beside)
         witness = witness if np.isfinite(witness) else shift("dim_heating")
-        confirmed = witness / kelvin > (0.35 if from_wrong_temperature else 0.75)
+        confirmed = witness / kelvin > (0.35 if like_warming else 0.75)
         if kelvin > 0:
             if self.real + loss > -_GAIN / 2:
                 return "drifted" if confirmed else ""
             self.caveat = _OR_A_REPAIR  # no fault of the string raises its voltage
-            return (
-                "drifted"
-                if from_wrong_temperature or confirmed or -loss < _MORE_CELLS
-                else "more cells"
-            )
+            return "drifted" if like_warming or confirmed or -loss < _MORE_CELLS else "more cells"
         # A loose thermistor is right in weak light and wrong in strong; a real loss is in both.
         if now("heating") < _HALF * before("heating") and not shift("dim_heating") < 0.75 * kelvin:
             return "came off"
@@ -191,10 +185,10 @@ class Thermistor:
             return "came off"
         if np.isfinite(witness):
             return "drifted" if confirmed else ""
-        if from_wrong_temperature and shift("heating") * now("suns") / kelvin > _HALF:
+        if like_warming and shift("heating") * now("suns") / kelvin > _HALF:
             return "came off"
         self.caveat = _OR_THE_CELLS
-        return "drifted" if from_wrong_temperature else ""
+        return "drifted" if like_warming else ""
 
 
 def _signs(day: Day, real: float) -> dict[str, float]:

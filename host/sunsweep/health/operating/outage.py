@@ -92,8 +92,6 @@ class PointOutage:
         lack = (
             "no voltage" if median(day.points.voltage[rows]) < _NO_VOLTAGE * usual else "no current"
         )
-        self.alarm.topic, self.alarm.evidence = (
-            f"{lack} at the inverter",
-            f"{lack} {_SEEN[against]}",
-        )
+        self.alarm.topic = f"{lack} at the inverter"
+        self.alarm.evidence = f"{lack} {_SEEN[against]}"
         self.date = float(day.points.time[rows][-1])

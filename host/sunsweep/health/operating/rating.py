@@ -54,10 +54,8 @@ def rate(before: Rated, references: References, day: PointDay, evidence: PointEv
         return rated
     if has_thermometer:
         years = max(day.first - (subject.installed_at or day.first), 0) / YEAR
-        lacking, allowed = (
-            math.log(subject.module.vmp / rated.volts),
-            _OF_THE_DATASHEET + _PER_YEAR * years,
-        )
+        lacking = math.log(subject.module.vmp / rated.volts)
+        allowed = _OF_THE_DATASHEET + _PER_YEAR * years
         against = "datasheet"
     elif (
         neighbour

@@ -106,12 +106,10 @@ def shape_against(model: StringModel, observed: Observed, attributed: bool = Tru
 
     If the loss must be `attributed`, those include how far the causes could trade places.
     """
-    key, e_eff, temperature, physics = (
-        observed.key,
-        observed.e_eff,
-        observed.temperature,
-        model.physics,
-    )
+    key = observed.key
+    e_eff = observed.e_eff
+    temperature = observed.temperature
+    physics = model.physics
     with np.errstate(all="ignore"):
         gains = model.gains(key, e_eff, temperature)
         losses, load, traded = priced(gains, physics), gains.load, np.zeros((3, len(e_eff)))

@@ -92,10 +92,8 @@ def gather(results: Results, subject: Subject, rating: Rating | None) -> Sweeps:
     uncovered = ~has(flags, _SPOILED) & thawed & (phox > 0)
     observed = _observed(results, thawed)
     observed = observed.at(observed.temperature, calibration)
-    baseline, datasheet = (
-        against_baseline(observed, sensors.time, subject),
-        ShapeEvidence.mute(count),
-    )
+    baseline = against_baseline(observed, sensors.time, subject)
+    datasheet = ShapeEvidence.mute(count)
     if rating:
         datasheet = shape_against(rating.model, observed, attributed=False)
         if np.isnan(rating.voltage_doubt):

@@ -114,10 +114,8 @@ class ShadeMap:
         """Return what is usual near the sun's path of that day."""
         season, none = season_of(time), SunPath(time)
         near = [self.usual.get(season + step, none) for step in _NEAR_SEASONS]
-        by_season, loss = (
-            floats([path.light for path in near]),
-            floats([path.loss for path in near]),
-        )
+        by_season = floats([path.light for path in near])
+        loss = floats([path.loss for path in near])
         irradiance = by_season.max(axis=0)
         south, north = (
             side.max(axis=0) >= SUNNY * irradiance for side in (by_season[:2], by_season[3:])

@@ -143,12 +143,10 @@ class State:
         return {cause: reading for cause, reading in found.items() if reading}
 
     def _follow_shape(self, day: Day) -> None:
-        model, moment, apparent, jumped = (
-            day.subject.calibration.model,
-            0.0,
-            day.from_wrong_temperature,
-            {},
-        )
+        model = day.subject.calibration.model
+        moment = 0.0
+        apparent = day.from_wrong_temperature
+        jumped = {}
         while model and (jump := self.shape_jumps.first_after(day, moment, self._levels, apparent)):
             day.jumps.append(jump)
             for cause, (_, after) in jump.changes.items():

@@ -54,10 +54,8 @@ def sensor_reads_low(measured: Measurements, module: Module) -> bool:
     if not (module.isc and module.voc) or module.k_phox:
         return False
     with np.errstate(all="ignore"):
-        by_isc, by_sensor = (
-            key.isc / module.isc,
-            sensors.irradiance * module.spectral_mismatch / 1000,
-        )
+        by_isc = key.isc / module.isc
+        by_sensor = sensors.irradiance * module.spectral_mismatch / 1000
         by_voc = module.voc_response.suns(key.voc / module.voc, sensors.temperature)
         bright = (by_isc >= median(by_isc)) & (by_sensor > 0)
         surplus, vote = (median(np.log(x / by_sensor)[bright]) for x in (by_isc, by_voc))

@@ -225,10 +225,8 @@ class Timekeeper:
         """
         for timeline in timelines.every(connection):
             if timeline.after_confirmed and not timeline.wrong:
-                doubted, end = (
-                    replace(timeline, wrong=True),
-                    boots.last_heard(connection, [timeline.id]),
-                )
+                doubted = replace(timeline, wrong=True)
+                end = boots.last_heard(connection, [timeline.id])
                 redating.move(connection, doubted, 0, end, now)
                 timelines.note(connection, doubted)
 

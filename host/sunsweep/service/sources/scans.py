@@ -98,10 +98,8 @@ class Scans:
         with self._database.writing() as connection:
             key = strings.find(connection, string.name).id
             # As a file's, it is known by its string and its time.
-            identity, points = (
-                f"{imports.identity_prefix(key)}{now:.3f}/",
-                raw.of_points(voltage, current),
-            )
+            identity = f"{imports.identity_prefix(key)}{now:.3f}/"
+            points = raw.of_points(voltage, current)
             sweeps.store_sweeps(connection, [identity], [key], measured, [points])
             sweeps.note_arrivals(connection, {key: (now, now, now)}, now)
 

@@ -36,10 +36,8 @@ def watch_sources(
             string and not alert and not listening_since < (row.last_received or 0) <= now + DAY
         )
         for cause in OF_A_SOURCE:
-            is_open, found = (
-                (row.id, cause) in opened,
-                alert if alert and alert.cause == cause else None,
-            )
+            is_open = (row.id, cause) in opened
+            found = alert if alert and alert.cause == cause else None
             if bool(found) != is_open and not (is_open and unheard):
                 with database.writing() as connection:
                     set_watched(connection, row.id, cause, found, now)

@@ -98,8 +98,8 @@ def site_names(connection: Connection) -> list[str]:
 
 
 def open_alerts(connection: Connection, site: str | None) -> Sequence[Sequence[Any]]:
-    """Return each open alert's number, urgency, kWh a year, loss and site: what orders them."""
-    columns = alerts.c["id", "urgent", "kwh_per_year", "loss_percent"]
+    """Return each open alert's number, urgency, kWh a year, loss, basis of cost and site."""
+    columns = alerts.c["id", "urgent", "kwh_per_year", "loss_percent", "cost_basis"]
     wanted = select(*columns, strings.c.site).join(strings).where(alerts.c.cleared.is_(None))
     return connection.execute(_shown(wanted, site)).all()
 

@@ -63,19 +63,15 @@ def add_routes(app: FastAPI, service: Service) -> None:
         string: str, site: OwnSite, limit: Limit = 50, before: AwareDatetime | None = None
     ) -> Response:
         with database.reading() as connection:
-            row, end = (
-                strings.find(connection, string, site),
-                before.timestamp() if before else None,
-            )
+            row = strings.find(connection, string, site)
+            end = before.timestamp() if before else None
             return JSONResponse({"sweeps": views.sweep_list(connection, row, limit, end)})
 
     @app.get("/api/strings/{string}/telling-sweep")
     def clearest_sweep(string: str, site: OwnSite, before: AwareDatetime | None = None) -> Response:
         with database.reading() as connection:
-            row, end = (
-                strings.find(connection, string, site),
-                before.timestamp() if before else None,
-            )
+            row = strings.find(connection, string, site)
+            end = before.timestamp() if before else None
             return JSONResponse({"id": views.clearest_sweep(connection, row, end)})
 
     @app.get("/api/strings/{string}/sweeps/{sweep}")

@@ -143,9 +143,10 @@ function totals(all, work) {
   if (!all.total) return "The service is running, and waits for its first measurement.";
   const money = Object.entries(work.cost_per_year).map(([unit, sum]) => `${number(sum)} ${unit}`);
   const worth = money.length ? `, worth ${money.join(" and ").trim()}` : "";
+  const lost = `${work.cost_is_minimum ? "at least" : "about"} ${number(work.kwh_per_year)} kWh`;
   const open = all.total - all.with_alerts - all.healthy;
   return [
-    work.kwh_per_year && `The faults cost about ${number(work.kwh_per_year)} kWh a year${worth}.`,
+    work.kwh_per_year && `The faults cost ${lost} a year${worth}.`,
     open && `${number(open)} ${open > 1 ? "strings are" : "string is"} not known to be well.`,
   ]
     .filter(Boolean)

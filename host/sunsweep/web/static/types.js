@@ -37,6 +37,7 @@
  * @property {number} total
  * @property {number} kwh_per_year
  * @property {Record<string, number>} cost_per_year by currency
+ * @property {boolean} cost_is_minimum
  */
 
 /**
