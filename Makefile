@@ -3,12 +3,15 @@ BIN := .venv/bin
 UV := $(BIN)/uv --quiet
 STUBS := micropython-rp2-rpi-pico-w-stubs==1.28.0.post4 micropython-stdlib-stubs==1.28.0.post6
 
-.PHONY: demo test suite lint lint-page lock
+.PHONY: demo test thorough suite lint lint-page lock
 
 demo: .venv/product
 	$(BIN)/sunsweep demo
 
 test: lint suite
+
+thorough: export SUNSWEEP_THOROUGH = 1
+thorough: test
 
 suite: .venv/tools $(if $(shell command -v npm),node_modules/.package-lock.json)
 	$(BIN)/python -m compileall -q host shared tools  # or each started service compiles them again

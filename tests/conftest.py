@@ -2,6 +2,7 @@ import gc
 import os
 import shutil
 import sys
+from collections import Counter
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
@@ -13,10 +14,22 @@ from benchmarks.support.common import DATA
 from sunsweep.cli.main import main
 from sunsweep.store.database import Database
 from sunsweep_emulator.interpreter import find_interpreter
-from support import Outcome, require
+from support import THOROUGH, Outcome, require
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=150, database=None)
 settings.load_profile("quick")
+
+
+def pytest_collection_modifyitems(config, items):
+    """Keeps one in `every` of a long matrix's cases, unless the run is thorough."""
+    cases, kept, left_out = Counter(), [], []
+    for item in items:
+        matrix, test = item.get_closest_marker("matrix"), item.nodeid.partition("[")[0]
+        sampled = matrix and not THOROUGH and cases[test] % matrix.kwargs["every"]
+        (left_out if sampled else kept).append(item)
+        cases[test] += 1
+    config.hook.pytest_deselected(items=left_out)
+    items[:] = kept
 
 
 def pytest_collection_finish():

@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import os
 import threading
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -39,6 +40,7 @@ from sunsweep_emulator.roof import Fault, RoofString
 from sunsweep_emulator.weather import sky
 
 ROOT = Path(__file__).parents[1]
+THOROUGH = bool(os.environ.get("SUNSWEEP_THOROUGH"))  # set by `make thorough`
 CELLS = CellString(rig.MODULE)
 START = 1_743_480_000.0  # the night before 1 April 2025 in Greensboro
 # Isc, Voc, Imp and Vmp, then M, Rpv, UT and I0, of the examples in Wagner's paper.

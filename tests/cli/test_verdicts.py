@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sunsweep
@@ -20,7 +20,7 @@ from sunsweep.health.visit.visit import visit
 from sunsweep.model.measure import measure
 from sunsweep.output.tables import write_curves
 from sunsweep_emulator.cells import CellString
-from support import CELLS, ROOT, START, clean_curves
+from support import CELLS, ROOT, START, THOROUGH, clean_curves
 
 INPUTS = ROOT / "tests/inputs/curves"
 MODULE = ("--module", INPUTS / "module.toml")
@@ -76,6 +76,7 @@ def test_a_sound_string_of_any_length_is_sound(name, light, heat, count):
 
 @pytest.mark.parametrize("cause", verdicts.KINDS)
 @given(KINDS, LIGHT, HEAT, st.floats(0.17, 0.35))
+@pytest.mark.matrix(every=2)
 def test_a_fault_is_faulty_with_its_cause(cause, name, light, heat, size):
     cells = CellString(name, 10)
     curves = clean_curves(light, heat, cells, **damage(cause, size, cells))
@@ -135,6 +136,7 @@ def test_a_step_is_mismatch_with_its_size(depth, share, bare):
 
 
 @pytest.mark.parametrize("cause", ["series_resistance", "shunt"])
+@settings(max_examples=150 if THOROUGH else 30)
 @given(KINDS, st.floats(0.07, 0.2), st.floats(20, 50))
 def test_a_faults_loss_reads_the_same_in_any_light(cause, name, size, heat):
     cells = CellString(name)
@@ -154,6 +156,7 @@ def test_a_contact_on_measured_curves_reads_the_same_in_any_light(data, name):
 
 
 @pytest.mark.parametrize("name", ["sandia", "sdle", "cocoa"])
+@pytest.mark.matrix(every=3)
 def test_verdicts_on_measured_curves(data, name):
     _, faulty, *named = verdicts.shares(name, alone=False)
     assert (faulty <= 2, min(named) >= 90) == (True, True)

@@ -46,6 +46,7 @@ def with_resistor(module, ohms):
 
 @pytest.mark.parametrize("module", MODULES)
 @pytest.mark.parametrize("cells", WAFERS)
+@pytest.mark.matrix(every=5)
 def test_pmp_is_within_half_a_percent_of_the_slow_curve(cells, module):
     errors = errors_after_gains(WAFERS[cells], module, len(cells) + len(module))
     assert np.abs(errors.pmp).max() < 0.005

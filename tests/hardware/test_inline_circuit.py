@@ -48,6 +48,7 @@ def test_the_rule_check_can_fail(tmp_path):
 
 
 @pytest.mark.parametrize("scenario", list(scenarios()), ids=lambda scenario: scenario.name)
+@pytest.mark.matrix(every=5)
 def test_no_part_is_overstressed_and_the_string_keeps_feeding(scenario):
     waves = simulate(PARTS, scenario)
     for stress in stresses(PARTS, waves):

@@ -34,6 +34,7 @@ def test_sdle_as_it_is_raises_nothing(sdle):
 
 @pytest.mark.parametrize(("size", "days"), [(0.02, 7), (0.01, 5)])
 @pytest.mark.parametrize("kind", ["series_resistance", "shunt", "voltage_loss"])
+@pytest.mark.matrix(every=2)
 def test_a_fault_in_sdle_gives_one_alert_of_its_kind(sdle, kind, size, days):
     curves, module, stc = sdle
     (alert,) = judged(
@@ -169,6 +170,7 @@ def test_shade_gaps_seasons_and_ageing_raise_nothing():
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.matrix(every=3)
 def test_healthy_roofs_in_each_climate(seed):
     assert detection.healthy_roof(seed)[1] == []
 

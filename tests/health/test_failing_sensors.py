@@ -52,6 +52,7 @@ def test_on_measured_curves(data, kind):
 
 
 @pytest.mark.parametrize("seed", [0, 48, *range(100, 118)])
+@pytest.mark.matrix(every=3)
 def test_a_failed_sensor_alone_never_degrades_the_string(seed):
     assert set(combinations.failed_sensor(seed)[1]) == {"sensor"}
 

@@ -142,6 +142,7 @@ def test_faults_on_measured_curves_through_the_store(data, sqlite):
 
 
 @pytest.mark.parametrize("seed", range(100, 116))
+@pytest.mark.matrix(every=3)
 def test_random_pairs_of_troubles(seed):
     found = combinations.outcome(seed)
     assert (found.right, found.named) == (True, True), found

@@ -11,7 +11,7 @@ from benchmarks.operating import FAULTS, on_measured, on_roof
 from benchmarks.support.trials import roof_start
 from sunsweep.health.history import assess_together
 from sunsweep.health.operating.judging import _weather
-from sunsweep.health.subject import Installation, Profile, Subject
+from sunsweep.health.subject import Installation, Profile
 from sunsweep.model.measure import measure
 from sunsweep.model.module import Module
 from sunsweep.stc.calibration import Setup, commission
@@ -60,6 +60,7 @@ def test_a_fault_is_named_and_sized_in_time(name, reference):
 
 
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.matrix(every=2)
 def test_random_pairs_of_faults_under_a_random_inverter(seed):
     pick = random.Random(seed)
     sizes = {
@@ -90,6 +91,7 @@ def test_random_pairs_of_faults_under_a_random_inverter(seed):
     ],
     ids=str,
 )
+@pytest.mark.matrix(every=3)
 def test_what_an_inverter_does_is_no_fault(inverter, reference):
     """Not even if it begins after the baseline was learned."""
     roof = REFERENCES.get(reference, {"strings": 1, "sensors": ("irradiance",)})
@@ -197,6 +199,7 @@ def test_frozen_values_in_a_file_are_no_evidence():
 
 
 @pytest.mark.parametrize("roof", ["sensors", "second string"])
+@pytest.mark.matrix(every=2)
 def test_a_measured_month(data, roof):
     sound, sunny = on_measured([], roof)
     assert (sound.health.state, sound.alerts) == ("healthy", [])
@@ -253,7 +256,7 @@ def test_an_idle_modules_temperature_is_lent_as_that_of_a_loaded_one():
     for flagged in (True, False):
         curves = RoofString("spare", cells, idle=True).measured(weather, 1)
         measured = measure(curves if flagged else replace(curves, flags=0 * curves.flags))
-        subject = Subject(cells.datasheet, commission(measured, Setup(cells.datasheet)))
+        subject = Profile(cells.datasheet).subject(commission(measured, Setup(cells.datasheet)))
         record = SimpleNamespace(
             results=lambda *_, m=measured, s=subject: translate(m, s.calibration)
         )

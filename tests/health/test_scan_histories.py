@@ -121,6 +121,7 @@ def at_random(site, chance):
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.matrix(every=3)
 def test_another_sites_data_never_change_a_result(scans, cli, imported, seed):
     chance = random.Random(seed)
     own, others = at_random("Own", chance), at_random("Far", chance) + at_random("Away", chance)

@@ -21,6 +21,7 @@ def energy_lost(shaded, clear, since):
 
 
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.matrix(every=2)
 def test_new_shade_is_told_within_a_week_of_sun(seed):
     random = np.random.default_rng(seed)
     bearings = [(60, 150), (215, 300)][seed % 2]

@@ -81,6 +81,7 @@ def test_a_neighbour_on_another_plane_raises_nothing_in_a_year(turned):
 
 @pytest.mark.parametrize("name", LOCATIONS)
 @pytest.mark.parametrize("start", [0, 5])
+@pytest.mark.matrix(every=2)
 def test_measured_curves_raise_nothing_whatever_is_known_of_them(data, name, start):
     assert detection.healthy_set((name, detection.starting_days(name)[start]))[1] == []
 

@@ -141,6 +141,7 @@ def test_more_steps_than_the_fit_has_groups_get_no_stc_number(seed):
 
 @pytest.mark.parametrize("sensor", [True, False])
 @pytest.mark.parametrize("name", ["sandia", "sdle", "pvmismatch"])
+@pytest.mark.matrix(every=3)
 def test_shaded_curves_read_within_three_points(data, name, sensor):
     built = name == "pvmismatch"
     case = by_pvmismatch(7, 40) if built else benchmark.measured_and_shaded(name, 80)

@@ -107,6 +107,7 @@ def test_silence_is_told_when_an_earlier_release_heard_the_tracer_in_the_future(
 @any_tracer
 @pytest.mark.parametrize("error_s", [YEAR, 2 * HOUR, -2 * HOUR, -40 * DAY, -50 * YEAR])
 @pytest.mark.parametrize("had_ntp", [False, True])
+@pytest.mark.matrix(every=3)
 def test_a_spell_of_a_wrong_clock_leaves_no_trace(tmp_path, kind, error_s, had_ntp):
     roof = ClockedRoof(str(tmp_path / "roof.db"))
     roof.add(**kind)
@@ -242,6 +243,7 @@ class Killed(BaseException):
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("SUNSWEEP_STORIES", 24))))
+@pytest.mark.matrix(every=3)
 def test_jumps_kills_restarts_and_restores_at_random(tmp_path, seed):
     chance, roof, copies = random.Random(seed), ClockedRoof(str(tmp_path / "roof.db")), count()
     host, errors = roof.host, [HOUR, 6 * HOUR, 30 * DAY, YEAR, 10 * YEAR]

@@ -17,7 +17,7 @@ from sunsweep.store.database import Database
 from sunsweep.store.tables import strings
 from sunsweep.store.tables.health import alerts
 from sunsweep_emulator.weather import location_of
-from support import CELLS, START, fault, load, roof_curves, statuses
+from support import CELLS, START, THOROUGH, fault, load, roof_curves, statuses
 
 PROFILE = Profile(CELLS.datasheet, location_of("Greensboro"))
 SITE = Site(tuple(SiteString(name, PROFILE, neighbours="south") for name in "ab"))
@@ -45,7 +45,7 @@ def outcome(database):
     }
 
 
-@settings(max_examples=10)
+@settings(max_examples=10 if THOROUGH else 3)
 @given(
     st.lists(st.sampled_from(FAULTS), min_size=1, max_size=3, unique=True),
     st.integers(0, 2**16),
