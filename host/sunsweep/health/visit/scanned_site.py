@@ -43,16 +43,19 @@ def unless_missing(
     health: Health, name: str, scans: Mapping[str, Measurements], places: Mapping[str, Place]
 ) -> Health:
     """Return that health, or `unknown` if the latest scans of the string's inverter lack it."""
+    if health.state == "degraded":
+        return health
     last = scans[name].conditions.time.max() + _SAME_SCAN_S
     siblings = (own for other, own in scans.items() if places.get(other) == places.get(name))
     later = [int((each.conditions.time > last).sum()) for each in siblings]
-    if health.state == "degraded" or np.median(later) < _MISSED_SCANS:
+    if np.median(later) < _MISSED_SCANS:
         return health
     reason = "it is missing from its inverter's latest scans"
     return replace(health, state="unknown", needs=None, reason=reason)
 
 
 def _scans(measured: Measurements, profile: Profile) -> Measurements | None:
+    """Return a string's curves, if they are scans that can never make a baseline."""
     if len(measured) > MOST_SCANS or has(measured.flags, Flag.OPERATING_POINT).any():
         return None
     measured = measured[~has(measured.flags, NOT_IN_THE_HISTORY)]

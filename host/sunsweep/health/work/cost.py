@@ -85,7 +85,8 @@ def rated_watts(at_stc: float | None, highest: float | None) -> tuple[float, str
 def is_minimum(basis: str | None) -> bool:
     """Return whether a cost with that stored basis is only a lower bound.
 
-    It is where the string's highest reading is its rating: that may have been taken under cloud.
+    That is so where the string's highest reading stands in for its rating, since that reading may
+    have been taken under cloud.
     """
     return BY_ITS_PEAK in (basis or "")
 

@@ -19,7 +19,7 @@ from sunsweep.service.judging.costs import yearly_costs
 from sunsweep.service.judging.judgement import Judgement
 from sunsweep.service.judging.stored_string import StoredString
 from sunsweep.service.strings.neighbours import SITE_GROUP
-from sunsweep.store import Row
+from sunsweep.store import Connection, Row
 from sunsweep.store.database import Database
 from sunsweep.store.tables import sites, strings
 from sunsweep.store.tables.health import alerts, judging
@@ -119,16 +119,9 @@ def _judge(database: Database, rows: list[Row], lease: float, now: float) -> Non
     with database.reading() as connection:
         terms = sites.terms_of(connection, {row.site for row in rows})
         judged: list[Judgement] = []
-        for site in sorted(terms):
-            stored = [
-                StoredString(connection, row, baselines_of(connection, row))
-                for row in rows
-                if row.site == site
-            ]
-            scanned = judge_scans(connection, stored)
-            monitored = [string for string in stored if string.row.id not in scanned]
-            judged += scanned.values()
-            for neighbours in neighbourhoods(monitored):
+        for scanned, neighbourhoods in by_site(connection, rows):
+            judged += scanned
+            for neighbours in neighbourhoods:
                 judged += judge_days(connection, neighbours, now)
         costs = [yearly_costs(connection, each, terms[each.string.row.site]) for each in judged]
     with database.writing() as connection:
@@ -139,7 +132,26 @@ def _judge(database: Database, rows: list[Row], lease: float, now: float) -> Non
             alerts.set_costs(connection, each.string.row.id, cost)
 
 
-def neighbourhoods(stored: list[StoredString]) -> Iterator[list[StoredString]]:
+def by_site(
+    connection: Connection, rows: list[Row]
+) -> Iterator[tuple[list[Judgement], list[list[StoredString]]]]:
+    """Yield two things for each site of those strings.
+
+    First come the judgements of the strings that are only scanned. Then come the other strings,
+    in groups of neighbours, which are still to be judged day by day.
+    """
+    for site in sorted({row.site for row in rows}):
+        stored = [
+            StoredString(connection, row, baselines_of(connection, row))
+            for row in rows
+            if row.site == site
+        ]
+        scanned = judge_scans(connection, stored)
+        monitored = [string for string in stored if string.row.id not in scanned]
+        yield list(scanned.values()), list(_neighbourhoods(monitored))
+
+
+def _neighbourhoods(stored: list[StoredString]) -> Iterator[list[StoredString]]:
     """Yield the strings that are compared day by day. A whole site's are cut by inverter."""
     if stored and not stored[0].row.neighbours.startswith(SITE_GROUP):
         yield stored

@@ -12,7 +12,7 @@ _MOST_UNDATED = 50_000
 
 
 def relearn(connection: Connection, string: Row, baselines: list[Baseline]) -> float:
-    """Learn the baselines' calibrations again, and return from when results have changed."""
+    """Learn the baselines' calibrations again. Returns the time of the first changed result."""
     changed_from, new_from = FOR_EVER, string.unjudged_from
     for baseline in baselines if new_from is not None else ():
         if new_from < min(baseline.end, baseline.calibration.frozen_at or FOR_EVER):

@@ -65,7 +65,7 @@ def _under_the_old_baseline(
     """Return the health at the span's end as if no work were recorded, and the days since it."""
     (*earlier, previous, last), (since, until) = string.baselines, span
     baselines = [*earlier, replace(previous, end=FOR_EVER)]
-    members, operating, days_since = [], {}, []
+    members, operating, judged_days = [], {}, []
     for each in neighbours:
         is_it, name = each is string, each.row.name
         record = StoredString(connection, each.row, baselines if is_it else each.baselines, until)
@@ -74,7 +74,10 @@ def _under_the_old_baseline(
             points = StoredPoints(connection, each.row, until)
             operating[name] = points.member(member.subjects, since if is_it else 0)
         if is_it:
-            own, days_since = member, [record.days, *([points.days] if name in with_points else [])]
+            own, judged_days = (
+                member,
+                [record.days, *([points.days] if name in with_points else [])],
+            )
         else:  # it only lends its sweeps
             member.resumed = FOR_EVER
             if name in operating:
@@ -83,7 +86,7 @@ def _under_the_old_baseline(
     judge_points(list(operating.values()), members, min(now, until))
     health, _ = conclusion(own, operating.get(own.name))
     usable = (health.last_usable_sweep or 0) > last.start
-    days = max(sum(row["time"] > last.start for row in each.rows) for each in days_since)
+    days = max(sum(row["time"] > last.start for row in each.rows) for each in judged_days)
     return health, days if usable else 0
 
 

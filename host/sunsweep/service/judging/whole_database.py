@@ -9,9 +9,8 @@ from sunsweep.health.history import Assessment, concluded
 from sunsweep.health.judging import Member, judge
 from sunsweep.health.operating.judging import PointMember, judge_points
 from sunsweep.health.tracking.daily_losses import Diary
-from sunsweep.service.judging.baselines import baselines_of, subjects_of
-from sunsweep.service.judging.by_scans import judge_scans
-from sunsweep.service.judging.judge import neighbourhoods
+from sunsweep.service.judging.baselines import subjects_of
+from sunsweep.service.judging.judge import by_site
 from sunsweep.service.judging.relearning import relearn
 from sunsweep.service.judging.stored_points import StoredPoints
 from sunsweep.service.judging.stored_string import StoredString
@@ -38,15 +37,9 @@ def assess_database(target: str) -> dict[str, Assessment]:
 
 def _group(connection: Connection, rows: list[Row]) -> dict[str, Assessment]:
     found: dict[int, Assessment] = {}
-    for site in {row.site for row in rows}:
-        stored = [
-            StoredString(connection, row, baselines_of(connection, row))
-            for row in rows
-            if row.site == site
-        ]
-        for key, scanned in judge_scans(connection, stored).items():
-            found[key] = Assessment(scanned.health, scanned.alerts)
-        for neighbours in neighbourhoods([each for each in stored if each.row.id not in found]):
+    for scanned, neighbourhoods in by_site(connection, rows):
+        found |= {each.string.row.id: Assessment(each.health, each.alerts) for each in scanned}
+        for neighbours in neighbourhoods:
             found |= _by_days(connection, neighbours)
     statuses = {s["string"]: s for s in string_statuses(connection, [row.id for row in rows])}
     return {

@@ -157,9 +157,8 @@ class Ownership:
         with self._database.writing() as connection:
             for tracer, lineage, announced in heard:
                 if lineage == self.me.lineage:
-                    if (
-                        announced and tracer not in self._published
-                    ):  # so that a stale one is cleared
+                    # Noted so that a stale claim is cleared.
+                    if announced and tracer not in self._published:
                         self._published[tracer] = Claim(
                             tracer, lineage, "", announced.since, announced.taken
                         )
