@@ -125,7 +125,7 @@ def test_an_owner_with_home_assistant(sqlite, home_assistant, micropython):
         import_curves(sqlite, [curves[early], curves[~early]], site)
         shown = shows(binary_sensor__roof_problem="on", sensor__roof_cause="shunt")
         assert "leaking" in shown["binary_sensor.roof_problem"]["message"]
-        assert float(shown["sensor.roof_stc_power"]["state"]) == statuses(sqlite)["roof"]["pmp_stc"]
+        shows(sensor__roof_stc_power=str(statuses(sqlite)["roof"]["pmp_stc"]))
         wait_for(lambda: shows()["sensor.roof_series_resistance"]["state"] != "unknown")
         assert 0.2 < float(shows()["sensor.roof_series_resistance"]["state"]) < 0.4
 
@@ -150,11 +150,10 @@ def test_an_owner_with_home_assistant(sqlite, home_assistant, micropython):
     shows(binary_sensor__roof_problem="unavailable")
 
     with Service(sqlite, local_site(broker, strings=(replace(STRING, name="garage"),))):
-        shows(
-            binary_sensor__roof_problem="on",
-            sensor__shed_loss=None,
-            sensor__tracer_shed_signal=None,
-        )
+        # Each entity is removed by a message of its own, so wait for every one.
+        gone = {key.replace(".", "__"): None for key in before if "shed" in key}
+        assert len(gone) == 11
+        shows(binary_sensor__roof_problem="on", **gone)
         wait_for(lambda: shows()["sensor.roof_loss"]["device"] == "garage")
         assert shows().keys() == {key for key in before if "shed" not in key}
         wait_for(lambda: home_assistant("is_subscribed"))
