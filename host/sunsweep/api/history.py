@@ -104,7 +104,7 @@ def _of_curves(data: Data, given: Given) -> dict[str, Assessment]:
         for names in in_groups([name for name in of_site if name not in found]):
             strings = {name: of_site[name] for name in names}
             latest = max(now, *(own.conditions.time.max() for own in strings.values()))
-            found |= assess_together(strings, profile, latest, diary=True)
+            found |= assess_together(strings, profile, latest, log_losses=True)
     return found
 
 

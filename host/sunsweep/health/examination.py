@@ -10,7 +10,7 @@ import numpy as np
 from sunsweep.curves.flags import REJECTING, Flag
 from sunsweep.health import words
 from sunsweep.health.alerts import OF_THE_SHAPE, SEVERE, Alert, Cause, percent
-from sunsweep.health.detectors.registry import TESTIFIES, Check, Detectors
+from sunsweep.health.detectors.registry import WITNESSES, Check, Detectors
 from sunsweep.health.diagnosis import Diagnosis, diagnose
 from sunsweep.health.findings import Fault, Finding
 from sunsweep.health.references.datasheet import Rating
@@ -68,10 +68,12 @@ class Examination:
         day = self.state.read(given, subject, rating, complete)
         findings = self.detectors.observe(day, witnesses=True)
         witnessed = {
-            TESTIFIES[c]: found.testimony for c, found in findings.items() if found.testimony
+            WITNESSES[c]: found.witness_evidence
+            for c, found in findings.items()
+            if found.witness_evidence
         }
         steps = witnessed.pop("steps", None)
-        day.testimonies |= witnessed
+        day.witness_evidence |= witnessed
         self.state.follow(day, steps and steps.reading)
         findings |= self.detectors.observe(day, witnesses=False)
 

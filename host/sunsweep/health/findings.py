@@ -32,10 +32,12 @@ class Alarm:
     share: float | None = None
 
 
-class Testimony(NamedTuple):
-    """A witness's loss of current for each sweep, with its usual `noise`; and that of the day.
+class WitnessEvidence(NamedTuple):
+    """The loss of current that one witness shows: a neighbour, a light sensor or the clear sky.
 
-    The day's is `since_start` if the witness may not follow the seasons.
+    `losses` has a value for each sweep, and `noise` is their usual scatter. `reading` is the loss
+    of the whole day. `since_start` is the same against a reference that does not follow the
+    seasons.
     """
 
     losses: Floats
@@ -75,7 +77,7 @@ class Finding(NamedTuple):
     alarms: tuple[Alarm, ...] = ()
     smallest: float | None = None
     note: str = ""
-    testimony: Testimony | None = None
+    witness_evidence: WitnessEvidence | None = None
     undecided: bool = False
 
 

@@ -14,7 +14,7 @@ from sunsweep.health.assessment import Health
 from sunsweep.health.judging import Member, judge
 from sunsweep.health.operating.judging import PointMember, judge_points, merged
 from sunsweep.health.subject import Profile
-from sunsweep.health.tracking.daily_losses import DayOfLoss, Diary, DriftOfCause, drifts_of_points
+from sunsweep.health.tracking.daily_losses import DayOfLoss, DriftOfCause, LossLog, drifts_of_points
 from sunsweep.model.measure import Measurements
 from sunsweep.stc.calibration import Calibration, commission
 from sunsweep.stc.results import Results, translate
@@ -28,7 +28,7 @@ STOPPED = "its sweeps have stopped"
 class Assessment:
     """A string's health and alerts after its whole history.
 
-    `alerts` holds all that were raised, in that order. A diary gives `days` and `drifts`.
+    `alerts` holds all that were raised, in that order. `days` and `drifts` need a `LossLog`.
     """
 
     health: Health
@@ -70,11 +70,11 @@ def assess_together(
     strings: Mapping[str, Measurements],
     profile: Profile,
     now: float = np.inf,
-    diary: bool = False,
+    log_losses: bool = False,
 ) -> dict[str, Assessment]:
     """Return what the service finds for the same sweeps. A day that ends after `now` is open."""
     members, operating, ends = [], dict[str, PointMember](), {}
-    diaries = {name: Diary() for name in strings if diary}
+    loss_logs = {name: LossLog() for name in strings if log_losses}
     for name, given in strings.items():
         is_point = has(given.flags, Flag.OPERATING_POINT)
         measured = given[~is_point] if is_point.any() else given
@@ -86,15 +86,15 @@ def assess_together(
             operating[name] = PointMember(
                 name, subjects, _PointsInMemory(points_of(given[is_point]))
             )
-        if diary:
-            member.on_day = diaries[name].note
+        if log_losses:
+            member.on_day = loss_logs[name].note
             if name in operating and not len(measured):
-                operating[name].on_day = diaries[name].note_points
+                operating[name].on_day = loss_logs[name].note_points
     judge(members, now)
     judge_points(list(operating.values()), members, now)
     found = {}
     for member in members:
-        own = concluded(member, diaries.get(member.name), operating.get(member.name))
+        own = concluded(member, loss_logs.get(member.name), operating.get(member.name))
         if stop := stopped(ends[member.name], max(ends.values())):
             unknown = replace(own.health, state="unknown", reason=STOPPED)
             health = own.health if own.health.state == "degraded" else unknown
@@ -119,16 +119,18 @@ def conclusion(member: Member, operating: PointMember | None) -> tuple[Health, l
     return merged(member.conclude(), operating.conclude())
 
 
-def concluded(member: Member, diary: Diary | None, operating: PointMember | None) -> Assessment:
-    """Return what a judged string's history shows, with all that its diary has noted."""
+def concluded(
+    member: Member, loss_log: LossLog | None, operating: PointMember | None
+) -> Assessment:
+    """Return what a judged string's history shows, with the days and drifts of its log."""
     health, alerts = conclusion(member, operating)
-    if diary is None:
+    if loss_log is None:
         return Assessment(health, alerts)
     if operating and member.record.next_time(0) is None:
         drifts = drifts_of_points(operating.examination, health)
     else:
-        drifts = diary.drifts(member.examination, member.subjects[-1])
-    return Assessment(health, alerts, diary.days(alerts), drifts)
+        drifts = loss_log.drifts(member.examination, member.subjects[-1])
+    return Assessment(health, alerts, loss_log.days(alerts), drifts)
 
 
 def stopped(own: float | None, latest: float) -> list[Alert]:

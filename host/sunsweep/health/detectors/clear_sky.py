@@ -9,7 +9,7 @@ from sunsweep.curves.arrays import Bools, Floats, floats, median, missing
 from sunsweep.curves.curves import DAY
 from sunsweep.health.alerts import Cause
 from sunsweep.health.detectors.cusum import Cusum
-from sunsweep.health.findings import Finding, Testimony
+from sunsweep.health.findings import Finding, WitnessEvidence
 from sunsweep.health.references.days import Day
 from sunsweep.health.references.loss import Evidence, LossEstimate
 from sunsweep.health.references.sky import HAZE, Plane, SunnyDay, against_sky, fit_planes
@@ -57,14 +57,14 @@ class ClearSky:
             return Finding(None, why, "Check the location's signs, and the time zone of the files.")
         if not (place := day.subject.place):
             return Finding(None, "the location is not known", "Give it in the site file.")
-        testimony = None
+        evidence = None
         if day.complete and day.sweeps.uncovered.sum() >= _CLEAR_SWEEPS:
-            testimony = self._judge(day, place)
+            evidence = self._judge(day, place)
         alarms = self.cusum.alarms(Cause.CURRENT, "sky", "sky")
         why = "it needs days with three cloudless hours, swept at least hourly, on thawed modules"
-        return Finding(self.date, why, "", alarms, self.cusum.smallest, testimony=testimony)
+        return Finding(self.date, why, "", alarms, self.cusum.smallest, witness_evidence=evidence)
 
-    def _judge(self, day: Day, place: Location) -> Testimony:
+    def _judge(self, day: Day, place: Location) -> WitnessEvidence:
         time, sun, phox = (
             column[day.sweeps.uncovered]
             for column in (day.sweeps.time, day.sweeps.sun, day.sweeps.phox)
@@ -89,7 +89,7 @@ class ClearSky:
                 self.planes = fit_planes(self.kept, place)
             if len(self.kept) == _FIRST_DAYS:
                 self.first_planes = self.planes
-        return Testimony(missing(len(day.sweeps)), HAZE, clear, since_start)
+        return WitnessEvidence(missing(len(day.sweeps)), HAZE, clear, since_start)
 
     def _compare(self, day: Day, clear: LossEstimate) -> None:
         # Haze and a wrong plane have nothing to do with each other, so they add as errors do.

@@ -78,7 +78,7 @@ class Datasheet:
         if not (settled and self.shape.quiet):
             self._judge_shape(day, parts, rating, allowed)
         k_phox, current = subject.calibration.k_phox, sweeps.sensor.reading()
-        trusted = "sensor" in day.testimonies and np.isfinite(rating.isc)
+        trusted = "sensor" in day.witness_evidence and np.isfinite(rating.isc)
         if current and k_phox and trusted and not (settled and self.current.quiet):
             # phox alone cannot see a lack of current, but the sensor has calibrated it.
             scale = math.log(subject.module.spectral_mismatch * rating.isc * k_phox.value / 1000)
@@ -145,7 +145,7 @@ class Datasheet:
 def initial_part(day: Day, cause: Cause, shortfall: float, known: Mapping[Cause, float]) -> float:
     """Return how much of the day's shortfall the baseline has too, smoothed with what is known."""
     if cause is Cause.CURRENT:
-        readings = [each.reading for each in day.testimonies.values()]
+        readings = [each.reading for each in day.witness_evidence.values()]
         since = max((reading.value for reading in readings if reading), default=0.0)
     else:
         reading = day.sweeps.baseline.by_cause()[cause].reading(day.sweeps.phox >= BRIGHT)

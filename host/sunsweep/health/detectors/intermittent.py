@@ -16,8 +16,8 @@ _SIGMAS = 4.0
 _FROM = 300.0  # W/m²
 _LEAST_SHARE = 0.05  # of a day's sweeps; real tracers spoil one or two in a hundred
 _LEAST_SHARE_IN_ALL = 0.09  # the days between included, unless the temperature explains them
-# A day's first bout counts 1, and any more a half. Light that fades in a sweep feigns a shunt.
-_BOUTS = {Cause.VOLTAGE: 3.0, Cause.SERIES: 3.0, Cause.SHUNT: 6.0}
+# A day's first episode counts 1, and any more a half. Light that fades in a sweep mimics a shunt.
+_EPISODES = {Cause.VOLTAGE: 3.0, Cause.SERIES: 3.0, Cause.SHUNT: 6.0}
 _NEGATIVE_SHARE = 0.3  # no fault makes another cause gain that much; a hidden step does
 _SAME_HOURS_S = 3 * 3600.0  # a shadow keeps to its time of day
 _OVERLAP_K = 3.0
@@ -48,10 +48,10 @@ class BadDay(NamedTuple):
 
 
 @dataclass
-class Bouts:
+class Episodes:
     """The days on which one cause came and went.
 
-    `showing` counts the days since a telling sweep was without the loss.
+    `showing` counts the days since a sweep clearly lacked the loss.
 
     `floors` holds the latest days' least loss, above which it comes and goes.
     """
@@ -99,7 +99,7 @@ class Bouts:
                 self.days, self.sound, self.between, self.alarm = [], 0, 0, None
 
     def note_floor(self, loss: float) -> None:
-        """Note the day's least loss, unless bouts are being counted."""
+        """Note the day's least loss, unless episodes are being counted."""
         if not self.days:
             self.floors = [*self.floors[-_LASTING_DAYS:], max(loss, 0.0)]
 
@@ -124,7 +124,7 @@ class Bouts:
         if not self.alarm:
             rare = bad < _LEAST_SHARE_IN_ALL * (bad + sound) and np.isinf(low) and np.isinf(high)
             shade = could_be_shade and np.isinf(low) and hours[1] - hours[0] < _SAME_HOURS_S
-            if shade or rare or sum(seen.weight for seen in self.days) < _BOUTS[cause]:
+            if shade or rare or sum(seen.weight for seen in self.days) < _EPISODES[cause]:
                 return
             self.alarm = Alarm(cause, "baseline", self.days[0].first, day.last, intermittent=True)
         when = f"on about {max(round(10 * bad / (bad + sound)), 1)} in 10 sweeps"
@@ -150,7 +150,10 @@ class Bouts:
 class Intermittent:
     """The detector of losses that come and go."""
 
-    bouts: dict[Cause, Bouts] = field(default_factory=lambda: {c: Bouts() for c in OF_THE_SHAPE})
+    # Saved states know this field by its name.
+    bouts: dict[Cause, Episodes] = field(
+        default_factory=lambda: {c: Episodes() for c in OF_THE_SHAPE}
+    )
     date: float | None = None
     smallest: float | None = None
 
@@ -159,7 +162,7 @@ class Intermittent:
         usable = (day.sweeps.phox >= _FROM) & np.isfinite(day.shape.voltage.loss)
         if day.complete and usable.any():
             self._judge(day, usable)
-        alarms = tuple(bouts.alarm for bouts in self.bouts.values() if bouts.alarm)
+        alarms = tuple(episodes.alarm for episodes in self.bouts.values() if episodes.alarm)
         why = f"it needs sweeps above {_FROM:.0f} W/m², with little shade"
         return Finding(self.date, why, alarms=alarms, smallest=self.smallest)
 
@@ -173,8 +176,8 @@ class Intermittent:
         least = np.sort(loss[:, usable], axis=1)[:, int(usable.sum()) // 4].tolist()
         self.date, self.smallest = day.last, float((limit + error)[:, usable].min(axis=1).max())
         if not ((rise > limit).any() or any(b.days or b.showing for b in self.bouts.values())):
-            for bouts, low in zip(self.bouts.values(), least, strict=True):
-                bouts.note_floor(low)
+            for episodes, low in zip(self.bouts.values(), least, strict=True):
+                episodes.note_floor(low)
             return
         # A thermistor lags behind a passing cloud, and one that has failed is off by the hour.
         voltage, fill = np.maximum(day.from_wrong_temperature, 0)
@@ -182,10 +185,10 @@ class Intermittent:
         gain = (rise + 2 * error).min(axis=0)
         bad = usable & (rise - apparent > limit) & (gain > -_NEGATIVE_SHARE * rise)
         sound = usable & (rise < _LOSS / 2) & (rise + 2 * error < _LOSS)
-        for k, (cause, bouts) in enumerate(self.bouts.items()):
-            if bouts.days or bouts.showing or bad[k].any():
-                bouts.update(day, cause, bad[k], sound[k])
-            bouts.note_floor(least[k])
+        for k, (cause, episodes) in enumerate(self.bouts.items()):
+            if episodes.days or episodes.showing or bad[k].any():
+                episodes.update(day, cause, bad[k], sound[k])
+            episodes.note_floor(least[k])
 
 
 def _range(values: Floats) -> tuple[float, float]:

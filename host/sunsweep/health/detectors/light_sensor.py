@@ -10,7 +10,7 @@ from sunsweep.health.alerts import Cause, percent
 from sunsweep.health.detectors.cusum import THREE_DAYS, Cusum
 from sunsweep.health.detectors.stuck import is_stuck
 from sunsweep.health.detectors.witness import Course, UsualRatio
-from sunsweep.health.findings import Alarm, Finding, Testimony
+from sunsweep.health.findings import Alarm, Finding, WitnessEvidence
 from sunsweep.health.references.days import Day
 from sunsweep.health.references.loss import LossEstimate
 from sunsweep.health.subject import YEAR
@@ -57,7 +57,7 @@ class LightSensor:
         if self.began is None and not np.isfinite(day.sweeps.irradiance).any():
             why = "there is no light sensor"
             return Finding(None, why, "A reference cell in the modules' plane sees dirt best.")
-        testimony = self._testify(day)
+        evidence = self._witness_evidence(day)
         alarms = [*self.loss.alarms(Cause.CURRENT, "sensor", self.course.topic(self.loss))]
         if (found := self.failing).alarmed:
             told = f"seen on {found.days} days; it is not used meanwhile"
@@ -67,9 +67,11 @@ class LightSensor:
             told = f"it read {percent(found.size):.0f}% too little on {found.days} days"
             alarms.append(Alarm(Cause.LIGHT_SENSOR, "sensor", found.since, found.raised, told))
         why = "it needs days with sun on thawed modules"
-        return Finding(self.date, why, "", tuple(alarms), self.loss.smallest, testimony=testimony)
+        return Finding(
+            self.date, why, "", tuple(alarms), self.loss.smallest, witness_evidence=evidence
+        )
 
-    def _testify(self, day: Day) -> Testimony | None:
+    def _witness_evidence(self, day: Day) -> WitnessEvidence | None:
         sweeps, level = day.sweeps, self.level
         with np.errstate(all="ignore"):
             losses = np.log(np.fmax(sweeps.irradiance, 1) / sweeps.phox) - level.value
@@ -86,7 +88,7 @@ class LightSensor:
         usable &= not failure and self.gain.quiet and self.failing.quiet
         noise = max(self.daily_swing, level.scatter.value(_UNTRIED_SCATTER))
         since_start = rise and rise._replace(value=rise.value + level.value - level.anchor)
-        return Testimony(np.where(usable, losses, np.nan), noise, rise, since_start)
+        return WitnessEvidence(np.where(usable, losses, np.nan), noise, rise, since_start)
 
     def _failure(self, day: Day, losses: Floats) -> str | None:
         """Return how the sensor failed that day, if at all; or None if the day does not tell."""

@@ -25,12 +25,12 @@ from sunsweep.health.findings import Finding
 from sunsweep.health.references.days import Day
 
 
-def _check(new: Callable[[], Any], title: str, days: float = 7, testifies: str = "") -> Any:
+def _check(new: Callable[[], Any], title: str, days: float = 7, witness: str = "") -> Any:
     """Return the field for one detector.
 
-    A check that `testifies` gives the state a reading, under that name.
+    A check with a `witness` name gives the state its evidence, under that name.
     """
-    return field(default_factory=new, metadata={"title": title, "days": days, "as": testifies})
+    return field(default_factory=new, metadata={"title": title, "days": days, "as": witness})
 
 
 @dataclass
@@ -47,7 +47,7 @@ class Detectors:
     shunt: Lasting = _check(partial(Lasting, Cause.SHUNT), "Leakage")
     voltage: Lasting = _check(partial(Lasting, Cause.VOLTAGE), "Voltage")
     spread: Spread = _check(Spread, "Losses with several causes")
-    steps: LastingSteps = _check(LastingSteps, "Steps in the curve", testifies="steps")
+    steps: LastingSteps = _check(LastingSteps, "Steps in the curve", witness="steps")
     shade: Shade = _check(Shade, "New shade", 14)
     datasheet: Datasheet = _check(Datasheet, "First days against the datasheet", math.inf)
     siblings: Siblings = _check(Siblings, "First days against the neighbours", math.inf)
@@ -60,8 +60,8 @@ class Detectors:
     thermistor: Thermistor = _check(Thermistor, "The thermistor")
 
     def observe(self, day: Day, witnesses: bool) -> dict["Check", Finding]:
-        """Show the day to the checks that testify, or to the others."""
-        chosen = TESTIFIES if witnesses else _OTHERS
+        """Show the day to the checks that are witnesses, or to the others."""
+        chosen = WITNESSES if witnesses else _OTHERS
         return {check: getattr(self, check).observe(day) for check in chosen}
 
 
@@ -70,5 +70,5 @@ TITLES, DAYS, _AS = (
     {Check(each.name): each.metadata[key] for each in fields(Detectors)}
     for key in ("title", "days", "as")
 )
-TESTIFIES = {check: name for check, name in _AS.items() if name}
-_OTHERS = [check for check in Check if check not in TESTIFIES]
+WITNESSES = {check: name for check, name in _AS.items() if name}
+_OTHERS = [check for check in Check if check not in WITNESSES]

@@ -100,10 +100,10 @@ class CurrentDrop:
 
     def observe(self, day: Day) -> Finding:
         """Take in a day, and return the finding as it then stands."""
-        for testimony in day.testimonies.values():
-            if (known := np.isfinite(testimony.losses)).any():
+        for evidence in day.witness_evidence.values():
+            if (known := np.isfinite(evidence.losses)).any():
                 self.date = max(self.date or 0, float(day.sweeps.time[known][-1]))
-        witness = day.testimonies.get(self.alarm.against) if self.alarm else None
+        witness = day.witness_evidence.get(self.alarm.against) if self.alarm else None
         if witness and witness.reading and witness.reading.value < self.half:
             self.alarm = None
         for jump in day.jumps:

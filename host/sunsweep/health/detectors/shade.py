@@ -89,13 +89,15 @@ class Shade:
     def _judge(self, day: Day) -> None:
         sweeps, stepped, dimmed = day.sweeps, *_passing_losses(day)
         irradiance = np.fmax(sweeps.phox * np.exp(dimmed), sweeps.observed.e_eff)
-        seen = np.isfinite(sweeps.step) | bool(day.testimonies)
+        seen = np.isfinite(sweeps.step) | bool(day.witness_evidence)
         if (rows := seen & np.isfinite(stepped) & (irradiance > _DAWN)).sum() < _FEWEST:
             return
         slots = slots_of(sweeps.time[rows] - day.subject.calibration.start_of(day.number))
         irradiance, dimmed = irradiance[rows], dimmed[rows]
         loss = -np.expm1(-np.maximum(stepped[rows], 0) - dimmed)
-        witnessed = (np.isfinite(t.losses) & (sweeps.phox > _SUN) for t in day.testimonies.values())
+        witnessed = (
+            np.isfinite(t.losses) & (sweeps.phox > _SUN) for t in day.witness_evidence.values()
+        )
         self.witnessed += any(each.any() for each in witnessed)
         # Snow and rime melt through the morning, as a shadow would leave.
         thawed = (sweeps.thawed & ~(sweeps.ambient <= FROST))[rows]
@@ -173,9 +175,9 @@ def _passing_losses(day: Day) -> tuple[Floats, Floats]:
     """Return each sweep's loss to steps, and of current, beyond what the day lost at all hours."""
     sweeps, dimmed = day.sweeps, missing(len(day.sweeps))
     lasting = sum(Cause.CURRENT in jump.changes for jump in day.jumps) % 2
-    for testimony in () if lasting else day.testimonies.values():
-        beyond = _beyond_the_least(testimony.losses, sweeps.phox)
-        dimmed = np.fmin(dimmed, beyond * (beyond > max(_DIMMED, _NOISES * testimony.noise)))
+    for evidence in () if lasting else day.witness_evidence.values():
+        beyond = _beyond_the_least(evidence.losses, sweeps.phox)
+        dimmed = np.fmin(dimmed, beyond * (beyond > max(_DIMMED, _NOISES * evidence.noise)))
     return _beyond_the_least(sweeps.uneven, sweeps.phox), np.fmax(dimmed, 0)
 
 

@@ -12,7 +12,7 @@ from sunsweep.health.findings import Finding
 from sunsweep.health.references.datasheet import BRIGHT
 from sunsweep.health.references.days import Day
 from sunsweep.health.references.loss import LossEstimate
-from sunsweep.health.references.neighbours import Beside
+from sunsweep.health.references.neighbours import NeighbourEvidence
 
 # Of STC power, between sound strings: two thermistors, cables of unlike length, unequal cells, and
 # a tilt that differs by 30°, which around the equinox shows in nothing but the current's size.
@@ -66,11 +66,13 @@ class Siblings:
         return Finding(self.date, why, "", alarms, self.detectors[Cause.SERIES].smallest)
 
 
-def _reading(day: Day, beside: Beside, cause: Cause, bright: Bools) -> LossEstimate | None:
+def _reading(
+    day: Day, neighbour: NeighbourEvidence, cause: Cause, bright: Bools
+) -> LossEstimate | None:
     if cause is not Cause.CURRENT:
-        found: LossEstimate | None = getattr(beside, cause).reading(bright)
+        found: LossEstimate | None = getattr(neighbour, cause).reading(bright)
         return found
-    times = day.sweeps.time[bright & np.isfinite(beside.rated_current.loss)]
-    reading = beside.rated_current.reading(bright)
+    times = day.sweeps.time[bright & np.isfinite(neighbour.rated_current.loss)]
+    reading = neighbour.rated_current.reading(bright)
     same_plane = reading and reading.spread < _SAME_PLANE and np.ptp(times) >= _SAME_PLANE_S
     return reading if same_plane else None

@@ -8,7 +8,7 @@ from sunsweep.curves.arrays import median
 from sunsweep.curves.flags import Flag, has
 from sunsweep.health.alerts import Cause
 from sunsweep.health.detectors.cusum import THREE_DAYS, Cusum
-from sunsweep.health.findings import Alarm, Finding, Testimony
+from sunsweep.health.findings import Alarm, Finding, WitnessEvidence
 from sunsweep.health.references.days import Day
 from sunsweep.health.references.loss import LossEstimate
 
@@ -40,13 +40,15 @@ class LastingSteps:
         self.whole_curves = self.whole_curves or bool(np.isfinite(day.sweeps.step).any())
         if not self.whole_curves:
             return Finding(None, "key points do not show a step", "Import whole curves.")
-        testimony = Testimony(day.sweeps.uneven, 0.0, self._judge(day) if day.complete else None)
+        evidence = WitnessEvidence(
+            day.sweeps.uneven, 0.0, self._judge(day) if day.complete else None
+        )
         found, alarms = self.cusum, []
         if found.alarmed:
             told = f"a step of {100 * self.depth:.0f}% of Isc, all day, on {found.days} days"
             alarms = [Alarm(Cause.MISMATCH, "baseline", found.since, found.raised, told)]
         why = "it needs three hours of sweeps in sunlight, without snow or moving shade"
-        return Finding(self.date, why, "", tuple(alarms), _LASTING, testimony=testimony)
+        return Finding(self.date, why, "", tuple(alarms), _LASTING, witness_evidence=evidence)
 
     def _judge(self, day: Day) -> LossEstimate | None:
         """Return what the step cost that day, if the day shows that."""

@@ -204,9 +204,9 @@ def _signs(day: Day, real: float) -> dict[str, float]:
     if np.isfinite(warmer).any():
         values["heating"], values["suns"] = warmer[bright] / suns[bright], suns[bright]
         values["dim_heating"] = (warmer - KELVIN_PER_SUN * suns)[dim]
-    for name, beside in day.neighbours.items():
+    for name, neighbour in day.neighbours.items():
         # Strings on one tracer share its thermistor, which then cannot check itself.
-        if spread(beside.kelvin) > 0.1:
-            values["beside " + name] = beside.kelvin
+        if spread(neighbour.kelvin) > 0.1:
+            values["beside " + name] = neighbour.kelvin
     signs = {name: median(column) for name, column in values.items()}
     return {name: value for name, value in signs.items() if value == value}

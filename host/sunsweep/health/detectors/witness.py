@@ -10,7 +10,7 @@ from sunsweep.curves.curves import DAY
 from sunsweep.health.detectors.cusum import Cusum, Scatter
 from sunsweep.health.references.days import Day
 from sunsweep.health.references.loss import LossEstimate
-from sunsweep.health.references.neighbours import Beside
+from sunsweep.health.references.neighbours import NeighbourEvidence
 from sunsweep.health.tracking.state import AGEING_PER_DAY
 
 _FIRST_DAYS, _SETTLED_DAYS = 3, 10
@@ -79,12 +79,12 @@ class Pair:
     sunny_days: int = 0
 
     @staticmethod
-    def under(known: "Pair | None", beside: Beside) -> "Pair":
+    def under(known: "Pair | None", neighbour: NeighbourEvidence) -> "Pair":
         """Return the known pair, or a new one if the neighbour has a new baseline.
 
         A neighbour with a new baseline may have been cleaned, and is a new witness.
         """
-        return known if known and known.era == beside.era[-1] else Pair(float(beside.era[-1]))
+        return known if known and known.era == neighbour.era[-1] else Pair(float(neighbour.era[-1]))
 
     @property
     def allowance(self) -> float:
@@ -96,12 +96,12 @@ class Pair:
     def usable(self) -> bool:
         return self.level.ready and self.daily_swing < _UNLIKE
 
-    def see(self, day: Day, beside: Beside, reading: LossEstimate) -> None:
+    def see(self, day: Day, neighbour: NeighbourEvidence, reading: LossEstimate) -> None:
         """Learn from a day how alike the two strings face.
 
         Unlike planes agree for some weeks of the year, so they are slow to be forgiven.
         """
-        sun = day.sweeps.phox[np.isfinite(beside.current.loss)].max() >= _SUN
+        sun = day.sweeps.phox[np.isfinite(neighbour.current.loss)].max() >= _SUN
         if sun and reading.sweeps >= 3:
             self.sunny_days += 1
             memory = min(self.sunny_days, 8 if reading.spread > self.daily_swing else 60)

@@ -29,7 +29,7 @@ class PointDiagnosis:
     """The loss to each cause, as operating points show it.
 
     `losses` are logarithms of STC power. A contact is `confirmed` if it came at once, and no
-    thermometer can have feigned it.
+    thermometer can have mimicked it.
     """
 
     losses: dict[Cause, float] = field(default_factory=dict)

@@ -10,10 +10,10 @@ import numpy as np
 from sunsweep.curves.arrays import Floats, Ints, Table, median, missing
 from sunsweep.curves.curves import DAY
 from sunsweep.health.alerts import Against, Cause
-from sunsweep.health.findings import Jump, Testimony
+from sunsweep.health.findings import Jump, WitnessEvidence
 from sunsweep.health.references.datasheet import Rating
 from sunsweep.health.references.loss import Evidence, LossEstimate
-from sunsweep.health.references.neighbours import Beside, against_neighbour, nearest
+from sunsweep.health.references.neighbours import NeighbourEvidence, against_neighbour, nearest
 from sunsweep.health.references.shape import ApparentLoss, ShapeEvidence
 from sunsweep.health.references.sweeps import Sweeps
 from sunsweep.health.subject import Subject
@@ -49,7 +49,7 @@ class DayOfSweeps:
     number: int
     end: float
     sweeps: Sweeps
-    neighbours: dict[str, Beside]
+    neighbours: dict[str, NeighbourEvidence]
     attempts: Attempts
 
     @property
@@ -71,7 +71,7 @@ class Day(DayOfSweeps):
     `shape` is the evidence against the baseline, less ageing and the sensors' known errors.
     `voltage_as_read` and `fill_as_read` take the thermistor at its word. `from_wrong_temperature`
     is the part of the latest change that an error of the thermistor could explain. `least_drop` is
-    the smallest jump of current that the `testimonies` can show.
+    the smallest jump of current that the witnesses can show.
     """
 
     subject: Subject
@@ -83,7 +83,7 @@ class Day(DayOfSweeps):
     from_wrong_temperature: ApparentLoss
     readings: dict[Cause, LossEstimate]
     jumps: list[Jump] = field(default_factory=list)
-    testimonies: dict[Against, Testimony] = field(default_factory=dict)
+    witness_evidence: dict[Against, WitnessEvidence] = field(default_factory=dict)
     least_drop: float | None = None
 
     @property

@@ -16,8 +16,10 @@ _SAME_LIGHT = 0.1  # else the strings are not equally warm, and may share a ther
 
 
 @dataclass(frozen=True)
-class Beside(Table):
-    """A row for each of our sweeps. `current` has a level to be learned, `rated_current` none.
+class NeighbourEvidence(Table):
+    """How each of our sweeps compares with a neighbour's of the same moment, one row each.
+
+    The usual level of `current` must be learned. `rated_current` needs no learning.
 
     Each cause of the shape is our shortfall from our datasheet less the neighbour's from its own.
     `kelvin` is our thermistor over its, and `era` the start of its baseline.
@@ -37,7 +39,7 @@ def nearest(times: Floats, theirs: Floats) -> Ints:
     return np.searchsorted((theirs[1:] + theirs[:-1]) / 2, times)
 
 
-def against_neighbour(own: Sweeps, other: Sweeps) -> Beside:
+def against_neighbour(own: Sweeps, other: Sweeps) -> NeighbourEvidence:
     """Return what a neighbour's sweeps of the same moments say of the string's."""
     other = other[nearest(own.time, other.time)]
     together = np.abs(other.time - own.time) <= _SAME_MOMENT_S
@@ -56,7 +58,7 @@ def against_neighbour(own: Sweeps, other: Sweeps) -> Beside:
         ).only(alike)
         for cause in OF_THE_SHAPE
     }
-    return Beside(
+    return NeighbourEvidence(
         current=Evidence.of(current, _CURRENT_ERROR).only(lit),
         rated_current=Evidence.of(rated, _CURRENT_ERROR).only(lit),
         **shape,

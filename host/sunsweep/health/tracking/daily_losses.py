@@ -47,8 +47,8 @@ class DriftOfCause(NamedTuple):
     reason: str | None = None
 
 
-class Diary:
-    """Listens to the judging of one string."""
+class LossLog:
+    """Records each day's loss, and each cause's drift, while one string is judged."""
 
     def __init__(self) -> None:
         self._days: list[DayOfLoss] = []
@@ -116,7 +116,7 @@ class Diary:
             own = day.readings[cause] if whole else None
             loss = own and day.daily_loss(own.value + examination.state.aged[cause], own.error)
             self._lines[cause].add(loss, sudden)
-        own = sensor.since_start if (sensor := day.testimonies.get("sensor")) else None
+        own = sensor.since_start if (sensor := day.witness_evidence.get("sensor")) else None
         alerts = [alert for cause, alert in examination.alerts.items() if cause in _OF_THE_CURRENT]
         # Dirt that builds up is this cause's drift; a step is not.
         gradual = examination.state.current["sensor"].sudden < _SUDDEN

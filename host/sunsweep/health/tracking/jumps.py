@@ -63,7 +63,7 @@ class ShapeJumps:
     def first_after(
         self, day: Day, moment: float, levels: Floats, apparent: ApparentLoss
     ) -> Jump | None:
-        """Return the first jump from those levels that a wrong temperature cannot feign."""
+        """Return the first jump from those levels that a wrong temperature cannot mimic."""
         sweeps, evidence = day.sweeps, day.shape.by_cause().values()
         parts = floats([each.loss for each in evidence]) - levels[:, None]
         # A change of fill counts only beyond what that of voltage would bring, were it heat.
@@ -139,11 +139,11 @@ class CurrentJumps:
 
     def first_after(self, day: Day, moment: float, levels: Mapping[Against, float]) -> Jump | None:
         """Return the first jump that no witness contradicts."""
-        sweeps, names = day.sweeps, list(day.testimonies)
-        changes = floats([day.testimonies[name].losses - levels[name] for name in names])
+        sweeps, names = day.sweeps, list(day.witness_evidence)
+        changes = floats([day.witness_evidence[name].losses - levels[name] for name in names])
         if not (known := np.isfinite(changes).any(axis=0)).any():
             return None
-        noises = floats([day.testimonies[name].noise for name in names])
+        noises = floats([day.witness_evidence[name].noise for name in names])
         least = floats([_BY_SENSOR_ALONE if name == "sensor" else SEVERE for name in names])
         limits = np.maximum(least, _NOISES * noises)
         # The most precise witness of each sweep gives the size, and the others must not deny it.

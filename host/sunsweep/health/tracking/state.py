@@ -8,7 +8,7 @@ import numpy as np
 
 from sunsweep.curves.arrays import Floats, floats
 from sunsweep.health.alerts import OF_THE_SHAPE, SEVERE, Against, Cause
-from sunsweep.health.findings import Finding, Testimony
+from sunsweep.health.findings import Finding, WitnessEvidence
 from sunsweep.health.references.datasheet import Rating
 from sunsweep.health.references.days import Day, DayOfSweeps
 from sunsweep.health.references.loss import Evidence, LossEstimate
@@ -88,13 +88,13 @@ class State:
         if lost is not None and (known or lost.any()):
             usable = np.isfinite(voltage.loss) & (sweeps.phox >= _BY_VOC_FROM)
             by_voc = Evidence.of(lost, _VOC_NOISE).only(usable)
-            day.testimonies["baseline"] = Testimony(
+            day.witness_evidence["baseline"] = WitnessEvidence(
                 by_voc.loss, _VOC_NOISE, by_voc.reading() if complete and known else None
             )
         return day
 
     def follow(self, day: Day, mismatch: LossEstimate | None) -> None:
-        """Take in the day's sweeps and testimonies, and note its jumps in it."""
+        """Take in the day's sweeps and its witnesses' evidence, and note its jumps in it."""
         self._follow_shape(day)
         self._follow_current(day)
         if mismatch:
@@ -123,7 +123,7 @@ class State:
         return floats([self.beyond_ageing(cause) for cause in OF_THE_SHAPE])
 
     def _readings(self, day: Day) -> dict[Cause, LossEstimate]:
-        """Return the day's loss by cause. Either resistor may be feigned by a wrong temperature."""
+        """Return the day's loss by cause. A wrong temperature can mimic either resistor."""
         shape, sweeps = day.shape, day.sweeps
         apparent_fill = np.maximum(day.from_wrong_temperature.fill - shape.voltage.error, 0)
         series, shunt = (
@@ -175,20 +175,20 @@ class State:
 
     def _follow_current(self, day: Day) -> None:
         moment, jump, sweeps = 0.0, None, day.sweeps
-        while day.testimonies and (
+        while day.witness_evidence and (
             found := self.current_jumps.first_after(day, moment, self._witnessed)
         ):
             day.jumps.append(jump := found)
             moment = jump.found
             run = (sweeps.time >= jump.since) & (sweeps.time <= jump.found)
-            for name, testimony in day.testimonies.items():
-                if reading := Evidence.of(testimony.losses, testimony.noise).reading(run):
+            for name, evidence in day.witness_evidence.items():
+                if reading := Evidence.of(evidence.losses, evidence.noise).reading(run):
                     self.current[name].restart(reading)
-        for name, testimony in day.testimonies.items():
-            if testimony.reading and not jump:
-                self.current[name].add(testimony.reading)
-            if testimony.since_start:
-                self.since_start[name].add(testimony.since_start)
+        for name, evidence in day.witness_evidence.items():
+            if evidence.reading and not jump:
+                self.current[name].add(evidence.reading)
+            if evidence.since_start:
+                self.since_start[name].add(evidence.since_start)
 
     @property
     def _witnessed(self) -> Mapping[Against, float]:

@@ -8,7 +8,7 @@ from sunsweep.health.alerts import Alert, Cause
 from sunsweep.health.history import Assessment, concluded
 from sunsweep.health.judging import Member, judge
 from sunsweep.health.operating.judging import PointMember, judge_points
-from sunsweep.health.tracking.daily_losses import Diary
+from sunsweep.health.tracking.daily_losses import LossLog
 from sunsweep.service.judging.baselines import subjects_of
 from sunsweep.service.judging.judge import by_site
 from sunsweep.service.judging.relearning import relearn
@@ -50,21 +50,21 @@ def _group(connection: Connection, rows: list[Row]) -> dict[str, Assessment]:
 
 
 def _by_days(connection: Connection, neighbours: list[StoredString]) -> dict[int, Assessment]:
-    members, operating, diaries = [], {}, [Diary() for _ in neighbours]
-    for stored, diary in zip(neighbours, diaries, strict=True):
+    members, operating, loss_logs = [], {}, [LossLog() for _ in neighbours]
+    for stored, loss_log in zip(neighbours, loss_logs, strict=True):
         row = stored.row
         relearn(connection, row, stored.baselines)
-        members.append(Member(row.name, subjects_of(row, stored.baselines), stored, diary.note))
+        members.append(Member(row.name, subjects_of(row, stored.baselines), stored, loss_log.note))
         if operating_points.next_time(connection, row.id, 0) is not None:
             own = PointMember(row.name, members[-1].subjects, StoredPoints(connection, row))
-            own.on_day = diary.note_points if stored.next_time(0) is None else own.on_day
+            own.on_day = loss_log.note_points if stored.next_time(0) is None else own.on_day
             operating[row.name] = own
     now = max([time(), *(each.row.last_time or 0 for each in neighbours if not is_live(each.row))])
     judge(members, now)
     judge_points(list(operating.values()), members, now)
     return {
-        stored.row.id: concluded(member, diary, operating.get(member.name))
-        for stored, member, diary in zip(neighbours, members, diaries, strict=True)
+        stored.row.id: concluded(member, loss_log, operating.get(member.name))
+        for stored, member, loss_log in zip(neighbours, members, loss_logs, strict=True)
     }
 
 
