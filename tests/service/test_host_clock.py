@@ -243,7 +243,7 @@ class Killed(BaseException):
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("SUNSWEEP_STORIES", 24))))
-@pytest.mark.matrix(every=3)
+@pytest.mark.matrix(every=1 if "SUNSWEEP_STORIES" in os.environ else 3)
 def test_jumps_kills_restarts_and_restores_at_random(tmp_path, seed):
     chance, roof, copies = random.Random(seed), ClockedRoof(str(tmp_path / "roof.db")), count()
     host, errors = roof.host, [HOUR, 6 * HOUR, 30 * DAY, YEAR, 10 * YEAR]
