@@ -9,6 +9,7 @@ import time
 from datetime import date
 from functools import partial
 from pathlib import Path
+from statistics import median
 from urllib.request import urlopen
 
 import psutil
@@ -34,6 +35,7 @@ from sunsweep_emulator.weather import sky
 NAMES = [f"s{number:04}" for number in range(1000)]
 _MEMORY_CAP = 2 << 30
 _SECONDS = 60
+_DAYS_TIMED, _CURVES_A_DAY = 30, 12
 
 
 def site_file(folder: Path) -> Path:
@@ -188,12 +190,17 @@ def judging() -> None:
         curves = string.measured(sky("Miami", 1.5e9, 365 * years, 3600, 0), 0)
         site = Site(default=Profile(string.cells.datasheet, None, terms))
         with tempfile.TemporaryDirectory() as name, Database(f"{name}/s.db", True) as database:
-            for part in (curves[:-12], curves[-12:]):
-                import_curves(database, [part], site)
+            last_days = len(curves) - _DAYS_TIMED * _CURVES_A_DAY
+            import_curves(database, [curves[:last_days]], site)
+            judge_all(database)
+            seconds = []
+            for first in range(last_days, len(curves), _CURVES_A_DAY):
+                import_curves(database, [curves[first : first + _CURVES_A_DAY]], site)
                 start = time.process_time()
                 judge_all(database)
-            rows.append([years, round(1000 * (time.process_time() - start))])
-    table("Judging a string's day", ["years of history", "ms of CPU"], rows)
+                seconds.append(time.process_time() - start)
+            rows.append([years, round(1000 * median(seconds)), round(1000 * max(seconds))])
+    table("Judging a string's day, ms of CPU", ["years of history", "median", "longest"], rows)
 
 
 def kills() -> None:
