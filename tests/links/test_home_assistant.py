@@ -152,7 +152,7 @@ def test_an_owner_with_home_assistant(sqlite, home_assistant, micropython):
     with Service(sqlite, local_site(broker, strings=(replace(STRING, name="garage"),))):
         # Each entity is removed by a message of its own, so wait for every one.
         gone = {key.replace(".", "__"): None for key in before if "shed" in key}
-        assert len(gone) == 11
+        assert len(gone) == 11  # seven of the string, four of its tracer
         shows(binary_sensor__roof_problem="on", **gone)
         wait_for(lambda: shows()["sensor.roof_loss"]["device"] == "garage")
         assert shows().keys() == {key for key in before if "shed" not in key}

@@ -190,11 +190,11 @@ def judging() -> None:
         curves = string.measured(sky("Miami", 1.5e9, 365 * years, 3600, 0), 0)
         site = Site(default=Profile(string.cells.datasheet, None, terms))
         with tempfile.TemporaryDirectory() as name, Database(f"{name}/s.db", True) as database:
-            last_days = len(curves) - _DAYS_TIMED * _CURVES_A_DAY
-            import_curves(database, [curves[:last_days]], site)
+            first_timed = len(curves) - _DAYS_TIMED * _CURVES_A_DAY
+            import_curves(database, [curves[:first_timed]], site)
             judge_all(database)
             seconds = []
-            for first in range(last_days, len(curves), _CURVES_A_DAY):
+            for first in range(first_timed, len(curves), _CURVES_A_DAY):
                 import_curves(database, [curves[first : first + _CURVES_A_DAY]], site)
                 start = time.process_time()
                 judge_all(database)

@@ -33,7 +33,10 @@ class Alarm:
 
 
 class WitnessEvidence(NamedTuple):
-    """The loss of current that one witness shows: a neighbour, a light sensor or the clear sky.
+    """The loss of current that one witness shows.
+
+    A witness is a neighbour, a light sensor, the clear sky or the string's own Voc. The check for
+    steps gives its loss in the same form.
 
     `losses` has a value for each sweep, and `noise` is their usual scatter. `reading` is the loss
     of the whole day. `since_start` is the same against a reference that does not follow the

@@ -150,7 +150,7 @@ class Episodes:
 class Intermittent:
     """The detector of losses that come and go."""
 
-    # Saved states know this field by its name.
+    # Stored as JSON under this name, so renaming it needs a migration.
     bouts: dict[Cause, Episodes] = field(
         default_factory=lambda: {c: Episodes() for c in OF_THE_SHAPE}
     )
@@ -175,7 +175,7 @@ class Intermittent:
         limit = np.maximum(_LOSS, _SIGMAS * error + allowance)
         least = np.sort(loss[:, usable], axis=1)[:, int(usable.sum()) // 4].tolist()
         self.date, self.smallest = day.last, float((limit + error)[:, usable].min(axis=1).max())
-        if not ((rise > limit).any() or any(b.days or b.showing for b in self.bouts.values())):
+        if not ((rise > limit).any() or any(e.days or e.showing for e in self.bouts.values())):
             for episodes, low in zip(self.bouts.values(), least, strict=True):
                 episodes.note_floor(low)
             return

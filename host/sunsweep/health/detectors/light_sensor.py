@@ -72,6 +72,7 @@ class LightSensor:
         )
 
     def _witness_evidence(self, day: Day) -> WitnessEvidence | None:
+        """Check the sensor, and return the loss that it shows, unless it has failed."""
         sweeps, level = day.sweeps, self.level
         with np.errstate(all="ignore"):
             losses = np.log(np.fmax(sweeps.irradiance, 1) / sweeps.phox) - level.value

@@ -28,9 +28,9 @@ from sunsweep.health.references.days import Day
 def _check(new: Callable[[], Any], title: str, days: float = 7, witness: str = "") -> Any:
     """Return the field for one detector.
 
-    A check with a `witness` name gives the state its evidence, under that name.
+    If the detector gives `WitnessEvidence`, `witness` is the name under which that is kept.
     """
-    return field(default_factory=new, metadata={"title": title, "days": days, "as": witness})
+    return field(default_factory=new, metadata={"title": title, "days": days, "witness": witness})
 
 
 @dataclass
@@ -66,9 +66,9 @@ class Detectors:
 
 
 Check = StrEnum("Check", [each.name for each in fields(Detectors)])  # type: ignore[misc]
-TITLES, DAYS, _AS = (
+TITLES, DAYS, _WITNESS_NAMES = (
     {Check(each.name): each.metadata[key] for each in fields(Detectors)}
-    for key in ("title", "days", "as")
+    for key in ("title", "days", "witness")
 )
-WITNESSES = {check: name for check, name in _AS.items() if name}
+WITNESSES = {check: name for check, name in _WITNESS_NAMES.items() if name}
 _OTHERS = [check for check in Check if check not in WITNESSES]

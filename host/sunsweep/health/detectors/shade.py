@@ -96,7 +96,8 @@ class Shade:
         irradiance, dimmed = irradiance[rows], dimmed[rows]
         loss = -np.expm1(-np.maximum(stepped[rows], 0) - dimmed)
         witnessed = (
-            np.isfinite(t.losses) & (sweeps.phox > _SUN) for t in day.witness_evidence.values()
+            np.isfinite(evidence.losses) & (sweeps.phox > _SUN)
+            for evidence in day.witness_evidence.values()
         )
         self.witnessed += any(each.any() for each in witnessed)
         # Snow and rime melt through the morning, as a shadow would leave.

@@ -22,7 +22,8 @@ class NeighbourEvidence(Table):
     The usual level of `current` must be learned. `rated_current` needs no learning.
 
     Each cause of the shape is our shortfall from our datasheet less the neighbour's from its own.
-    `kelvin` is our thermistor over its, and `era` the start of its baseline.
+    `kelvin` is how much warmer our thermistor reads than the neighbour's. `era` is the start of
+    the neighbour's baseline.
     """
 
     current: Evidence

@@ -94,7 +94,7 @@ class State:
         return day
 
     def follow(self, day: Day, mismatch: LossEstimate | None) -> None:
-        """Take in the day's sweeps and its witnesses' evidence, and note its jumps in it."""
+        """Update the state from a day's evidence, and add the jumps found to `day.jumps`."""
         self._follow_shape(day)
         self._follow_current(day)
         if mismatch:
